@@ -1,0 +1,50 @@
+// AssemblyScript. FIFO at 16 cache sizes in one pass.
+//
+// FIFO needs no queue: a block is held until `size` more insertions have followed its own. So each block keeps, for
+// each size, the insertion count at which it expires. The 16 counts fill one cache line, and are four SIMD vectors.
+//
+// `state` holds three rows of 16 words: the sizes, the insertions so far, and those made by ignored accesses.
+
+const ROW: usize = 64;
+
+/** Updates four sizes' expiries at `at`, and returns their insertion counts after this access. */
+function step(at: usize, sizes: v128, inserted: v128): v128 {
+  const expiry = v128.load(at);
+  const missed = i32x4.ge_u(inserted, expiry);
+  const after = i32x4.sub(inserted, missed);
+  v128.store(at, v128.bitselect(i32x4.add(after, sizes), expiry, missed));
+  return after;
+}
+
+export function replayFifo(accesses: usize, count: i32, state: usize, expiries: usize): void {
+  const sizes0 = v128.load(state, 0);
+  const sizes1 = v128.load(state, 16);
+  const sizes2 = v128.load(state, 32);
+  const sizes3 = v128.load(state, 48);
+  let inserted0 = v128.load(state + ROW, 0);
+  let inserted1 = v128.load(state + ROW, 16);
+  let inserted2 = v128.load(state + ROW, 32);
+  let inserted3 = v128.load(state + ROW, 48);
+  for (let i = 0; i < count; i++) {
+    const access = load<i32>(accesses + usize(i) * 4);
+    const at = expiries + usize(access ^ (access >> 31)) * ROW;
+    if (access < 0) {
+      inline.always(noteIgnored(state + 2 * ROW, at, inserted0));
+      inline.always(noteIgnored(state + 2 * ROW + 16, at + 16, inserted1));
+      inline.always(noteIgnored(state + 2 * ROW + 32, at + 32, inserted2));
+      inline.always(noteIgnored(state + 2 * ROW + 48, at + 48, inserted3));
+    }
+    inserted0 = inline.always(step(at, sizes0, inserted0));
+    inserted1 = inline.always(step(at + 16, sizes1, inserted1));
+    inserted2 = inline.always(step(at + 32, sizes2, inserted2));
+    inserted3 = inline.always(step(at + 48, sizes3, inserted3));
+  }
+  v128.store(state + ROW, inserted0, 0);
+  v128.store(state + ROW, inserted1, 16);
+  v128.store(state + ROW, inserted2, 32);
+  v128.store(state + ROW, inserted3, 48);
+}
+
+function noteIgnored(counts: usize, at: usize, inserted: v128): void {
+  v128.store(counts, i32x4.sub(v128.load(counts), i32x4.ge_u(inserted, v128.load(at))));
+}

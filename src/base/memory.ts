@@ -1,0 +1,37 @@
+import { totalmem } from 'node:os';
+import { InputError } from './errors.js';
+
+type NumberArray = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
+
+/** Smaller allocations are not worth a system call to check. */
+const CHECKED_BYTES = 1 << 22;
+
+export const SAMPLING_ADVICE =
+  'use a sampled method (--method shards --max-keys 65536, or --method learned), or select part of the trace';
+
+let limitBytes = 0.8 * Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+
+export function setMemoryLimit(bytes: number): void {
+  limitBytes = bytes;
+}
+
+export function memoryLimit(): number {
+  return limitBytes;
+}
+
+/** Refuses in good time, where the alternative is to be killed by the kernel without a word. */
+export function checkMemory(moreBytes: number): void {
+  if (moreBytes < CHECKED_BYTES || process.memoryUsage.rss() + moreBytes <= limitBytes) return;
+  const limit = Math.round(limitBytes / 2 ** 20);
+  throw new InputError(`this needs more than the memory limit of ${limit} MiB; raise --max-memory, ${SAMPLING_ADVICE}`);
+}
+
+/** `array` itself if it has `length` elements, else a copy at least twice as long, padded with zeros. */
+export function grown<T extends NumberArray>(array: T, length: number): T {
+  if (length <= array.length) return array;
+  const longer = Math.max(length, Math.min(array.length * 2, 2 ** 31 - 1));
+  checkMemory(longer * array.BYTES_PER_ELEMENT);
+  const copy = new (array.constructor as new (length: number) => T)(longer);
+  copy.set(array);
+  return copy;
+}

@@ -1,0 +1,43 @@
+import { mean } from '../base/statistics.js';
+import type { Policy } from '../policy/policy.js';
+
+/** How the miss ratio of one policy depends on cache size. */
+export interface Curve {
+  /** The policy's name, with any parameters that differ from their defaults: `2q:in=0.1`. */
+  policy: string;
+  /** All its parameters. */
+  parameters: Record<string, number>;
+  method: string;
+  /** In blocks. */
+  sizes: number[];
+  missRatios: number[];
+  /** Miss counts, from the `exact` method only. */
+  misses?: number[];
+  /** From the `learned` method: the ends of a band that should hold 90% of the exact points. */
+  lower?: number[];
+  upper?: number[];
+  /** Why this curve should be taken with care. */
+  warning?: string;
+}
+
+export function curveOf(policy: Policy, method: string, sizes: readonly number[], missRatios: number[]): Curve {
+  return { policy: policy.label, parameters: { ...policy.parameters }, method, sizes: [...sizes], missRatios };
+}
+
+export function meanAbsoluteError(estimate: readonly number[], exact: readonly number[]): number {
+  return mean(exact.map((value, i) => Math.abs(estimate[i] - value)));
+}
+
+/** The value at `x` of the line through the points, level beyond the last. `xs` must not fall. */
+export function interpolate(xs: ArrayLike<number>, ys: ArrayLike<number>, x: number): number {
+  let low = 0;
+  let high = xs.length - 1;
+  if (x >= xs[high]) return ys[high];
+  if (x <= xs[0]) return ys[0];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (xs[middle] <= x) low = middle;
+    else high = middle;
+  }
+  return ys[low] + ((ys[high] - ys[low]) * (x - xs[low])) / (xs[high] - xs[low]);
+}

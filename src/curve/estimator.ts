@@ -1,0 +1,62 @@
+import type { Notify } from '../base/errors.js';
+import type { Policy } from '../policy/policy.js';
+import type { AccessBatch } from '../trace/accesses.js';
+import type { Curve } from './curve.js';
+
+/** The settings of the curve methods. Each method reads those that concern it. */
+export interface MethodOptions {
+  /** The share of keys to sample, above 0 and up to 1. */
+  rate?: number;
+  /** Bounds memory: the rate falls so that no more keys than this are tracked. */
+  maxKeys?: number;
+  /** For `minisim` and `anchored`: small sizes are sampled more densely, so that no miniature cache is below this. */
+  minMiniature?: number;
+  /** Chooses the sample. */
+  seed?: number;
+  /** For `learned`: a model's folder, or `residual` or `paper` for one that is shipped. */
+  model?: string;
+  /** Worker threads for replay; one for each core unless given. */
+  threads?: number;
+  onNotice?: Notify;
+}
+
+/** What one estimator is for. */
+export interface Job {
+  readonly policies: readonly Policy[];
+  /** The sizes that will be asked for, if known. Methods then keep only what those need. */
+  readonly sizes?: readonly number[];
+  /** For a loop, which estimates again and again at the same `sizes` as accesses keep coming. */
+  readonly continuous?: boolean;
+}
+
+/** Takes a stream of accesses, and tells their curves. */
+export interface Estimator {
+  /** Accesses counted so far, less what has faded. */
+  readonly accesses: number;
+  add(batch: AccessBatch): void;
+  /** Distinct keys so far; an estimate, if they are sampled. */
+  footprint(): number;
+  /** Scales the counts so far, so that later accesses weigh more. What is cached stays. Needs a continuous job. */
+  fade(factor: number): void;
+  /** A curve for each policy of the job. */
+  estimate(sizes: readonly number[]): Curve[];
+  /** The same, where other threads or a native runtime can help. */
+  estimateAsync?(sizes: readonly number[]): Promise<Curve[]>;
+}
+
+export type EstimatorFactory = (job: Job) => Estimator;
+
+export interface Method {
+  readonly name: string;
+  readonly description: string;
+  /** Whether it returns LRU's curve whatever the policy. */
+  readonly lruOnly?: boolean;
+  /** The options that have an effect on it. */
+  readonly reads: readonly (keyof MethodOptions)[];
+  /** Loads what all its estimators share. */
+  prepare(options: MethodOptions): EstimatorFactory | Promise<EstimatorFactory>;
+}
+
+export async function estimateFrom(estimator: Estimator, sizes: readonly number[]): Promise<Curve[]> {
+  return estimator.estimateAsync?.(sizes) ?? estimator.estimate(sizes);
+}

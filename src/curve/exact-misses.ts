@@ -1,0 +1,104 @@
+import { grown } from '../base/memory.js';
+import { lru } from '../policy/lru.js';
+import { type Cache, type Policy, replay } from '../policy/policy.js';
+import { createCache } from '../policy/registry.js';
+import { type AccessBatch, IGNORED } from '../trace/accesses.js';
+import { checkHeld } from '../trace/load.js';
+import type { Job } from './estimator.js';
+import { KeySample, type SampleReader } from './key-sample.js';
+import { LruTally } from './lru-tally.js';
+import { type Recording, replayMisses, replayOnThreads } from './replay.js';
+
+interface RunningCache {
+  readonly cache: Cache;
+  misses: number;
+}
+
+/**
+ * The exact misses of whatever accesses it is given. LRU's come from stack distances, as the accesses stream by.
+ * For other policies the accesses are recorded and then replayed: in a continuous job, through caches that live on.
+ */
+export class ExactMisses implements SampleReader {
+  /** The first uses that are counted, less what has faded. */
+  coldMisses = 0;
+  private readonly sample: KeySample;
+  private readonly lruTally: LruTally | undefined;
+  private readonly replayed: readonly Policy[];
+  private readonly running: Map<number, RunningCache>[] | undefined;
+  private recorded = new Int32Array(0);
+  private length = 0;
+  private distinct = 0;
+
+  constructor(private readonly job: Job) {
+    this.replayed = job.policies.filter((policy) => policy.definition !== lru);
+    this.lruTally = this.replayed.length < job.policies.length ? new LruTally() : undefined;
+    this.sample = new KeySample({}, this.lruTally !== undefined);
+    const start = (policy: Policy): Map<number, RunningCache> =>
+      new Map(job.sizes?.map((size) => [size, { cache: createCache(policy, size), misses: 0 }]));
+    this.running = job.continuous ? this.replayed.map(start) : undefined;
+  }
+
+  footprint(): number {
+    return this.distinct;
+  }
+
+  add(batch: AccessBatch): void {
+    this.sample.feed(batch, this);
+  }
+
+  take(count: number): void {
+    const { ids, flags } = this.sample;
+    this.lruTally?.take(this.sample, count);
+    let { distinct } = this;
+    for (let i = 0; distinct < this.sample.table.size; i++) {
+      if (ids[i] !== distinct) continue;
+      distinct++;
+      if (!(flags[i] & IGNORED)) this.coldMisses++;
+    }
+    this.distinct = distinct;
+    if (this.replayed.length === 0) return;
+    checkHeld(this.length + count);
+    this.recorded = grown(this.recorded, this.length + count);
+    const { recorded, length } = this;
+    for (let i = 0; i < count; i++) recorded[length + i] = flags[i] & IGNORED ? ~ids[i] : ids[i];
+    this.length += count;
+  }
+
+  fade(factor: number): void {
+    this.coldMisses *= factor;
+    this.lruTally?.fade(factor);
+    for (const running of this.catchUp()) running.misses *= factor;
+  }
+
+  /** For each policy of the job, the misses at each size. */
+  missesAt(sizes: readonly number[]): number[][] {
+    this.catchUp();
+    const others =
+      this.running?.map((caches) => sizes.map((size) => (caches.get(size) as RunningCache).misses)) ??
+      this.replayed.map((policy) => replayMisses(this.recording(), policy, sizes));
+    return this.withLru(others, sizes);
+  }
+
+  async missesOnThreads(sizes: readonly number[], threads: number): Promise<number[][]> {
+    if (this.running) return this.missesAt(sizes);
+    return this.withLru(await replayOnThreads(this.recording(), this.replayed, sizes, threads), sizes);
+  }
+
+  private recording(): Recording {
+    return { accesses: this.recorded.subarray(0, this.length), footprint: this.distinct, coldMisses: this.coldMisses };
+  }
+
+  private withLru(others: number[][], sizes: readonly number[]): number[][] {
+    const lruMisses = this.lruTally?.missesAt(sizes) as number[];
+    return this.job.policies.map((policy) => others[this.replayed.indexOf(policy)] ?? lruMisses);
+  }
+
+  /** Runs what has been recorded through the living caches, and returns them. */
+  private catchUp(): RunningCache[] {
+    if (!this.running) return [];
+    const caches = this.running.flatMap((bySize) => [...bySize.values()]);
+    for (const running of caches) running.misses += replay(running.cache, this.recorded.subarray(0, this.length));
+    this.length = 0;
+    return caches;
+  }
+}

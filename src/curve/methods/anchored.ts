@@ -1,0 +1,66 @@
+import { threadCount } from '../../base/pool.js';
+import { parsePolicy } from '../../policy/registry.js';
+import type { AccessBatch } from '../../trace/accesses.js';
+import type { Job, Method, MethodOptions } from '../estimator.js';
+import { ExactMisses } from '../exact-misses.js';
+import { DEFAULT_MINIATURE_RATE, Miniatures } from '../miniatures.js';
+import { ReplayEstimator, type Replayer } from '../replay-estimator.js';
+
+/**
+ * The exact LRU curve, plus the difference between the policy and LRU in miniature. Both miniatures see the same
+ * sample, so most of its error cancels.
+ */
+class Anchored implements Replayer {
+  private readonly anchor: ExactMisses;
+  private readonly miniatures: Miniatures;
+
+  constructor(
+    private readonly job: Job,
+    options: MethodOptions,
+  ) {
+    const lru = parsePolicy('lru');
+    this.anchor = new ExactMisses({ ...job, policies: [lru] });
+    this.miniatures = new Miniatures({ ...job, policies: [lru, ...job.policies] }, options);
+  }
+
+  add(batch: AccessBatch): void {
+    this.anchor.add(batch);
+    this.miniatures.add(batch);
+  }
+
+  footprint(): number {
+    return this.anchor.footprint();
+  }
+
+  fade(factor: number): void {
+    this.anchor.fade(factor);
+    this.miniatures.fade(factor);
+  }
+
+  missesAt(sizes: readonly number[]): number[][] {
+    return this.anchored(sizes, this.miniatures.missesAt(sizes));
+  }
+
+  async missesOnThreads(sizes: readonly number[], threads: number): Promise<number[][]> {
+    return this.anchored(sizes, await this.miniatures.missesOnThreads(sizes, threads));
+  }
+
+  private anchored(sizes: readonly number[], [sampledLru, ...sampled]: number[][]): number[][] {
+    const [exactLru] = this.anchor.missesAt(sizes);
+    const { coldMisses } = this.anchor;
+    return this.job.policies.map(({ definition }, policy) =>
+      sizes.map((size, i) => {
+        if (size >= this.footprint() && definition.evictsOnlyWhenFull) return coldMisses;
+        return Math.max(coldMisses, exactLru[i] - sampledLru[i] + sampled[policy][i]);
+      }),
+    );
+  }
+}
+
+export const anchored: Method = {
+  name: 'anchored',
+  description: `any policy: exact LRU, corrected by miniatures (--rate ${DEFAULT_MINIATURE_RATE})`,
+  reads: ['rate', 'minMiniature'],
+  prepare: (options) => (job) =>
+    new ReplayEstimator(job, 'anchored', new Anchored(job, options), threadCount(options.threads)),
+};

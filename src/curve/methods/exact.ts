@@ -1,0 +1,18 @@
+import { threadCount } from '../../base/pool.js';
+import type { Curve } from '../curve.js';
+import type { Method } from '../estimator.js';
+import { ExactMisses } from '../exact-misses.js';
+import { ReplayEstimator } from '../replay-estimator.js';
+
+class Exact extends ReplayEstimator {
+  protected override curves(sizes: readonly number[], misses: readonly (readonly number[])[]): Curve[] {
+    return super.curves(sizes, misses).map((curve, policy) => ({ ...curve, misses: [...misses[policy]] }));
+  }
+}
+
+export const exact: Method = {
+  name: 'exact',
+  description: 'replay at every size',
+  reads: [],
+  prepare: (options) => (job) => new Exact(job, 'exact', new ExactMisses(job), threadCount(options.threads)),
+};

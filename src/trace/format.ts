@@ -1,0 +1,58 @@
+import type { Layout } from './layout.js';
+import type { TraceOptions } from './options.js';
+import type { RequestSink } from './requests.js';
+import type { Row } from './row.js';
+
+/** What a trace records, besides the order of its accesses. */
+export interface Traits {
+  /** `blocks` and `files` have addresses. `objects` have only keys, so a size in bytes rests on an assumption. */
+  readonly level: 'blocks' | 'objects' | 'files';
+  readonly hasTimes: boolean;
+  readonly hasOps: boolean;
+}
+
+/** What a text format may look at before it reads. */
+export interface Preview {
+  /** The first lines of the file, without blank ones. */
+  readonly lines: readonly string[];
+  /** The fields of the header, for `csv`. */
+  readonly header?: readonly string[];
+  readonly options: TraceOptions;
+}
+
+export interface RowReader extends Traits {
+  /** Reads one row that is not blank, or throws a BadRow. */
+  read(row: Row, sink: RequestSink): void;
+}
+
+export interface TextFormat {
+  readonly kind: 'text';
+  readonly name: string;
+  readonly description: string;
+  /** The separator as published. Detection tries others too, unless this is WHOLE_LINE. */
+  readonly separator: number;
+  /** For formats of fixed columns: lets detection check a header against them. */
+  readonly layout?: Layout;
+  /** Recognises the format from its first lines. Without it, detection counts the rows that can be read. */
+  announces?(lines: readonly string[]): boolean;
+  /** A further test on a readable row, for formats that would accept too much. */
+  resembles?(row: Row, index: number): boolean;
+  reader(preview: Preview): RowReader;
+}
+
+export interface RecordReader extends Traits {
+  readonly recordBytes: number;
+  /** Whether the record at `at` is what this format would write. */
+  resembles(bytes: Buffer, at: number): boolean;
+  /** Reads the record at `at`, or throws a BadRow. */
+  read(bytes: Buffer, at: number, sink: RequestSink): void;
+}
+
+export interface BinaryFormat {
+  readonly kind: 'binary';
+  readonly name: string;
+  readonly description: string;
+  reader(head: Buffer): RecordReader;
+}
+
+export type Format = TextFormat | BinaryFormat;

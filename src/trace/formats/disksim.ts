@@ -1,0 +1,26 @@
+import type { TextFormat } from '../format.js';
+import { type Layout, LayoutReader } from '../layout.js';
+import { WHITESPACE } from '../row.js';
+
+const layout: Layout = {
+  fields: [5, 5],
+  time: { column: 0, unit: 'ms' },
+  volume: [1],
+  offset: { column: 2, unit: 'sectors' },
+  size: { column: 3, unit: 'sectors' },
+  op: { column: 4, words: { read: ['1'], write: ['0'] } },
+  numbers: { device: 1 },
+};
+
+export const disksim: TextFormat = {
+  kind: 'text',
+  name: 'disksim',
+  description: 'DiskSim, SSDsim, MQSim: time, device, sector, sectors, 1 read / 0 write',
+  separator: WHITESPACE,
+  layout,
+  reader({ lines, options }) {
+    // DiskSim writes milliseconds with a fraction; SSDsim and MQSim write whole nanoseconds.
+    const fractional = lines.some((line) => /^"?\d+(\.\d|,\d+"?[;\s])/.test(line));
+    return new LayoutReader(layout, options.timeUnit ?? (fractional ? 'ms' : 'ns'));
+  },
+};

@@ -1,0 +1,30 @@
+import type { BinaryFormat } from '../format.js';
+import { Op } from '../requests.js';
+
+export const ORACLE_RECORD_BYTES = 24;
+
+export const oracleGeneral: BinaryFormat = {
+  kind: 'binary',
+  name: 'oracle-general',
+  description: "libCacheSim's binary records: time, id, size, next access",
+  reader() {
+    let origin = -1;
+    return {
+      level: 'objects',
+      hasTimes: true,
+      hasOps: false,
+      recordBytes: ORACLE_RECORD_BYTES,
+      resembles(bytes, at) {
+        const low = bytes.readInt32LE(at + 16);
+        const high = bytes.readInt32LE(at + 20);
+        const never = low === -1 && (high === -1 || high === 0x7fffffff);
+        return never || (high >= 0 && high < 256 && (low !== 0 || bytes.readUInt32LE(at + 12) > 0));
+      },
+      read(bytes, at, sink) {
+        const time = bytes.readUInt32LE(at);
+        if (origin < 0) origin = time;
+        sink.object(Op.unknown, time - origin, bytes.readInt32LE(at + 4), bytes.readInt32LE(at + 8));
+      },
+    };
+  },
+};

@@ -1,0 +1,28 @@
+import type { TextFormat } from '../format.js';
+import { OpColumn } from '../layout.js';
+
+const OPS = new OpColumn({
+  read: ['get', 'gets'],
+  write: ['set', 'add', 'replace', 'cas', 'append', 'prepend', 'delete', 'incr', 'decr'],
+});
+
+export const twitter: TextFormat = {
+  kind: 'text',
+  name: 'twitter',
+  description: 'Twitter cache traces: time, key, key size, value size, client, op, TTL',
+  separator: ','.charCodeAt(0),
+  reader: () => ({
+    level: 'objects',
+    hasTimes: true,
+    hasOps: true,
+    read(row, sink) {
+      row.expectFields(7, Number.POSITIVE_INFINITY);
+      // A key may hold the separator, so the fields after it are counted from the end.
+      const last = row.count - 1;
+      const op = OPS.read(row, last - 1);
+      row.integer(last - 4, 'key size');
+      row.integer(last - 3, 'value size');
+      sink.namedObject(0, op, row.time(0), row, 1, last - 5);
+    },
+  }),
+};

@@ -1,0 +1,107 @@
+import { InputError } from '../base/errors.js';
+import { grown } from '../base/memory.js';
+import { AccessBatch, accessesOf, BATCH_ACCESSES, watched } from './accesses.js';
+import { KeyTable } from './key-table.js';
+import { LIMITS } from './limits.js';
+import type { Trace } from './trace.js';
+import type { Span } from './units.js';
+
+/** Accesses held in memory. */
+export interface AccessList {
+  readonly ids: Int32Array;
+  /** The original key of each id, as two words. */
+  readonly keys: Int32Array;
+  readonly flags?: Uint8Array;
+}
+
+export interface LoadedTrace extends AccessList, Pick<Trace, 'name' | 'format' | 'level' | 'hasOps' | 'hasTimes'> {
+  readonly flags: Uint8Array;
+  readonly footprint: number;
+  /** Where each window ends. */
+  readonly windowEnds: readonly number[];
+  /** The time of each request that touches a block, if asked for. Flags tell where requests start. */
+  readonly requestTimes: Float64Array;
+}
+
+export function checkHeld(accesses: number): void {
+  if (accesses <= LIMITS.heldAccesses) return;
+  throw new InputError('more than the limit of 2^31 accesses to hold in memory; use a sampled method, or select a range');
+}
+
+/** Collects batches into an AccessList. */
+export class AccessLog {
+  length = 0;
+  private readonly table = new KeyTable();
+  private ids = new Int32Array(0);
+  private flags = new Uint8Array(0);
+
+  get footprint(): number {
+    return this.table.size;
+  }
+
+  add(batch: AccessBatch): void {
+    const length = this.length + batch.length;
+    checkHeld(length);
+    this.ids = grown(this.ids, length);
+    this.flags = grown(this.flags, length);
+    this.table.intern(batch.keys, 0, batch.length, this.ids.subarray(this.length));
+    this.flags.set(batch.flags.subarray(0, batch.length), this.length);
+    this.length = length;
+  }
+
+  list(): Required<AccessList> {
+    return { ids: this.ids.subarray(0, this.length), keys: this.table.keys, flags: this.flags.subarray(0, this.length) };
+  }
+}
+
+export async function loadTrace(trace: Trace, window?: Span, withTimes = false): Promise<LoadedTrace> {
+  const log = new AccessLog();
+  const windowEnds: number[] = [];
+  let times = new Float64Array(0);
+  let requests = 0;
+  const timed = watched(trace, (batch) => {
+    if (!withTimes) return;
+    times = grown(times, requests + batch.length);
+    for (let i = 0; i < batch.length; i++) if (batch.counts[i] > 0) times[requests++] = batch.times[i];
+  });
+  for await (const batch of accessesOf(timed, window)) {
+    log.add(batch);
+    if (batch.endsWindow) windowEnds.push(log.length);
+  }
+  const { name, format, level, hasOps, hasTimes } = trace;
+  const requestTimes = times.subarray(0, requests);
+  return { ...log.list(), footprint: log.footprint, windowEnds, requestTimes, name, format, level, hasOps, hasTimes };
+}
+
+export function sliceOf(list: AccessList, start: number, end: number): AccessList {
+  return { ids: list.ids.subarray(start, end), keys: list.keys, flags: list.flags?.subarray(start, end) };
+}
+
+/** Held accesses as batches again. Each batch is overwritten by the next. */
+export function* batchesOf(list: AccessList): Generator<AccessBatch> {
+  const batch = new AccessBatch();
+  for (let start = 0; start < list.ids.length; start += BATCH_ACCESSES) {
+    batch.length = Math.min(BATCH_ACCESSES, list.ids.length - start);
+    gatherKeys(list, start, batch);
+    if (list.flags) batch.flags.set(list.flags.subarray(start, start + batch.length));
+    yield batch;
+  }
+}
+
+function gatherKeys({ ids, keys }: AccessList, start: number, batch: AccessBatch): void {
+  for (let i = 0; i < batch.length; i++) {
+    const id = ids[start + i];
+    batch.keys[2 * i] = keys[2 * id];
+    batch.keys[2 * i + 1] = keys[2 * id + 1];
+  }
+}
+
+export function footprintOf({ ids, keys }: AccessList): number {
+  const seen = new Uint8Array(keys.length / 2);
+  let footprint = 0;
+  for (let i = 0; i < ids.length; i++) {
+    footprint += 1 - seen[ids[i]];
+    seen[ids[i]] = 1;
+  }
+  return footprint;
+}

@@ -1,0 +1,30 @@
+import type { Notify } from '../base/errors.js';
+
+/** How to read a trace, and which of its requests to keep. Each field has a command-line flag of the same name. */
+export interface TraceOptions {
+  /** Overrides detection. */
+  format?: string;
+  /** Bytes in a block; 4096 unless given. */
+  blockSize?: number;
+  /** Keeps only reads, or only writes. */
+  ops?: 'read' | 'write';
+  /** Keeps one volume, by the name that `lpca stats` shows. */
+  volume?: string;
+  /** Skips what comes before this many requests (`1000req`) or this much trace time (`10min`). */
+  from?: string;
+  /** Stops at this many requests, or this much trace time. */
+  to?: string;
+  /** Goes on past rows that cannot be read, and counts them. */
+  skipBadRows?: boolean;
+  /** For `csv`: where things are, such as `offset=3,size=4,op=Type`. Columns count from 1. */
+  columns?: string;
+  offsetUnit?: 'bytes' | 'sectors' | 'blocks';
+  sizeUnit?: 'bytes' | 'sectors' | 'blocks';
+  timeUnit?: 's' | 'ms' | 'us' | '100ns' | 'ns';
+  /** For `csv`: the value of the op column that means a read. All others then mean a write. */
+  readOp?: string;
+  /** For `blkparse`: the event that stands for an I/O. */
+  event?: 'Q' | 'D' | 'C';
+  /** Receives remarks that do not stop the work. */
+  onNotice?: Notify;
+}

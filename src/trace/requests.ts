@@ -1,0 +1,92 @@
+import { grown } from '../base/memory.js';
+import { textKey, VOLUME_SHIFT, WORD } from './key.js';
+import { LIMITS } from './limits.js';
+import { BadRow, type Row } from './row.js';
+import { Volumes } from './volumes.js';
+
+export const Op = { read: 0, write: 1, metadata: 2, unknown: 3 } as const;
+export type Op = (typeof Op)[keyof typeof Op];
+
+/** Requests in columns. A request is a run of `counts[i]` consecutive keys from `keys[2i]`, `keys[2i + 1]`. */
+export class Requests {
+  length = 0;
+  keys = new Int32Array(128);
+  counts = new Int32Array(64);
+  ops = new Uint8Array(64);
+  volumes = new Int32Array(64);
+  /** Seconds since the file's first request. They may step back. */
+  times = new Float64Array(64);
+
+  /** Appends a request, whose key the caller then writes. Returns its index. */
+  append(count: number, op: number, volume: number, time: number): number {
+    const index = this.length++;
+    if (index === this.counts.length) {
+      this.keys = grown(this.keys, 4 * index);
+      this.counts = grown(this.counts, 2 * index);
+      this.ops = grown(this.ops, 2 * index);
+      this.volumes = grown(this.volumes, 2 * index);
+      this.times = grown(this.times, 2 * index);
+    }
+    this.counts[index] = count;
+    this.ops[index] = op;
+    this.volumes[index] = volume;
+    this.times[index] = time;
+    return index;
+  }
+
+  appendFrom(source: Requests, i: number): void {
+    const index = this.append(source.counts[i], source.ops[i], source.volumes[i], source.times[i]);
+    this.keys[2 * index] = source.keys[2 * i];
+    this.keys[2 * index + 1] = source.keys[2 * i + 1];
+  }
+}
+
+/** Where a format puts what it reads. All block arithmetic, and the limits on it, are here. */
+export class RequestSink {
+  readonly requests = new Requests();
+  readonly volumes = new Volumes();
+
+  constructor(readonly blockBytes: number) {}
+
+  /** A byte range touches every block that it overlaps, and none if it is empty. */
+  bytes(volume: number, op: Op, time: number, offset: number, size: number): void {
+    if (size > LIMITS.requestBytes) {
+      throw new BadRow(`a request of ${size} bytes is past the limit of 16 GiB; check the format and its units`);
+    }
+    if (offset + size > Number.MAX_SAFE_INTEGER) {
+      throw new BadRow(`offset ${offset} is past the limit of 2^53 bytes; check the format and its units`);
+    }
+    const first = Math.floor(offset / this.blockBytes);
+    const count = size === 0 ? 0 : Math.floor((offset + size - 1) / this.blockBytes) - first + 1;
+    this.blocks(volume, op, time, first, count);
+  }
+
+  blocks(volume: number, op: Op, time: number, first: number, count: number): void {
+    if (count > LIMITS.requestBlocks) {
+      throw new BadRow(`a request of ${count} blocks is past the limit of 2^25; check the format and --block-size`);
+    }
+    if (first + count > LIMITS.blockNumber) {
+      throw new BadRow(`block ${first} is past the limit of 2^44; check the format and --block-size`);
+    }
+    const index = this.requests.append(count, op, volume, time);
+    const { keys } = this.requests;
+    keys[2 * index] = first;
+    keys[2 * index + 1] = (volume << VOLUME_SHIFT) | (first / WORD);
+  }
+
+  /** One object with a 64-bit id. */
+  object(op: Op, time: number, low: number, high: number): void {
+    const index = this.requests.append(1, op, 0, time);
+    this.requests.keys[2 * index] = low;
+    this.requests.keys[2 * index + 1] = high;
+  }
+
+  /** One object, named by the fields from `first` to `last`. */
+  namedObject(volume: number, op: Op, time: number, row: Row, first: number, last: number): void {
+    const index = this.requests.append(1, op, volume, time);
+    const { keys } = this.requests;
+    textKey(row.bytes, row.starts[first], row.ends[last], keys, 2 * index);
+    // A numeric key stays below 2^50, which leaves too few bits for the volume; an odd multiple is still one to one.
+    keys[2 * index + 1] ^= Math.imul(volume, 0x9e3779b1);
+  }
+}

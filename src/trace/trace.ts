@@ -1,0 +1,26 @@
+import { InputError } from '../base/errors.js';
+import type { Traits } from './format.js';
+import type { Requests } from './requests.js';
+
+/** An open trace, which can be read once. */
+export interface Trace extends Traits {
+  /** As messages and results name it: the path, and the volume if it was split off. */
+  readonly name: string;
+  readonly format: string;
+  readonly blockBytes: number;
+  /** The names of its volumes or files, filled in as they are read. Empty if the format has none. */
+  readonly volumes: readonly string[];
+  /** Each batch is overwritten by the next. */
+  readonly requests: AsyncIterable<Requests> | Iterable<Requests>;
+  skippedRows(): number;
+}
+
+export function requireTimes(trace: Pick<Trace, 'name' | 'format' | 'hasTimes'>, purpose: string): void {
+  if (trace.hasTimes) return;
+  throw new InputError(`${trace.name}: ${purpose} needs timestamps, which this ${trace.format} trace lacks; count instead`);
+}
+
+export function requireOps(trace: Pick<Trace, 'name' | 'format' | 'hasOps'>, purpose: string): void {
+  if (trace.hasOps) return;
+  throw new InputError(`${trace.name}: ${purpose} needs reads told from writes, which this ${trace.format} trace does not`);
+}
