@@ -29,15 +29,15 @@ export function replayFifo(accesses: usize, count: i32, state: usize, expiries: 
     const access = load<i32>(accesses + usize(i) * 4);
     const at = expiries + usize(access ^ (access >> 31)) * ROW;
     if (access < 0) {
-      inline.always(noteIgnored(state + 2 * ROW, at, inserted0));
-      inline.always(noteIgnored(state + 2 * ROW + 16, at + 16, inserted1));
-      inline.always(noteIgnored(state + 2 * ROW + 32, at + 32, inserted2));
-      inline.always(noteIgnored(state + 2 * ROW + 48, at + 48, inserted3));
+      noteIgnored(state + 2 * ROW, at, inserted0);
+      noteIgnored(state + 2 * ROW + 16, at + 16, inserted1);
+      noteIgnored(state + 2 * ROW + 32, at + 32, inserted2);
+      noteIgnored(state + 2 * ROW + 48, at + 48, inserted3);
     }
-    inserted0 = inline.always(step(at, sizes0, inserted0));
-    inserted1 = inline.always(step(at + 16, sizes1, inserted1));
-    inserted2 = inline.always(step(at + 32, sizes2, inserted2));
-    inserted3 = inline.always(step(at + 48, sizes3, inserted3));
+    inserted0 = step(at, sizes0, inserted0);
+    inserted1 = step(at + 16, sizes1, inserted1);
+    inserted2 = step(at + 32, sizes2, inserted2);
+    inserted3 = step(at + 48, sizes3, inserted3);
   }
   v128.store(state + ROW, inserted0, 0);
   v128.store(state + ROW, inserted1, 16);

@@ -1,9 +1,8 @@
 import { checkMemory } from '../base/memory.js';
 import { runInPool } from '../base/pool.js';
-import { fifo } from '../policy/fifo.js';
-import { type Policy, replay } from '../policy/policy.js';
-import { isBuiltIn } from '../policy/registry.js';
-import { FIFO_LANES, fifoMisses, fitsFifoKernel } from './fifo-kernel.js';
+import { type Cache, type Policy, replay } from '../policy/policy.js';
+import { createCache, isBuiltIn } from '../policy/registry.js';
+import { kernelFor } from './kernels.js';
 
 /** Accesses kept for replay: ids in order of first use, with ~id for one that is not counted. */
 export interface Recording {
@@ -22,29 +21,40 @@ export interface ReplayTask {
 /** Below this many cache operations, starting threads costs more than it saves. */
 const WORTH_THREADS = 6e7;
 
-function usesKernel(policy: Policy, footprint: number): boolean {
-  return policy.definition === fifo && fitsFifoKernel(footprint);
-}
-
 /** The sizes that need a replay of their own. */
 function sizesToReplay({ footprint }: Recording, policy: Policy, sizes: readonly number[]): number[] {
-  return [...new Set(sizes)].filter((size) => size < footprint || !policy.definition.evictsOnlyWhenFull);
+  return [...new Set(sizes)].filter((size) => size > 0 && (size < footprint || !policy.definition.evictsOnlyWhenFull));
 }
 
 function spread(recording: Recording, sizes: readonly number[], replayed: number[], misses: number[]): number[] {
   const bySize = new Map(replayed.map((size, i) => [size, misses[i]]));
+  if (sizes.includes(0)) bySize.set(0, recording.accesses.reduce((counted, access) => counted + 1 + (access >> 31), 0));
   return sizes.map((size) => bySize.get(size) ?? recording.coldMisses);
+}
+
+const spareCaches = new Map<string, WeakRef<Cache>>();
+
+/** Fresh memory costs as much as a replay does, so built-in caches are reused: shrunk to 0, they are as new. */
+function emptyCache(policy: Policy, size: number): Cache {
+  if (!isBuiltIn(policy)) return createCache(policy, size);
+  const cache = spareCaches.get(policy.label)?.deref() ?? createCache(policy, 0);
+  spareCaches.set(policy.label, new WeakRef(cache));
+  cache.resize(0);
+  cache.resize(size);
+  return cache;
 }
 
 /** The exact misses of a policy at each size, from a cold cache. */
 export function replayMisses(recording: Recording, policy: Policy, sizes: readonly number[]): number[] {
   const { accesses, footprint } = recording;
-  const { definition, parameters } = policy;
+  const { definition } = policy;
   const replayed = sizesToReplay(recording, policy, sizes);
+  const kernel = kernelFor(policy, accesses.length, footprint);
   let misses: number[];
-  if ('replay' in definition) misses = definition.replay(accesses, footprint, replayed);
-  else if (usesKernel(policy, footprint)) misses = fifoMisses(accesses, footprint, replayed);
-  else misses = replayed.map((size) => replay(definition.create(size, parameters), accesses));
+  if (replayed.length === 0) misses = [];
+  else if ('replay' in definition) misses = definition.replay(accesses, footprint, replayed);
+  else if (kernel) misses = kernel.misses(accesses, footprint, replayed);
+  else misses = replayed.map((size) => replay(emptyCache(policy, size), accesses));
   return spread(recording, sizes, replayed, misses);
 }
 
@@ -60,7 +70,7 @@ export async function replayOnThreads(
   let shared: Recording | undefined;
   for (const policy of policies) {
     const replayed = sizesToReplay(recording, policy, sizes);
-    const lanes = usesKernel(policy, footprint) ? FIFO_LANES : 1;
+    const lanes = kernelFor(policy, accesses.length, footprint)?.lanes ?? 1;
     const passes = Math.ceil(replayed.length / lanes);
     if (threads === 1 || passes === 1 || passes * accesses.length < WORTH_THREADS || !isBuiltIn(policy)) {
       results.push(replayMisses(recording, policy, sizes));
@@ -71,7 +81,7 @@ export async function replayOnThreads(
       shared = { ...recording, accesses: new Int32Array(new SharedArrayBuffer(accesses.byteLength)) };
       shared.accesses.set(accesses);
     }
-    const step = lanes * Math.ceil(passes / (4 * threads));
+    const step = lanes * Math.ceil(passes / (2 * threads));
     const tasks: ReplayTask[] = [];
     for (let first = 0; first < replayed.length; first += step) {
       tasks.push({ recording: shared, policy: policy.label, sizes: replayed.slice(first, first + step) });
