@@ -28,3 +28,20 @@ export interface TraceOptions {
   /** Receives remarks that do not stop the work. */
   onNotice?: Notify;
 }
+
+/** The options that decide which accesses a file gives. */
+export const READING_OPTIONS = [
+  'format',
+  'blockSize',
+  'ops',
+  'volume',
+  'from',
+  'to',
+  'skipBadRows',
+  'columns',
+  'offsetUnit',
+  'sizeUnit',
+  'timeUnit',
+  'readOp',
+  'event',
+] as const satisfies readonly (keyof TraceOptions)[];

@@ -1,0 +1,60 @@
+import type { SampleSettings } from '../curve/key-sample.js';
+import type { AccessBatch } from '../trace/accesses.js';
+
+export type ArchName = 'residual' | 'paper';
+
+/**
+ * What a window offers a network, at some sizes. A policy's miss ratio at point i is `base[i] + unit[i] × output`,
+ * kept between `floor` and 1; the points of one row of features are consecutive.
+ */
+export interface Inputs {
+  readonly features: Float32Array;
+  readonly sizes: readonly number[];
+  readonly base: Float32Array;
+  readonly unit: Float32Array;
+  /** How far `base` may be off, from binning and sampling. */
+  readonly slack: Float32Array;
+  /** The cold-miss ratio. */
+  readonly floor: number;
+  readonly footprint: number;
+}
+
+export interface Monitor {
+  /** `counted` is how many of the batch's accesses are not ignored. */
+  add(batch: AccessBatch, counted: number): void;
+  fade(factor: number): void;
+  footprint(): number;
+  /** Closes the window, for now. The function that it returns gives the inputs for any sizes. */
+  close(accesses: number): (sizes: readonly number[]) => Inputs;
+}
+
+/** A design of features and network. */
+export interface Architecture {
+  readonly name: ArchName;
+  /** Names the features. A model works only with the set that it was trained on, so a set never changes. */
+  readonly featureSet: string;
+  readonly features: readonly string[];
+  readonly hidden: readonly number[];
+  /** The curve points that one row of features gives. */
+  readonly pointsPerRow: number;
+  /** One network for all the policies, or one each. */
+  readonly sharesNetwork: boolean;
+  /** Whether `base` is LRU's curve, which then needs no network. */
+  readonly basedOnLru: boolean;
+  /** With `absolute`, a network has a second set of outputs: the logarithms of its likely errors, in units. */
+  readonly loss: 'absolute' | 'squared';
+  readonly defaultPolicies: readonly string[];
+  monitor(maxSize: number | undefined, settings: SampleSettings): Monitor;
+}
+
+/** The policies that each network of a model predicts. */
+export function networkPolicies(architecture: Architecture, policies: readonly string[]): string[][] {
+  const learned = policies.filter((policy) => !(architecture.basedOnLru && policy === 'lru'));
+  if (!architecture.sharesNetwork) return learned.map((policy) => [policy]);
+  return learned.length > 0 ? [learned] : [];
+}
+
+/** A network's outputs for one row: by policy and then by point, and the same again for errors if it has those. */
+export function outputCount(architecture: Architecture, policies: number): number {
+  return policies * architecture.pointsPerRow * (architecture.loss === 'absolute' ? 2 : 1);
+}

@@ -1,0 +1,143 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import { writeAtomically } from '../../base/atomic-write.js';
+import { InputError } from '../../base/errors.js';
+import { Random } from '../../base/random.js';
+import { ExactMisses } from '../../curve/exact-misses.js';
+import { evenSizes } from '../../curve/sizes.js';
+import { parsePolicies } from '../../policy/registry.js';
+import { fileChunks } from '../../trace/chunks.js';
+import { type AccessList, batchesOf, footprintOf, type LoadedTrace, loadTrace } from '../../trace/load.js';
+import { BUILT_IN, openTrace } from '../../trace/open.js';
+import type { TraceOptions } from '../../trace/options.js';
+import type { Span } from '../../trace/units.js';
+import type { Architecture, ArchName } from '../architecture.js';
+import { architectureNamed } from '../architectures.js';
+import { type Example, encodeShard } from './shard.js';
+import { cutWindow, mixedWindow, splitTrace, syntheticWindow, varied, type Windowed, windowsOf } from './windows.js';
+
+/** A trace as a job names it. */
+export interface Source {
+  readonly path: string;
+  readonly sha256: string;
+  readonly options: Omit<TraceOptions, 'onNotice'>;
+  /** Where to go in it: the first 90% or the last 10%, then perhaps the same again within that. */
+  readonly part: readonly ('head' | 'tail')[];
+}
+
+/**
+ * How a shard's windows are made. `consecutive` and `validation` are a trace's own windows, at 100 sizes. The others
+ * are drawn at random: `cut` from one trace, `mixed` from two, `synthetic` from none.
+ */
+export type ShardKind = 'consecutive' | 'validation' | 'cut' | 'mixed' | 'synthetic';
+
+/** One shard's worth of labelling. It is plain data, and gives the same bytes wherever it runs. */
+export interface LabelJob {
+  /** The digest of all that decides the shard's content. It names the file, and seeds the random choices. */
+  readonly key: string;
+  readonly folder: string;
+  readonly kind: ShardKind;
+  readonly arch: ArchName;
+  readonly policies: readonly string[];
+  readonly sources: readonly Source[];
+  readonly window: Span;
+  readonly maxSize?: number;
+  /** Of a trace's own windows, the job takes every `count`th from `index` on. Of random ones it makes `count`. */
+  readonly index: number;
+  readonly count: number;
+}
+
+export function shardPath(folder: string, key: string): string {
+  return join(folder, 'shards', `${key}.shard`);
+}
+
+export async function digestOf(path: string): Promise<string> {
+  const hash = createHash('sha256');
+  if (path.startsWith(BUILT_IN)) {
+    const { builtInRecipe } = await import('../../trace/recipes.js');
+    hash.update(JSON.stringify(builtInRecipe(path.slice(BUILT_IN.length))));
+  } else {
+    for await (const chunk of fileChunks(path)) hash.update(chunk);
+  }
+  return hash.digest('hex');
+}
+
+/** Jobs come sorted by trace, so keeping the last few saves reading most again. */
+const recent = new Map<string, LoadedTrace>();
+const KEPT_ACCESSES = 5e7;
+
+export async function loadSource({ path, sha256, options, part }: Source, window: Span): Promise<Windowed> {
+  const key = JSON.stringify([sha256, options, window]);
+  let trace = recent.get(key);
+  if (!trace) {
+    if ((await digestOf(path)) !== sha256) throw new InputError(`${path}: the file changed while it was being labelled`);
+    trace = await loadTrace(await openTrace(path, options), window);
+  }
+  recent.delete(key);
+  let held = trace.ids.length;
+  for (const [other, { ids }] of [...recent].reverse()) {
+    held += ids.length;
+    if (held > KEPT_ACCESSES) recent.delete(other);
+  }
+  recent.set(key, trace);
+  return part.reduce<Windowed>((whole, side) => splitTrace(whole)[side === 'head' ? 0 : 1], trace);
+}
+
+/** A window's label is its replay from a cold cache. */
+function labelled(window: AccessList, sizes: number[], architecture: Architecture, job: LabelJob): Example {
+  const monitor = architecture.monitor(Math.max(...sizes), {});
+  const exact = new ExactMisses({ policies: parsePolicies(job.policies) });
+  for (const batch of batchesOf(window)) {
+    monitor.add(batch, batch.length);
+    exact.add(batch);
+  }
+  const inputs = monitor.close(window.ids.length)(sizes);
+  const missRatios = exact.missesAt(inputs.sizes).map((misses) => Float32Array.from(misses, (count) => count / window.ids.length));
+  return { ...inputs, missRatios };
+}
+
+/** A few sizes of many windows teach more than many sizes of a few. */
+const SIZES_PER_WINDOW = 12;
+
+function randomSizes(footprint: number, architecture: Architecture, random: Random): number[] {
+  if (architecture.pointsPerRow > 1) return [Math.ceil(footprint * random.logBetween(0.15, 1.2))];
+  return Array.from({ length: SIZES_PER_WINDOW }, (_, i) => {
+    if (i % 4 === 0) return Math.ceil(random.logBetween(Math.min(3, footprint / 8), footprint / 8));
+    return Math.ceil(footprint * random.between(0, i % 4 === 1 ? 1 : 0.5));
+  });
+}
+
+function* ownWindows(job: LabelJob, architecture: Architecture, trace: Windowed): Generator<Example> {
+  for (const [i, window] of windowsOf(trace).entries()) {
+    if (i % job.count !== job.index) continue;
+    yield labelled(window, evenSizes(job.maxSize ?? footprintOf(window) / 2), architecture, job);
+  }
+}
+
+function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windowed[]): Generator<Example> {
+  // The paper trains on its traces as they are.
+  const varies = architecture.name !== 'paper';
+  for (let i = 0; i < job.count && traces.every((trace) => trace.ids.length > 0); i++) {
+    const random = new Random(Number.parseInt(job.key.slice(0, 8), 16), Number.parseInt(job.key.slice(8, 16), 16), i);
+    const [first = syntheticWindow(random), second] = traces.map((trace) => cutWindow(trace, random, varies));
+    const other = job.kind === 'mixed' && (second ?? syntheticWindow(random));
+    const plain = other ? mixedWindow(first, other, random) : first;
+    const window = varies ? varied(plain, random) : plain;
+    if (window.ids.length === 0) continue;
+    const sizes = job.maxSize
+      ? evenSizes(job.maxSize * window.rate, SIZES_PER_WINDOW)
+      : randomSizes(footprintOf(window), architecture, random);
+    yield labelled(window, sizes, architecture, job);
+    }
+}
+
+/** Labels a shard and writes it, whole or not at all. Returns its key. */
+export async function runLabelJob(job: LabelJob): Promise<string> {
+  const architecture = architectureNamed(job.arch);
+  const traces: Windowed[] = [];
+  for (const source of job.sources) traces.push(await loadSource(source, job.window));
+  const isOwn = job.kind === 'consecutive' || job.kind === 'validation';
+  const examples = [...(isOwn ? ownWindows(job, architecture, traces[0]) : randomWindows(job, architecture, traces))];
+  await writeAtomically(shardPath(job.folder, job.key), encodeShard(examples, job.policies));
+  return job.key;
+}

@@ -1,0 +1,193 @@
+import { clamp } from '../../base/statistics.js';
+import { FINE_BINS, fineBin, tailAt } from '../../curve/log-histogram.js';
+import { accessesToHottest, type FrequencyClass } from '../frequencies.js';
+import { CHANNELS, COARSE_BINS, coarsePosition, type ResidualMonitor, TABLE_ROW, TABLES } from './monitor.js';
+
+// Every feature is relative to the cache size c, so one network serves any size and any window length. Most are the
+// weight of the reuses in a band of distances, which runs from one edge to the next, or from the last edge up.
+
+/** Multiples of c. They crowd around 1, where a loop puts a cliff. */
+const FINE_EDGES = [1 / 16, 1 / 8, 0.18, 0.25, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 1, 1.03, 1.1, 1.25, 1.5, 2, 2.8, 4, 8, 16];
+/** These and the rest are in quarter octaves from c. */
+const CHANNEL_EDGES = [-12, -8, -6, -4, -2, 0, 2, 4, 8, 12];
+const TABLE_EDGES = [-8, -4, -2, 0, 2, 4, 8];
+/** For each table, where its other axis is cut into four. */
+const PAST_EDGES = [
+  [-8, -4, 0],
+  [-8, -4, 0],
+  [-8, -4, 0],
+  [-6, 0, 6],
+  [-4, 0, 4],
+];
+const HOTTEST_EDGES = [-12, -8, -4, 0, 4, 8];
+
+const LATTICE_FEATURES = [
+  ...CHANNELS.flatMap((channel) => CHANNEL_EDGES.map((edge) => `${channel}[${edge}]`)),
+  ...TABLES.flatMap((table) => TABLE_EDGES.flatMap((edge) => [0, 1, 2, 3].map((past) => `${table}[${edge},${past}]`))),
+  ...HOTTEST_EDGES.map((edge) => `outsideHottest[${edge}]`),
+];
+const BANDED = LATTICE_FEATURES.length - HOTTEST_EDGES.length;
+
+export const RESIDUAL_FEATURES: readonly string[] = [
+  ...LATTICE_FEATURES,
+  ...FINE_EDGES.map((edge) => `distance[${edge}]`),
+  'coldMisses',
+  'lruMisses',
+  'sizeOverFootprint',
+  'smallSize',
+  'seenOnce',
+  'seenTwice',
+];
+
+/** Each cell plus all that follow it, in rows of `width`. */
+function suffixSums(values: Float64Array, width: number): Float64Array {
+  const sums = new Float64Array((values.length / width) * (width + 1));
+  for (let row = 0; row < values.length / width; row++) {
+    const at = row * (width + 1);
+    for (let i = width - 1; i >= 0; i--) sums[at + i] = sums[at + i + 1] + values[row * width + i];
+  }
+  return sums;
+}
+
+/** A closed window: the monitor's histograms in cumulative form, from which features at any size follow quickly. */
+export class Profile {
+  readonly footprint: number;
+  readonly coldMissRatio: number;
+  readonly rate: number;
+  private readonly cold: number;
+  private readonly fineTails: Float64Array;
+  private readonly seenOnce: number;
+  private readonly seenTwice: number;
+  /** The coarse features, unscaled, at each whole coarse position. Other sizes lie between two of these. */
+  private readonly lattice: Float32Array;
+  private readonly positions: number;
+
+  constructor(
+    monitor: ResidualMonitor,
+    readonly accesses: number,
+  ) {
+    const classes = monitor.frequencyClasses();
+    const { size } = monitor.sample.table;
+    const shareSeen = (times: number): number => (classes.find((each) => each.frequency === times)?.blocks ?? 0) / (size || 1);
+    this.rate = monitor.sample.rate;
+    this.footprint = monitor.sample.footprint();
+    this.cold = monitor.cold;
+    this.coldMissRatio = Math.min(1, monitor.cold / (accesses || 1));
+    this.fineTails = suffixSums(monitor.distances, FINE_BINS);
+    this.seenOnce = shareSeen(1);
+    this.seenTwice = shareSeen(2);
+    this.positions = monitor.extent + 16;
+    this.lattice = new Float32Array(this.positions * LATTICE_FEATURES.length);
+    this.fillChannels(monitor);
+    this.fillTables(monitor);
+    this.fillHottest(classes, size);
+  }
+
+  lruMissRatio(size: number): number {
+    return Math.min(1, (this.cold + tailAt(this.fineTails, size)) / (this.accesses || 1));
+  }
+
+  /** How far off that can be, for not knowing where in its bin each distance lay. */
+  lruResolution(size: number): number {
+    const bin = fineBin(size);
+    return size < 256 ? 0 : (this.fineTails[bin] - this.fineTails[bin + 1]) / (this.accesses || 1);
+  }
+
+  /**
+   * The share of accesses that are in play at this size. Features and outputs are measured in it, since reuses far
+   * shorter than the cache hit under any policy, and only dilute the rest.
+   */
+  unit(size: number): number {
+    return Math.max(1e-9, this.lruMissRatio(size / 8));
+  }
+
+  /** Writes the features at `size`, in the order of RESIDUAL_FEATURES, from `row[start]` on. */
+  write(size: number, row: Float32Array, start: number): void {
+    const { lattice, fineTails } = this;
+    const width = LATTICE_FEATURES.length;
+    const perWeight = 1 / (this.cold + tailAt(fineTails, size / 8) || 1);
+    const position = clamp(coarsePosition(size), 0, this.positions - 1.001);
+    const below = Math.floor(position) * width;
+    const upper = (position - Math.floor(position)) * perWeight;
+    const lower = perWeight - upper;
+    // Square roots spread out the small weights, which are most of them.
+    for (let i = 0; i < BANDED; i++) row[start + i] = Math.sqrt(lower * lattice[below + i] + upper * lattice[below + width + i]);
+    for (let i = BANDED; i < width; i++) {
+      const outside = lower * lattice[below + i] + upper * lattice[below + width + i];
+      row[start + i] = outside / (1 + outside);
+    }
+    let at = start + width;
+    let tail = tailAt(fineTails, size * FINE_EDGES[0]);
+    for (let edge = 1; edge <= FINE_EDGES.length; edge++) {
+      const next = edge < FINE_EDGES.length ? tailAt(fineTails, size * FINE_EDGES[edge]) : 0;
+      // The lowest band lies outside the unit, and can dwarf it.
+      row[at++] = Math.sqrt(clamp((tail - next) * perWeight, 0, 2));
+      tail = next;
+    }
+    row[at++] = this.cold * perWeight;
+    row[at++] = (this.cold + tailAt(fineTails, size)) * perWeight;
+    row[at++] = Math.sqrt(Math.min(1, size / this.footprint));
+    row[at++] = 1 / Math.sqrt(Math.max(1, size));
+    row[at++] = this.seenOnce;
+    row[at] = this.seenTwice;
+  }
+
+  private fillChannels({ channels }: ResidualMonitor): void {
+    const tails = suffixSums(channels, COARSE_BINS);
+    const tail = (channel: number, bin: number): number => tails[channel * (COARSE_BINS + 1) + clamp(bin, 0, COARSE_BINS)];
+    for (let position = 0; position < this.positions; position++) {
+      let at = position * LATTICE_FEATURES.length;
+      for (let channel = 0; channel < CHANNELS.length; channel++) {
+        for (let edge = 0; edge < CHANNEL_EDGES.length; edge++) {
+          const end = edge + 1 < CHANNEL_EDGES.length ? position + CHANNEL_EDGES[edge + 1] : COARSE_BINS;
+          this.lattice[at++] = tail(channel, position + CHANNEL_EDGES[edge]) - tail(channel, end);
+        }
+      }
+    }
+  }
+
+  private fillTables({ tables, extent }: ResidualMonitor): void {
+    const side = extent + 1;
+    const tails = new Float64Array(side * side);
+    for (let table = 0; table < TABLES.length && tables.length > 0; table++) {
+      for (let distance = extent - 1; distance >= 0; distance--) {
+        let rowTail = 0;
+        for (let past = extent - 1; past >= 0; past--) {
+          rowTail += tables[distance * TABLE_ROW + table * COARSE_BINS + past];
+          tails[distance * side + past] = tails[(distance + 1) * side + past] + rowTail;
+        }
+      }
+      for (let position = 0; position < this.positions; position++) {
+        let at = position * LATTICE_FEATURES.length + CHANNELS.length * CHANNEL_EDGES.length + table * 4 * TABLE_EDGES.length;
+        for (let edge = 0; edge < TABLE_EDGES.length; edge++) {
+          const from = side * clamp(position + TABLE_EDGES[edge], 0, extent);
+          const to = side * (edge + 1 < TABLE_EDGES.length ? clamp(position + TABLE_EDGES[edge + 1], 0, extent) : extent);
+          let band = tails[from] - tails[to];
+          for (let past = 0; past < 4; past++) {
+            const end = past < 3 ? clamp(position + PAST_EDGES[table][past], 0, extent) : extent;
+            const beyond = tails[from + end] - tails[to + end];
+            this.lattice[at++] = Math.max(0, band - beyond);
+            band = beyond;
+          }
+        }
+      }
+    }
+  }
+
+  /** The reuses that a cache would miss if it held the hottest blocks for good. */
+  private fillHottest(classes: readonly FrequencyClass[], blocks: number): void {
+    const uses = accessesToHottest(classes, blocks);
+    // Per-key counts neither fade nor leave out ignored accesses, so they are brought to the histograms' weight.
+    const weight = this.fineTails[0] / (uses - blocks || 1);
+    const [first, last] = [HOTTEST_EDGES[0], HOTTEST_EDGES[HOTTEST_EDGES.length - 1]];
+    const outside = Array.from({ length: this.positions + last - first }, (_, i) => {
+      const held = Math.min(blocks, 2 ** ((i + first - 4) / 4) * this.rate);
+      return Math.max(0, uses - blocks - (accessesToHottest(classes, held) - held)) * weight;
+    });
+    for (let position = 0; position < this.positions; position++) {
+      for (let edge = 0; edge < HOTTEST_EDGES.length; edge++) {
+        this.lattice[position * LATTICE_FEATURES.length + BANDED + edge] = outside[position + HOTTEST_EDGES[edge] - first];
+      }
+    }
+  }
+}
