@@ -11,7 +11,16 @@ const run = (script, ...args) => execFileSync(process.execPath, [script, ...args
 rmSync('dist', { recursive: true, force: true });
 run('node_modules/typescript/bin/tsc');
 for (const source of readdirSync('kernels')) {
-  const flags = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--importMemory', '--transform', './scripts/inline-all.mjs'];
+  const flags = [
+    '-O3',
+    '--enable',
+    'simd',
+    '--runtime',
+    'stub',
+    '--importMemory',
+    '--transform',
+    './scripts/inline-all.mjs',
+  ];
   const target = `dist/kernels/${source.replace(/\.ts$/, '.wasm')}`;
   run('node_modules/assemblyscript/bin/asc.js', `kernels/${source}`, '-o', target, ...flags);
 }

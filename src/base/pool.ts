@@ -1,40 +1,63 @@
 import { availableParallelism } from 'node:os';
 import { checkInteger, InputError } from './errors.js';
+import { memoryLimit, setMemoryLimit } from './memory.js';
 import { packagePath } from './package-path.js';
 
 export function threadCount(threads: number | undefined): number {
   return checkInteger('threads', threads ?? availableParallelism(), 1, 1024);
 }
 
-/** Runs tasks on worker threads, through the default export of a built module. Results keep the tasks' order. */
+export interface Pool<Task, Result> {
+  run(task: Task): Promise<Result>;
+  close(): Promise<void>;
+}
+
+/** Worker threads that run the default export of a built module. */
+export async function startPool<Task, Result>(module: string, threads: number): Promise<Pool<Task, Result>> {
+  const { Tinypool } = await import('tinypool');
+  // The parent's flags, such as --input-type, may be ones that a worker refuses.
+  const pool = new Tinypool({ filename: packagePath(module), minThreads: threads, maxThreads: threads, execArgv: [] });
+  return {
+    async run(task) {
+      const outcome: Outcome<Result> = await pool.run({ task, memoryLimit: memoryLimit() });
+      if ('inputError' in outcome) throw new InputError(outcome.inputError);
+      return outcome.result;
+    },
+    close: () => pool.destroy(),
+  };
+}
+
+/** Runs tasks on a pool of their own. The results keep the tasks' order. */
 export async function runInPool<Task, Result>(
   module: string,
   tasks: readonly Task[],
   threads: number,
-  onDone?: (result: Result) => void,
+  onDone?: () => void,
 ): Promise<Result[]> {
-  const { Tinypool } = await import('tinypool');
-  const workers = Math.min(threads, tasks.length);
-  // The parent's flags, such as --input-type, may be ones that a worker refuses.
-  const pool = new Tinypool({ filename: packagePath(module), minThreads: workers, maxThreads: workers, execArgv: [] });
+  const pool = await startPool<Task, Result>(module, Math.min(threads, tasks.length));
   async function run(task: Task): Promise<Result> {
-    const result: Result | { inputError: string } = await pool.run(task);
-    if (result instanceof Object && 'inputError' in result) throw new InputError(result.inputError);
-    onDone?.(result);
+    const result = await pool.run(task);
+    onDone?.();
     return result;
   }
   try {
     return await Promise.all(tasks.map(run));
   } finally {
-    await pool.destroy();
+    await pool.close();
   }
 }
 
-/** Wraps a worker's function. An error loses its class between threads, so an InputError travels as a value. */
-export function poolWorker<Task, Result>(work: (task: Task) => Result | Promise<Result>): (task: Task) => Promise<unknown> {
-  return async (task) => {
+/** An error loses its class between threads, so an InputError travels as a value. */
+type Outcome<Result> = { result: Result } | { inputError: string };
+
+/** Makes a worker module's default export. */
+export function poolWorker<Task, Result>(
+  work: (task: Task) => Result | Promise<Result>,
+): (message: { task: Task; memoryLimit: number }) => Promise<Outcome<Result>> {
+  return async (message) => {
+    setMemoryLimit(message.memoryLimit);
     try {
-      return await work(task);
+      return { result: await work(message.task) };
     } catch (error) {
       if (error instanceof InputError) return { inputError: error.message };
       throw error;

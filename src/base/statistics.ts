@@ -23,5 +23,5 @@ export function quantile(values: ArrayLike<number>, q: number): number {
 }
 
 export function clamp(value: number, low: number, high: number): number {
-  return value < low ? low : value > high ? high : value;
+  return Math.max(low, Math.min(value, high));
 }

@@ -1,1 +1,70 @@
-export {};
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { codeOf, fileError, InputError } from '../base/errors.js';
+import { packagePath } from '../base/package-path.js';
+import { log } from './output.js';
+
+/** Each has a file of the same name here, which is loaded only when it is asked for. */
+const COMMANDS = {
+  stats: 'describe a trace',
+  mrc: 'find how the miss ratio depends on cache size',
+  infer: 'predict curves window by window, with a model',
+  allocate: 'plan how to divide a cache',
+  simulate: 'replay traces through resizing caches, and compare schemes',
+  control: 'share a memory budget between Redis instances',
+  train: 'train a model, and export it to ONNX',
+  label: 'build a labelled data set, without training',
+  worker: 'label for lpca label or lpca train on another machine',
+  eval: 'measure the error, time and memory of each method',
+  features: "print the LPCA paper's 116 features for each window",
+  convert: 'write a trace as keys or oracle-general records',
+  generate: 'write the built-in synthetic workloads',
+};
+
+const USAGE_EXIT = 2;
+
+/** A usage error quotes the argument, which may be an address with a password in it. */
+function withoutPasswords(text: string): string {
+  return text.replace(/\/\/\S*@/g, '//…@');
+}
+
+async function main(args: string[]): Promise<void> {
+  const program = new Command('lpca')
+    .description('Miss-ratio curves for any replacement policy, and cache allocation from them.')
+    .version(JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version)
+    .configureOutput({
+      outputError: (text) =>
+        log(
+          withoutPasswords(text)
+            .replace(/^error: /, '')
+            .trim()
+            .replaceAll('\n', ' '),
+        ),
+    })
+    .exitOverride();
+  for (const [name, description] of Object.entries(COMMANDS)) {
+    const command = program.command(name).description(description);
+    if (args.slice(0, 2).includes(name)) (await import(`./${name}.js`)).define(command);
+  }
+  await program.parseAsync(args, { from: 'user' });
+}
+
+// A reader that has had enough, such as `head`, is no failure.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') log(`cannot write the output: ${error.message}`);
+  process.exit(codeOf(error) === 'EPIPE' ? 0 : USAGE_EXIT);
+});
+process.stderr.on('error', () => undefined);
+
+let exitCode = 0;
+try {
+  await main(process.argv.slice(2));
+} catch (thrown) {
+  const error = fileError((thrown as NodeJS.ErrnoException).path ?? 'a file', thrown);
+  if (error instanceof InputError || error instanceof InvalidArgumentError) log(error.message);
+  else if (!(error instanceof CommanderError)) throw error;
+  exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : USAGE_EXIT;
+}
+// A command may be done while a pipe that it was reading is still open.
+process.stdout.write('', () => process.stderr.write('', () => process.exit(exitCode)));

@@ -33,13 +33,17 @@ export abstract class CountingEstimator implements Estimator {
    * sample's. That is the SHARDS correction: a sample is too long or short mostly by hot keys, which hit anyway.
    */
   protected curves(sizes: readonly number[], misses: readonly (readonly number[])[]): Curve[] {
-    const ratio = (count: number, i: number): number => (sizes[i] === 0 ? 1 : clamp(count / (this.accesses || 1), 0, 1));
+    const ratio = (count: number, i: number): number =>
+      sizes[i] === 0 ? 1 : clamp(count / (this.accesses || 1), 0, 1);
     return this.job.policies.map((policy, p) => curveOf(policy, this.method, sizes, misses[p].map(ratio)));
   }
 
   /** For a method that knows only LRU. */
   protected lruCurves(sizes: readonly number[], misses: readonly number[]): Curve[] {
-    const curves = this.curves(sizes, this.job.policies.map(() => misses));
+    const curves = this.curves(
+      sizes,
+      this.job.policies.map(() => misses),
+    );
     for (const curve of curves) {
       if (curve.policy === lru.name) continue;
       curve.warning = `${this.method} models LRU only, so this is LRU's curve and not ${curve.policy}'s; anchored serves any policy`;

@@ -1,6 +1,9 @@
 import { mean } from '../base/statistics.js';
 import type { Policy } from '../policy/policy.js';
 
+/** The version of the JSON that `mrc` and `infer` print, which users save and give to `allocate`. */
+export const CURVES_VERSION = 1;
+
 /** How the miss ratio of one policy depends on cache size. */
 export interface Curve {
   /** The policy's name, with any parameters that differ from their defaults: `2q:in=0.1`. */
@@ -40,4 +43,12 @@ export function interpolate(xs: ArrayLike<number>, ys: ArrayLike<number>, x: num
     else high = middle;
   }
   return ys[low] + ((ys[high] - ys[low]) * (x - xs[low])) / (xs[high] - xs[low]);
+}
+
+/** A curve as a function of size. It starts from a miss ratio of 1 at size 0, and is level beyond its last size. */
+export function missRatioAt({ sizes, missRatios }: Pick<Curve, 'sizes' | 'missRatios'>): (size: number) => number {
+  const order = [...sizes.keys()].sort((a, b) => sizes[a] - sizes[b]);
+  const xs = [0, ...order.map((i) => sizes[i])];
+  const ys = [1, ...order.map((i) => missRatios[i])];
+  return (size) => interpolate(xs, ys, size);
 }

@@ -51,6 +51,8 @@ export interface Method {
   readonly description: string;
   /** Whether it returns LRU's curve whatever the policy. */
   readonly lruOnly?: boolean;
+  /** Whether each size costs it a cache of its own, for any policy but LRU. */
+  readonly replays?: boolean;
   /** The options that have an effect on it. */
   readonly reads: readonly (keyof MethodOptions)[];
   /** Loads what all its estimators share. */

@@ -46,7 +46,13 @@ interface ListExports {
   replaySlru(first: number, end: number, capacity: number, top: number, segmentSize: number, lengths: number): number;
 }
 
-type ListReplay = (exports: ListExports, first: number, end: number, size: number, parameters: Policy['parameters']) => number;
+type ListReplay = (
+  exports: ListExports,
+  first: number,
+  end: number,
+  size: number,
+  parameters: Policy['parameters'],
+) => number;
 
 /** The memory of kernels/lists.ts, in words: list heads, a node for each block, segment lengths, and the trace. */
 const HEAD_WORDS = 32;
@@ -60,7 +66,13 @@ const LIST_REPLAYS = new Map<Policy['definition'], ListReplay>([
   [
     twoQueue,
     (exports, first, end, size, shares) =>
-      exports.replayTwoQueue(first, end, size, shareOf(shares.in, size), Math.min(INT32_MAX, shareOf(shares.ghost, size))),
+      exports.replayTwoQueue(
+        first,
+        end,
+        size,
+        shareOf(shares.in, size),
+        Math.min(INT32_MAX, shareOf(shares.ghost, size)),
+      ),
   ],
   [
     slru,

@@ -37,7 +37,13 @@ export function checkRate(rate: number): number {
 }
 
 /** Copies the accesses from `start` on whose key hashes below `threshold`. `source` may be `target`. */
-export function filterBatch(source: AccessBatch, start: number, threshold: number, salt: number, target: AccessBatch): void {
+export function filterBatch(
+  source: AccessBatch,
+  start: number,
+  threshold: number,
+  salt: number,
+  target: AccessBatch,
+): void {
   const { keys, flags, length } = source;
   let kept = 0;
   for (let i = start; i < length; i++) {

@@ -83,7 +83,10 @@ export class Miniatures {
 
   private levelOf(size: number): number {
     const rate = this.rateFor(size);
-    return Math.max(0, this.levels.findLastIndex((level) => level.rate >= rate));
+    return Math.max(
+      0,
+      this.levels.findLastIndex((level) => level.rate >= rate),
+    );
   }
 
   private startLevels(sizes: readonly number[]): void {

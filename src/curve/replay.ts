@@ -28,7 +28,11 @@ function sizesToReplay({ footprint }: Recording, policy: Policy, sizes: readonly
 
 function spread(recording: Recording, sizes: readonly number[], replayed: number[], misses: number[]): number[] {
   const bySize = new Map(replayed.map((size, i) => [size, misses[i]]));
-  if (sizes.includes(0)) bySize.set(0, recording.accesses.reduce((counted, access) => counted + 1 + (access >> 31), 0));
+  if (sizes.includes(0))
+    bySize.set(
+      0,
+      recording.accesses.reduce((counted, access) => counted + 1 + (access >> 31), 0),
+    );
   return sizes.map((size) => bySize.get(size) ?? recording.coldMisses);
 }
 

@@ -23,7 +23,9 @@ export function evenSizes(maxSize: number, points = DEFAULT_POINTS): number[] {
 /** From `first` to `last` by equal ratios. Sizes that round to the same block count appear once. */
 export function logSizes(first: number, last: number, points: number): number[] {
   if (points === 1) return [last];
-  return [...new Set(Array.from({ length: points }, (_, i) => Math.round(first * (last / first) ** (i / (points - 1)))))];
+  return [
+    ...new Set(Array.from({ length: points }, (_, i) => Math.round(first * (last / first) ** (i / (points - 1))))),
+  ];
 }
 
 export interface SizePlan {

@@ -30,7 +30,10 @@ export class TimeEstimator extends CountingEstimator {
     const longer = reuses.tail();
     const footprint = this.footprint();
     const limits = this.evictionTimes(this.times, sizes);
-    return this.lruCurves(sizes, limits.map((time, i) => cold + (sizes[i] >= footprint ? 0 : longer(time))));
+    return this.lruCurves(
+      sizes,
+      limits.map((time, i) => cold + (sizes[i] >= footprint ? 0 : longer(time))),
+    );
   }
 
   protected observe(batch: AccessBatch): void {

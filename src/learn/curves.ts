@@ -41,7 +41,9 @@ export interface CurveResult {
 }
 
 /** Prepares the method once. The function that it returns gives a trace's curves, a window at a time. */
-export async function curveMaker(options: CurveOptions): Promise<(trace: Trace, window?: Span) => AsyncGenerator<CurveResult>> {
+export async function curveMaker(
+  options: CurveOptions,
+): Promise<(trace: Trace, window?: Span) => AsyncGenerator<CurveResult>> {
   const policies = parsePolicies(options.policies ?? ['lru']);
   const create = await prepareMethod(options.method ?? 'exact', options);
   const warmup = options.warmup === undefined ? undefined : parseSpan(options.warmup);
@@ -78,7 +80,9 @@ export async function curveMaker(options: CurveOptions): Promise<(trace: Trace, 
     }
     if (window) return;
     if (!estimator?.accesses) {
-      const cause = options.readHits ? 'it has no reads to count' : 'the warm-up takes all of it; give a shorter --warmup';
+      const cause = options.readHits
+        ? 'it has no reads to count'
+        : 'the warm-up takes all of it; give a shorter --warmup';
       throw new InputError(`${trace.name}: ${cause}`);
     }
     yield await answer(estimator, plan.resolve(estimator.footprint()), trace.blockBytes);

@@ -17,7 +17,7 @@ const HORIZON_SIZES = 16;
 const VAGUE = 0.025;
 const FEWEST_ACCESSES = 500;
 
-export function checkSupported(model: Model, job: Job): void {
+export function checkSupported(model: Model, job: Pick<Job, 'policies'>): void {
   const lacking = job.policies.find((policy) => !supports(model, policy.label));
   if (!lacking) return;
   throw new InputError(
@@ -44,7 +44,9 @@ export class LearnedEstimator implements Estimator {
     const maxSize = job.sizes && Math.max(1, maximum(job.sizes));
     const horizon = job.continuous && maxSize ? HORIZON_SIZES * maxSize : undefined;
     this.monitor = model.architecture.monitor(maxSize, { rate, maxKeys, seed, horizon });
-    this.needed = model.manifest.networks.map(({ policies }) => job.policies.some(({ label }) => policies.includes(label)));
+    this.needed = model.manifest.networks.map(({ policies }) =>
+      job.policies.some(({ label }) => policies.includes(label)),
+    );
   }
 
   add(batch: AccessBatch): void {
@@ -67,13 +69,17 @@ export class LearnedEstimator implements Estimator {
 
   estimate(sizes: readonly number[]): Curve[] {
     const inputs = this.inputsAt(sizes);
-    const outputs = this.model.networks.map((network, i) => (this.needed[i] ? network.run(inputs.features) : undefined));
+    const outputs = this.model.networks.map((network, i) =>
+      this.needed[i] ? network.run(inputs.features) : undefined,
+    );
     return this.curves(sizes, inputs, outputs);
   }
 
   async estimateAsync(sizes: readonly number[]): Promise<Curve[]> {
     const inputs = this.inputsAt(sizes);
-    const runs = this.model.networks.map((network, i) => (this.needed[i] ? network.runNatively(inputs.features) : undefined));
+    const runs = this.model.networks.map((network, i) =>
+      this.needed[i] ? network.runNatively(inputs.features) : undefined,
+    );
     return this.curves(sizes, inputs, await Promise.all(runs));
   }
 
@@ -88,7 +94,10 @@ export class LearnedEstimator implements Estimator {
     // A network with sizes of its own gives a curve that is read off between them, from a miss ratio of 1 at size 0.
     const atSizes = (values: number[]): number[] => {
       if (inputs.sizes === sizes) return values;
-      const [xs, ys] = [[0, ...inputs.sizes], [1, ...values]];
+      const [xs, ys] = [
+        [0, ...inputs.sizes],
+        [1, ...values],
+      ];
       return sizes.map((size) => (size >= inputs.footprint ? inputs.floor : interpolate(xs, ys, size)));
     };
     return this.job.policies.map((policy) => {

@@ -7,7 +7,10 @@ const learned: Method = {
   description: 'any online policy, from one pass and a neural network',
   reads: ['model', 'rate', 'maxKeys'],
   async prepare(options) {
-    const [{ loadModel }, { LearnedEstimator }] = await Promise.all([import('./model.js'), import('./learned-estimator.js')]);
+    const [{ loadModel }, { LearnedEstimator }] = await Promise.all([
+      import('./model.js'),
+      import('./learned-estimator.js'),
+    ]);
     const model = loadModel(options.model);
     return (job) => new LearnedEstimator(model, job, options);
   },

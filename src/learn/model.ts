@@ -76,12 +76,14 @@ export function networkEntry(network: Network, policies: string[]): Manifest['ne
 
 /** Replacing the manifest is the one step that switches models, so an interruption leaves the old one whole. */
 export async function saveModel({ manifest, networks }: Model, folder: string): Promise<void> {
-  for (const [i, entry] of manifest.networks.entries()) await writeAtomically(join(folder, entry.file), networks[i].onnx);
+  for (const [i, entry] of manifest.networks.entries())
+    await writeAtomically(join(folder, entry.file), networks[i].onnx);
   // Lists of plain values go on one line each.
   const text = JSON.stringify(manifest, null, 2).replace(/\[\n[^{}]*?\n\s*\]/g, (list) => list.replace(/\n\s*/g, ''));
   await writeAtomically(join(folder, MANIFEST_FILE), `${text}\n`);
   for (const file of await readdir(folder)) {
-    if (NETWORK_FILE.test(file) && !manifest.networks.some((entry) => entry.file === file)) await rm(join(folder, file));
+    if (NETWORK_FILE.test(file) && !manifest.networks.some((entry) => entry.file === file))
+      await rm(join(folder, file));
   }
 }
 

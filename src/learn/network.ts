@@ -35,7 +35,9 @@ export class ForwardPass {
   private readonly widest: number;
 
   constructor(private readonly layers: readonly Layer[]) {
-    this.parameters = new Float32Array(layers.reduce((total, layer) => total + (layer.inputs + 1) * padded(layer.outputs), 0));
+    this.parameters = new Float32Array(
+      layers.reduce((total, layer) => total + (layer.inputs + 1) * padded(layer.outputs), 0),
+    );
     this.widest = Math.max(layers[0].inputs, ...layers.map((layer) => padded(layer.outputs)));
     let at = 0;
     for (const { inputs, outputs, weights, bias } of layers) {

@@ -12,7 +12,10 @@ function tensor(name: string, dims: number[], values: Float32Array): onnxProto.o
 }
 
 function port(name: string, width: number): onnxProto.onnx.IValueInfoProto {
-  return { name, type: { tensorType: { elemType: FLOAT, shape: { dim: [{ dimParam: 'rows' }, { dimValue: width }] } } } };
+  return {
+    name,
+    type: { tensorType: { elemType: FLOAT, shape: { dim: [{ dimParam: 'rows' }, { dimValue: width }] } } },
+  };
 }
 
 /** A chain of Gemm and Relu nodes, in opset 13. */
@@ -53,6 +56,7 @@ export function decodeOnnx(bytes: Uint8Array): Layer[] {
       const [weights, bias] = [values(node.input?.[1]), values(node.input?.[2])];
       return { inputs: weights.length / bias.length, outputs: bias.length, weights, bias };
     });
-  if (layers.some((layer, i) => i > 0 && layer.inputs !== layers[i - 1].outputs)) throw new Error('its layers do not fit');
+  if (layers.some((layer, i) => i > 0 && layer.inputs !== layers[i - 1].outputs))
+    throw new Error('its layers do not fit');
   return layers;
 }

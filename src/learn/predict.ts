@@ -18,11 +18,20 @@ function settle(inputs: Inputs, point: number, missRatio: number): number {
 
 /** The curve that the inputs are based on, with nothing added. */
 export function basePrediction(inputs: Inputs): Prediction {
-  return { missRatios: inputs.sizes.map((_, i) => settle(inputs, i, inputs.base[i])), errors: inputs.sizes.map(() => 0) };
+  return {
+    missRatios: inputs.sizes.map((_, i) => settle(inputs, i, inputs.base[i])),
+    errors: inputs.sizes.map(() => 0),
+  };
 }
 
 /** Reads the outputs of a network of `policies` policies, for the one at `index`. */
-export function decode(architecture: Architecture, inputs: Inputs, outputs: Float32Array, index: number, policies: number): Prediction {
+export function decode(
+  architecture: Architecture,
+  inputs: Inputs,
+  outputs: Float32Array,
+  index: number,
+  policies: number,
+): Prediction {
   const { pointsPerRow } = architecture;
   const { base, unit, sizes } = inputs;
   const rowWidth = (outputs.length * pointsPerRow) / sizes.length;
@@ -42,7 +51,10 @@ export function decode(architecture: Architecture, inputs: Inputs, outputs: Floa
 const JUDGED_ROWS = 8;
 
 /** How far a window's features lie outside the ranges of the training data: the mean, over rows, of the sum. */
-export function strangeness({ features, sizes, footprint }: Inputs, { low, high }: Omit<Manifest['familiar'], 'limit'>): number {
+export function strangeness(
+  { features, sizes, footprint }: Inputs,
+  { low, high }: Omit<Manifest['familiar'], 'limit'>,
+): number {
   const width = low.length;
   const rows = features.length / width;
   const step = Math.ceil(rows / JUDGED_ROWS);

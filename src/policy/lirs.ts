@@ -94,7 +94,9 @@ class Lirs implements Cache {
 export const lirs: PolicyDefinition = {
   name: 'lirs',
   description: 'low inter-reference recency set',
-  parameters: { hir: { default: 0.01, min: 0, max: 1, description: 'the share for resident HIR blocks; at least one' } },
+  parameters: {
+    hir: { default: 0.01, min: 0, max: 1, description: 'the share for resident HIR blocks; at least one' },
+  },
   evictsOnlyWhenFull: true,
   create: (capacity, parameters) => new Lirs(capacity, parameters.hir),
 };

@@ -36,7 +36,8 @@ export function registerPolicy(definition: PolicyDefinition): void {
   if (typeof name !== 'string' || !/^[a-z\d][a-z\d_-]*$/.test(name)) {
     throw new InputError(`a policy's name takes lower-case letters, digits, - and _, not ${quote(String(name))}`);
   }
-  if (definitions.some((known) => known.name === name)) throw new InputError(`the policy ${name} is already registered`);
+  if (definitions.some((known) => known.name === name))
+    throw new InputError(`the policy ${name} is already registered`);
   if (typeof definition.create !== 'function') throw new InputError(`the policy ${name} needs a create function`);
   definitions.push(definition);
 }
@@ -75,7 +76,9 @@ export function isBuiltIn(policy: Policy): boolean {
 
 export function onlineDefinition({ definition }: Policy): PolicyDefinition {
   if ('create' in definition) return definition;
-  throw new InputError(`${definition.name} needs the whole trace in advance, so it cannot run in a loop; choose another`);
+  throw new InputError(
+    `${definition.name} needs the whole trace in advance, so it cannot run in a loop; choose another`,
+  );
 }
 
 export function createCache(policy: Policy, capacity: number): Cache {

@@ -39,7 +39,10 @@ const UNIT_SUFFIXES: readonly [pattern: RegExp, unit: string, roles: readonly Ro
 ];
 
 function meaningOf(label: string): Omit<Column, 'index'> | undefined {
-  const name = label.toLowerCase().replace(/[µμ]/g, 'u').replace(/[^a-z\d]/g, '');
+  const name = label
+    .toLowerCase()
+    .replace(/[µμ]/g, 'u')
+    .replace(/[^a-z\d]/g, '');
   const plain = NAMES.find(([pattern]) => pattern.test(name));
   if (plain) return { role: plain[1], unit: plain[2] };
   for (const [suffix, unit, roles] of UNIT_SUFFIXES) {

@@ -101,7 +101,8 @@ function csvPlan(separator: number, sample: TextSample, options: TraceOptions): 
 function keysPlan(sample: TextSample, options: TraceOptions): TextPlan {
   const { lines } = sample;
   const firstNumber = lines.findIndex((line) => isNumeric(sample.fields(line, WHOLE_LINE)[0] ?? ''));
-  const numbersFollow = firstNumber > 0 && lines.slice(firstNumber).every((line) => /^"?\s*(\d+|\*)\s*"?$/.test(line.text));
+  const numbersFollow =
+    firstNumber > 0 && lines.slice(firstNumber).every((line) => /^"?\s*(\d+|\*)\s*"?$/.test(line.text));
   const prose = (text: string): boolean => /\s|^#/.test(text);
   const header = sample.header(WHOLE_LINE, 4);
   const above = header ? lines.indexOf(header.line) : -1;
@@ -122,7 +123,8 @@ function contradicts(header: string[], layout: Layout): boolean {
     const placed = layout[role];
     if (!placed) return role !== 'time' || layout.offset?.column === index || layout.volume?.includes(index);
     if (placed.column !== index) return true;
-    if (!('unit' in placed)) return unit !== undefined && placed.words.read?.[0] !== (unit === 'true is read' ? '1' : '0');
+    if (!('unit' in placed))
+      return unit !== undefined && placed.words.read?.[0] !== (unit === 'true is read' ? '1' : '0');
     return unit !== undefined && unit !== placed.unit;
   });
 }

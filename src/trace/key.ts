@@ -48,3 +48,22 @@ export function textKey(bytes: Uint8Array, start: number, end: number, key: Int3
   key[at] = a;
   key[at + 1] = b | 0x80000000;
 }
+
+/** Writes the key of a value from a running program. Whole numbers keep their value; the rest are hashed as text. */
+export function valueKey(value: number | string | bigint, key: Int32Array, at: number): void {
+  if (typeof value === 'number' && Number.isSafeInteger(value)) {
+    key[at] = value;
+    key[at + 1] = Math.floor(value / WORD);
+    return;
+  }
+  const text = String(value);
+  let a = 0x243f6a88 ^ text.length;
+  let b = 0x13198a2e;
+  for (let i = 0; i < text.length; i += 2) {
+    a = mix32(a ^ text.charCodeAt(i) ^ (i + 1 < text.length ? text.charCodeAt(i + 1) << 16 : 0));
+    b = Math.imul(b ^ (b >>> 15), 0x2c1b3c6d) ^ a;
+    a = (a + b) | 0;
+  }
+  key[at] = a;
+  key[at + 1] = b;
+}

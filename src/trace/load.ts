@@ -25,7 +25,9 @@ export interface LoadedTrace extends AccessList, Pick<Trace, 'name' | 'format' |
 
 export function checkHeld(accesses: number): void {
   if (accesses <= LIMITS.heldAccesses) return;
-  throw new InputError('more than the limit of 2^31 accesses to hold in memory; use a sampled method, or select a range');
+  throw new InputError(
+    'more than the limit of 2^31 accesses to hold in memory; use a sampled method, or select a range',
+  );
 }
 
 /** Collects batches into an AccessList. */
@@ -50,7 +52,11 @@ export class AccessLog {
   }
 
   list(): Required<AccessList> {
-    return { ids: this.ids.subarray(0, this.length), keys: this.table.keys, flags: this.flags.subarray(0, this.length) };
+    return {
+      ids: this.ids.subarray(0, this.length),
+      keys: this.table.keys,
+      flags: this.flags.subarray(0, this.length),
+    };
   }
 }
 

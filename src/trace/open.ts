@@ -36,7 +36,9 @@ function hasEnough(head: Buffer): boolean {
 function showsData(head: Buffer): boolean {
   if (looksBinary(head)) return head.length >= 120;
   const sample = new TextSample(head, false);
-  return sample.lines.length > 3 || sample.lines.some((line) => sample.looksLikeData(line) || /^[\w:/.-]+$/.test(line.text));
+  return (
+    sample.lines.length > 3 || sample.lines.some((line) => sample.looksLikeData(line) || /^[\w:/.-]+$/.test(line.text))
+  );
 }
 
 async function readHead(source: Chunks, live: boolean, isBinary: boolean): Promise<Head> {
@@ -44,7 +46,9 @@ async function readHead(source: Chunks, live: boolean, isBinary: boolean): Promi
   // The head is cut at a fixed place, so that how the bytes happened to arrive cannot sway detection.
   const bytes = head.subarray(0, Math.max(HEAD_BYTES, head.indexOf(10) + 1 || LIMITS.lineBytes + 1));
   const recode = isBinary ? undefined : recoderFor(bytes);
-  return recode ? readHead(recode(chunks), live, false) : { bytes, chunks, complete: complete && bytes.length === head.length };
+  return recode
+    ? readHead(recode(chunks), live, false)
+    : { bytes, chunks, complete: complete && bytes.length === head.length };
 }
 
 interface Reading {
@@ -60,7 +64,8 @@ function planReading(name: string, head: Head, given: Format | undefined, option
   if (!binary && given?.kind !== 'binary' && bytes.length > LIMITS.lineBytes) throw lineTooLong(`${name}:1`);
   try {
     if (bytes.length === 0) throw new InputError('the trace is empty');
-    if (binary && given?.kind === 'text') throw new InputError(`the file is binary, and ${given.name} is a text format`);
+    if (binary && given?.kind === 'text')
+      throw new InputError(`the file is binary, and ${given.name} is a text format`);
     if (given?.kind === 'binary' || binary) {
       const format = given?.kind === 'binary' ? given : detectBinary(bytes, complete);
       const reader = format.reader(bytes);
@@ -68,14 +73,23 @@ function planReading(name: string, head: Head, given: Format | undefined, option
     }
     const onNotice = (message: string): void => options.onNotice?.(`${name}: ${message}`);
     const plan = planText(new TextSample(bytes, complete), given, { ...options, onNotice });
-    return { format: plan.format, traits: plan.reader, read: (sink, badRows) => readRows(name, chunks, plan, sink, badRows) };
+    return {
+      format: plan.format,
+      traits: plan.reader,
+      read: (sink, badRows) => readRows(name, chunks, plan, sink, badRows),
+    };
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${name}: ${error.message}`) : error;
   }
 }
 
 /** Opens a trace from a stream of bytes. A `live` one may pause for as long as it likes. */
-export async function openBytes(name: string, source: Chunks, options: TraceOptions = {}, live = false): Promise<Trace> {
+export async function openBytes(
+  name: string,
+  source: Chunks,
+  options: TraceOptions = {},
+  live = false,
+): Promise<Trace> {
   const blockBytes = checkInteger('the block size', options.blockSize ?? DEFAULT_BLOCK_BYTES, 1);
   const given = options.format === undefined ? undefined : findNamed('format', FORMATS, options.format);
   const head = await readHead(decompressed(name, source), live, given?.kind === 'binary');

@@ -27,7 +27,9 @@ export class BadRows {
 }
 
 export function lineTooLong(where: string): InputError {
-  return new InputError(`${where}: the line is longer than the limit of 1 MiB; is this a trace, with a row on each line?`);
+  return new InputError(
+    `${where}: the line is longer than the limit of 1 MiB; is this a trace, with a row on each line?`,
+  );
 }
 
 /** Runs `read`, then hands over what it put in the sink, even if it failed: a selection may end before the fault. */

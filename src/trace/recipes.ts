@@ -22,7 +22,12 @@ const pattern: z.ZodType<Pattern> = z.lazy(() =>
   z.discriminatedUnion('kind', [
     z.strictObject({ kind: z.literal('zipf'), blocks: count, skew: z.number().min(0).max(5), drift: share.optional() }),
     z.strictObject({ kind: z.literal('scan') }),
-    z.strictObject({ kind: z.literal('loop'), blocks: count, skip: share.max(0.99).optional(), bounce: z.boolean().optional() }),
+    z.strictObject({
+      kind: z.literal('loop'),
+      blocks: count,
+      skip: share.max(0.99).optional(),
+      bounce: z.boolean().optional(),
+    }),
     z.strictObject({ kind: z.literal('recency'), scale: positive, spread, fresh: share }),
     z.strictObject({ kind: z.literal('shots'), lifetime: positive.max(1e7), tail: positive.min(0.5) }),
     z.strictObject({ kind: z.literal('echo'), of: pattern, chance: share, delay: positive, spread: spread.optional() }),
@@ -32,7 +37,10 @@ const pattern: z.ZodType<Pattern> = z.lazy(() =>
       parts: z.array(z.strictObject({ weight: positive, of: pattern })).min(1),
       burst: positive.optional(),
     }),
-    z.strictObject({ kind: z.literal('phases'), parts: z.array(z.strictObject({ length: count, of: pattern })).min(1) }),
+    z.strictObject({
+      kind: z.literal('phases'),
+      parts: z.array(z.strictObject({ length: count, of: pattern })).min(1),
+    }),
   ]),
 );
 

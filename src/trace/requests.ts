@@ -34,6 +34,10 @@ export class Requests {
     return index;
   }
 
+  appendAll(source: Requests): void {
+    for (let i = 0; i < source.length; i++) this.appendFrom(source, i);
+  }
+
   appendFrom(source: Requests, i: number): void {
     const index = this.append(source.counts[i], source.ops[i], source.volumes[i], source.times[i]);
     this.keys[2 * index] = source.keys[2 * i];

@@ -119,7 +119,8 @@ export class Row {
 
   expectFields(least: number, most: number): void {
     if (this.count >= least && this.count <= most) return;
-    const expected = least === most ? least : most === Number.POSITIVE_INFINITY ? `${least} or more` : `${least} to ${most}`;
+    const expected =
+      least === most ? least : most === Number.POSITIVE_INFINITY ? `${least} or more` : `${least} to ${most}`;
     throw new BadRow(`expected ${expected} fields, found ${this.count} in ${quote(this.line())}`);
   }
 

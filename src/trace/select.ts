@@ -42,7 +42,8 @@ export function selected(trace: Trace, options: TraceOptions): Trace {
       }
       kept.length = 0;
       for (let i = 0; selects && i < batch.length; i++, index++) {
-        if (index < from.index || index >= to.index || batch.times[i] < from.time || batch.times[i] >= to.time) continue;
+        if (index < from.index || index >= to.index || batch.times[i] < from.time || batch.times[i] >= to.time)
+          continue;
         if ((op === undefined || batch.ops[i] === op) && (wanted === undefined || batch.volumes[i] === volume)) {
           kept.appendFrom(batch, i);
         }

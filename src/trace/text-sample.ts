@@ -71,7 +71,8 @@ export class TextSample {
     for (const line of this.lines.slice(0, Math.min(before, PREAMBLE_LINES)).reverse()) {
       const fields = this.fields(line, separator).map((field, i) => (i === 0 ? field.replace(/^#\s*/, '') : field));
       const named = headerColumns(fields).length;
-      const enough = separator === WHOLE_LINE ? named === 1 : named >= 1 && fields.length > 1 && named >= fields.length / 8;
+      const enough =
+        separator === WHOLE_LINE ? named === 1 : named >= 1 && fields.length > 1 && named >= fields.length / 8;
       if (enough && !fields.some(isNumeric) && (separator !== WHITESPACE || named >= fields.length / 2)) {
         return { line, fields };
       }

@@ -17,10 +17,14 @@ export interface Trace extends Traits {
 
 export function requireTimes(trace: Pick<Trace, 'name' | 'format' | 'hasTimes'>, purpose: string): void {
   if (trace.hasTimes) return;
-  throw new InputError(`${trace.name}: ${purpose} needs timestamps, which this ${trace.format} trace lacks; count instead`);
+  throw new InputError(
+    `${trace.name}: ${purpose} needs timestamps, which this ${trace.format} trace lacks; count instead`,
+  );
 }
 
 export function requireOps(trace: Pick<Trace, 'name' | 'format' | 'hasOps'>, purpose: string): void {
   if (trace.hasOps) return;
-  throw new InputError(`${trace.name}: ${purpose} needs reads told from writes, which this ${trace.format} trace does not`);
+  throw new InputError(
+    `${trace.name}: ${purpose} needs reads told from writes, which this ${trace.format} trace does not`,
+  );
 }

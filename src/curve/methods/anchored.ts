@@ -60,6 +60,7 @@ class Anchored implements Replayer {
 export const anchored: Method = {
   name: 'anchored',
   description: `any policy: exact LRU, corrected by miniatures (--rate ${DEFAULT_MINIATURE_RATE})`,
+  replays: true,
   reads: ['rate', 'minMiniature'],
   prepare: (options) => (job) =>
     new ReplayEstimator(job, 'anchored', new Anchored(job, options), threadCount(options.threads)),

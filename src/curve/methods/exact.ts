@@ -13,6 +13,7 @@ class Exact extends ReplayEstimator {
 export const exact: Method = {
   name: 'exact',
   description: 'replay at every size',
+  replays: true,
   reads: [],
   prepare: (options) => (job) => new Exact(job, 'exact', new ExactMisses(job), threadCount(options.threads)),
 };

@@ -6,6 +6,7 @@ import { ReplayEstimator } from '../replay-estimator.js';
 export const minisim: Method = {
   name: 'minisim',
   description: `any policy, replayed in miniature on a sample of the keys (--rate ${DEFAULT_MINIATURE_RATE})`,
+  replays: true,
   reads: ['rate', 'minMiniature'],
   prepare: (options) => (job) =>
     new ReplayEstimator(job, 'minisim', new Miniatures(job, options), threadCount(options.threads)),

@@ -76,7 +76,8 @@ export async function labelSources(
   const folder = options.labels ?? defaultLabelFolder();
   const jobs = planJobs(sources, validation, options, folder);
   const windows = new Map<string, number>();
-  const count = async ({ key }: LabelJob): Promise<unknown> => windows.set(key, (await readShard(shardPath(folder, key))).length);
+  const count = async ({ key }: LabelJob): Promise<unknown> =>
+    windows.set(key, (await readShard(shardPath(folder, key))).length);
   // A shard that is missing or damaged is simply made again.
   for (const job of jobs) await count(job).catch(() => undefined);
   const missing = jobs.filter((job) => !windows.has(job.key));
@@ -97,7 +98,10 @@ export async function labelSources(
 export async function labelTraces(options: LabelOptions): Promise<DataSet & { replayed: number }> {
   if (!options.traces?.length) throw new InputError('name the traces to learn from with --traces');
   if (options.queue && !options.labels) throw new InputError('--queue needs --labels, a folder that the workers share');
-  const [sources, validation] = [await findSources(options.traces, options), await findSources(options.validate ?? [], options)];
+  const [sources, validation] = [
+    await findSources(options.traces, options),
+    await findSources(options.validate ?? [], options),
+  ];
   return labelSources(sources, validation, options);
 }
 

@@ -70,7 +70,8 @@ export async function loadSource({ path, sha256, options, part }: Source, window
   const key = JSON.stringify([sha256, options, window]);
   let trace = recent.get(key);
   if (!trace) {
-    if ((await digestOf(path)) !== sha256) throw new InputError(`${path}: the file changed while it was being labelled`);
+    if ((await digestOf(path)) !== sha256)
+      throw new InputError(`${path}: the file changed while it was being labelled`);
     trace = await loadTrace(await openTrace(path, options), window);
   }
   recent.delete(key);
@@ -92,7 +93,9 @@ function labelled(window: AccessList, sizes: number[], architecture: Architectur
     exact.add(batch);
   }
   const inputs = monitor.close(window.ids.length)(sizes);
-  const missRatios = exact.missesAt(inputs.sizes).map((misses) => Float32Array.from(misses, (count) => count / window.ids.length));
+  const missRatios = exact
+    .missesAt(inputs.sizes)
+    .map((misses) => Float32Array.from(misses, (count) => count / window.ids.length));
   return { ...inputs, missRatios };
 }
 
@@ -128,7 +131,7 @@ function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windo
       ? evenSizes(job.maxSize * window.rate, SIZES_PER_WINDOW)
       : randomSizes(footprintOf(window), architecture, random);
     yield labelled(window, sizes, architecture, job);
-    }
+  }
 }
 
 /** Labels a shard and writes it, whole or not at all. Returns its key. */

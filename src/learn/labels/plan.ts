@@ -53,11 +53,17 @@ const CONSECUTIVE_SHARDS = 4;
 
 /** Finds the traces and digests them. With `splitVolumes`, each volume is a source. */
 export async function findSources(paths: readonly string[], options: TraceSetOptions): Promise<NamedSource[]> {
-  if (paths.includes('-')) throw new InputError('labelling reads each trace several times; save standard input to a file');
+  if (paths.includes('-'))
+    throw new InputError('labelling reads each trace several times; save standard input to a file');
   const reading = Object.fromEntries(READING_OPTIONS.map((name) => [name, options[name]]));
   const found: NamedSource[] = [];
   for (const name of await expandPaths(paths, options.onNotice)) {
-    const source = { name, path: name.startsWith(BUILT_IN) ? name : resolve(name), sha256: await digestOf(name), part: [] };
+    const source = {
+      name,
+      path: name.startsWith(BUILT_IN) ? name : resolve(name),
+      sha256: await digestOf(name),
+      part: [],
+    };
     // Opening it here reports an unreadable file, and any notice, once and before the work starts.
     const trace = await openTrace(name, options);
     const volumes = options.splitVolumes || options.skipBadRows ? (await statsOf(trace)).volumes : [];
@@ -92,7 +98,8 @@ export function planJobs(
   const samples = checkInteger('--samples', options.samples ?? DEFAULT_SAMPLES, 0, 1e6);
   const synthetic = checkInteger('--synthetic', options.synthetic ?? (isPaper ? 0 : DEFAULT_SYNTHETIC), 0, 1e7);
   const blockBytes = options.blockSize ?? DEFAULT_BLOCK_BYTES;
-  const maxSize = options.maxSize === undefined ? undefined : checkInteger('--max-size', parseSize(options.maxSize, blockBytes), 1);
+  const maxSize =
+    options.maxSize === undefined ? undefined : checkInteger('--max-size', parseSize(options.maxSize, blockBytes), 1);
   const window = parseWindow(options.window);
   const seed = options.seed ?? 0;
   const common = [SHARD_VERSION, architecture.featureSet, policies.map(fingerprint), seed];
@@ -103,7 +110,16 @@ export function planJobs(
     const range = from.length > 0 ? { window, maxSize } : { window: parseWindow(undefined) };
     const key = sha256(JSON.stringify([common, range, kind, contents, index, count])).slice(0, 32);
     const labels = policies.map((policy) => policy.label);
-    const job = { key, folder: resolve(folder), kind, arch: architecture.name, policies: labels, index, count, ...range };
+    const job = {
+      key,
+      folder: resolve(folder),
+      kind,
+      arch: architecture.name,
+      policies: labels,
+      index,
+      count,
+      ...range,
+    };
     jobs.set(key, { ...job, sources: from, traces: from.map((source) => source.name) });
   }
   function addRandom(kind: ShardKind, windows: number, from: () => readonly NamedSource[]): void {
@@ -112,7 +128,10 @@ export function planJobs(
     }
   }
 
-  const within = (source: NamedSource, side: 'head' | 'tail'): NamedSource => ({ ...source, part: [...source.part, side] });
+  const within = (source: NamedSource, side: 'head' | 'tail'): NamedSource => ({
+    ...source,
+    part: [...source.part, side],
+  });
   const repeated = validation.find((other) => sources.some((source) => sameContent(source, other)));
   if (repeated) throw new InputError(`${repeated.name} is both trained and validated on; give --validate other traces`);
   const heads = sources.map((source) => (validation.length > 0 ? source : within(source, 'head')));
@@ -125,7 +144,8 @@ export function planJobs(
     // A mix with no partner is with a synthetic workload.
     const random = new Random(seed, Number.parseInt(head.sha256.slice(0, 8), 16));
     const partners = heads.filter((other) => other !== head);
-    const pair = (): NamedSource[] => (partners.length > 0 && random.next() < 0.7 ? [head, random.pick(partners)] : [head]);
+    const pair = (): NamedSource[] =>
+      partners.length > 0 && random.next() < 0.7 ? [head, random.pick(partners)] : [head];
     if (!isPaper) addRandom('mixed', Math.floor(samples / 2), pair);
   }
   for (const source of validation) add('validation', [source], 0, 1);

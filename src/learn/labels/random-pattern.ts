@@ -14,7 +14,12 @@ function basicPattern(random: Random, accesses: number): Pattern {
   }
   if (choice < 0.63) return { kind: 'scan' };
   if (choice < 0.83) {
-    return { kind: 'recency', scale: blocks / 2, spread: random.between(0.1, 2.5), fresh: random.logBetween(0.005, 0.6) };
+    return {
+      kind: 'recency',
+      scale: blocks / 2,
+      spread: random.between(0.1, 2.5),
+      fresh: random.logBetween(0.005, 0.6),
+    };
   }
   return { kind: 'shots', lifetime: blocks, tail: random.between(0.8, 2.5) };
 }

@@ -26,15 +26,29 @@ const headerSchema = z.object({
 export function encodeShard(examples: readonly Example[], policies: readonly string[]): Buffer {
   const arrays = examples.flatMap(({ features, base, unit, missRatios }) => [features, base, unit, ...missRatios]);
   const body = Buffer.concat(arrays.map((array) => new Uint8Array(array.buffer, array.byteOffset, array.byteLength)));
-  const windows = examples.map(({ features, sizes, floor, footprint }) => ({ values: features.length, sizes, floor, footprint }));
+  const windows = examples.map(({ features, sizes, floor, footprint }) => ({
+    values: features.length,
+    sizes,
+    floor,
+    footprint,
+  }));
   const digest = sha256(JSON.stringify(windows) + sha256(body));
-  return Buffer.concat([Buffer.from(`${JSON.stringify({ version: SHARD_VERSION, policies, sha256: digest, windows })}\n`), body]);
+  return Buffer.concat([
+    Buffer.from(`${JSON.stringify({ version: SHARD_VERSION, policies, sha256: digest, windows })}\n`),
+    body,
+  ]);
 }
 
 export async function readShard(path: string): Promise<Example[]> {
   const bytes = await readFile(path).catch((error: unknown) => Promise.reject(fileError(path, error)));
   const bodyStart = bytes.indexOf(10) + 1;
-  const header = checkStored(path, 'shard', SHARD_VERSION, headerSchema, parseJson(path, bytes.toString('utf8', 0, bodyStart)));
+  const header = checkStored(
+    path,
+    'shard',
+    SHARD_VERSION,
+    headerSchema,
+    parseJson(path, bytes.toString('utf8', 0, bodyStart)),
+  );
   const body = bytes.subarray(bodyStart);
   if (sha256(JSON.stringify(header.windows) + sha256(body)) !== header.sha256) {
     throw new InputError(`${path}: the shard is damaged; run lpca label again to replace it`);

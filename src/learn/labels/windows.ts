@@ -1,5 +1,5 @@
 import type { Random } from '../../base/random.js';
-import { parsePolicy, createCache } from '../../policy/registry.js';
+import { createCache, parsePolicy } from '../../policy/registry.js';
 import { BATCH_ACCESSES } from '../../trace/accesses.js';
 import { HASH_RANGE, saltOf, sampleHash, WORD } from '../../trace/key.js';
 import { KeyTable } from '../../trace/key-table.js';
@@ -112,5 +112,8 @@ export function varied(window: Window, random: Random): Window {
   const footprint = window.ids.reduce((most, id) => Math.max(most, id + 1), 0);
   const size = Math.ceil(footprint * random.logBetween(0.003, 0.2));
   const upper = createCache(parsePolicy(random.pick(['lru', 'fifo', '2q'])), size);
-  return windowOfIds(window.ids.filter((id) => !upper.access(id)), window.rate);
+  return windowOfIds(
+    window.ids.filter((id) => !upper.access(id)),
+    window.rate,
+  );
 }

@@ -7,7 +7,29 @@ import { CHANNELS, COARSE_BINS, coarsePosition, type ResidualMonitor, TABLE_ROW,
 // weight of the reuses in a band of distances, which runs from one edge to the next, or from the last edge up.
 
 /** Multiples of c. They crowd around 1, where a loop puts a cliff. */
-const FINE_EDGES = [1 / 16, 1 / 8, 0.18, 0.25, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 1, 1.03, 1.1, 1.25, 1.5, 2, 2.8, 4, 8, 16];
+const FINE_EDGES = [
+  1 / 16,
+  1 / 8,
+  0.18,
+  0.25,
+  0.35,
+  0.5,
+  0.6,
+  0.7,
+  0.8,
+  0.9,
+  0.97,
+  1,
+  1.03,
+  1.1,
+  1.25,
+  1.5,
+  2,
+  2.8,
+  4,
+  8,
+  16,
+];
 /** These and the rest are in quarter octaves from c. */
 const CHANNEL_EDGES = [-12, -8, -6, -4, -2, 0, 2, 4, 8, 12];
 const TABLE_EDGES = [-8, -4, -2, 0, 2, 4, 8];
@@ -68,7 +90,8 @@ export class Profile {
   ) {
     const classes = monitor.frequencyClasses();
     const { size } = monitor.sample.table;
-    const shareSeen = (times: number): number => (classes.find((each) => each.frequency === times)?.blocks ?? 0) / (size || 1);
+    const shareSeen = (times: number): number =>
+      (classes.find((each) => each.frequency === times)?.blocks ?? 0) / (size || 1);
     this.rate = monitor.sample.rate;
     this.footprint = monitor.sample.footprint();
     this.cold = monitor.cold;
@@ -111,7 +134,8 @@ export class Profile {
     const upper = (position - Math.floor(position)) * perWeight;
     const lower = perWeight - upper;
     // Square roots spread out the small weights, which are most of them.
-    for (let i = 0; i < BANDED; i++) row[start + i] = Math.sqrt(lower * lattice[below + i] + upper * lattice[below + width + i]);
+    for (let i = 0; i < BANDED; i++)
+      row[start + i] = Math.sqrt(lower * lattice[below + i] + upper * lattice[below + width + i]);
     for (let i = BANDED; i < width; i++) {
       const outside = lower * lattice[below + i] + upper * lattice[below + width + i];
       row[start + i] = outside / (1 + outside);
@@ -134,7 +158,8 @@ export class Profile {
 
   private fillChannels({ channels }: ResidualMonitor): void {
     const tails = suffixSums(channels, COARSE_BINS);
-    const tail = (channel: number, bin: number): number => tails[channel * (COARSE_BINS + 1) + clamp(bin, 0, COARSE_BINS)];
+    const tail = (channel: number, bin: number): number =>
+      tails[channel * (COARSE_BINS + 1) + clamp(bin, 0, COARSE_BINS)];
     for (let position = 0; position < this.positions; position++) {
       let at = position * LATTICE_FEATURES.length;
       for (let channel = 0; channel < CHANNELS.length; channel++) {
@@ -158,10 +183,12 @@ export class Profile {
         }
       }
       for (let position = 0; position < this.positions; position++) {
-        let at = position * LATTICE_FEATURES.length + CHANNELS.length * CHANNEL_EDGES.length + table * 4 * TABLE_EDGES.length;
+        let at =
+          position * LATTICE_FEATURES.length + CHANNELS.length * CHANNEL_EDGES.length + table * 4 * TABLE_EDGES.length;
         for (let edge = 0; edge < TABLE_EDGES.length; edge++) {
           const from = side * clamp(position + TABLE_EDGES[edge], 0, extent);
-          const to = side * (edge + 1 < TABLE_EDGES.length ? clamp(position + TABLE_EDGES[edge + 1], 0, extent) : extent);
+          const to =
+            side * (edge + 1 < TABLE_EDGES.length ? clamp(position + TABLE_EDGES[edge + 1], 0, extent) : extent);
           let band = tails[from] - tails[to];
           for (let past = 0; past < 4; past++) {
             const end = past < 3 ? clamp(position + PAST_EDGES[table][past], 0, extent) : extent;
@@ -186,7 +213,8 @@ export class Profile {
     });
     for (let position = 0; position < this.positions; position++) {
       for (let edge = 0; edge < HOTTEST_EDGES.length; edge++) {
-        this.lattice[position * LATTICE_FEATURES.length + BANDED + edge] = outside[position + HOTTEST_EDGES[edge] - first];
+        this.lattice[position * LATTICE_FEATURES.length + BANDED + edge] =
+          outside[position + HOTTEST_EDGES[edge] - first];
       }
     }
   }

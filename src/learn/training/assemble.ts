@@ -9,7 +9,12 @@ import { bandFactor, byPolicy, familiarRanges, meanMae, type Scores, score } fro
 import { examplesIn, type FitTask, isTraining, isValidation } from './networks.js';
 
 /** Makes a model of trained networks. Its bands are calibrated on `leftOut` if given, else on its validation windows. */
-export async function assemble(task: FitTask, files: readonly Uint8Array[], leftOut?: Scores[], from?: Model): Promise<Model> {
+export async function assemble(
+  task: FitTask,
+  files: readonly Uint8Array[],
+  leftOut?: Scores[],
+  from?: Model,
+): Promise<Model> {
   const { dataSet } = task;
   const architecture = architectureNamed(dataSet.arch);
   const networks = files.map((file) => new Network(file));

@@ -27,7 +27,9 @@ export function score(dataSet: DataSet, networks: readonly Network[], examples: 
     for (const [p, policy] of dataSet.policies.entries()) {
       const n = groups.findIndex((group) => group.includes(policy));
       const { missRatios, errors } =
-        n < 0 ? basePrediction(example) : decode(architecture, example, outputs[n], groups[n].indexOf(policy), groups[n].length);
+        n < 0
+          ? basePrediction(example)
+          : decode(architecture, example, outputs[n], groups[n].indexOf(policy), groups[n].length);
       const exact = [...example.missRatios[p]];
       scores[p].maes.push(meanAbsoluteError(missRatios, exact));
       for (const [i, error] of errors.entries()) {
@@ -47,7 +49,11 @@ export function pooled(all: readonly Scores[][]): Scores[] {
 
 const rounded = (value: number): number => Number(value.toPrecision(4));
 
-export function byPolicy(dataSet: DataSet, scores: readonly Scores[], figure: (scores: Scores) => number): Record<string, number> {
+export function byPolicy(
+  dataSet: DataSet,
+  scores: readonly Scores[],
+  figure: (scores: Scores) => number,
+): Record<string, number> {
   return Object.fromEntries(dataSet.policies.map((policy, p) => [policy, rounded(figure(scores[p]))]));
 }
 
@@ -55,7 +61,8 @@ export const meanMae = ({ maes }: Scores): number => mean(maes);
 export const medianMae = ({ maes }: Scores): number => quantile(maes, 0.5);
 
 /** The factor that stretches the expected errors into a band that held 90% of these points. */
-export const bandFactor = ({ surprises }: Scores): number => (surprises.length > 0 ? quantile(surprises, BAND_LEVEL) : 1);
+export const bandFactor = ({ surprises }: Scores): number =>
+  surprises.length > 0 ? quantile(surprises, BAND_LEVEL) : 1;
 
 /** Rows enough to place a feature's far quantiles. */
 const RANGE_ROWS = 50_000;
@@ -64,7 +71,11 @@ const TAIL = 0.002;
 const LEAST_LIMIT = 0.05;
 
 /** The range that holds nearly all of each feature's training values, and a strangeness that 99% of windows are under. */
-export function familiarRanges(examples: readonly Example[], width: number, before?: Manifest['familiar']): Manifest['familiar'] {
+export function familiarRanges(
+  examples: readonly Example[],
+  width: number,
+  before?: Manifest['familiar'],
+): Manifest['familiar'] {
   const rows = examples.flatMap(({ features }) =>
     Array.from({ length: features.length / width }, (_, row) => features.subarray(row * width, (row + 1) * width)),
   );
@@ -77,6 +88,9 @@ export function familiarRanges(examples: readonly Example[], width: number, befo
     low.push(rounded(Math.min(quantile(values, TAIL), before?.low[i] ?? Number.POSITIVE_INFINITY)));
     high.push(rounded(Math.max(quantile(values, 1 - TAIL), before?.high[i] ?? Number.NEGATIVE_INFINITY)));
   }
-  const limit = quantile(examples.map((example) => strangeness(example, { low, high })), 0.99);
+  const limit = quantile(
+    examples.map((example) => strangeness(example, { low, high })),
+    0.99,
+  );
   return { low, high, limit: rounded(Math.max(limit, LEAST_LIMIT, before?.limit ?? 0)) };
 }

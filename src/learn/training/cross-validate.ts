@@ -25,7 +25,9 @@ export function dealFolds(names: readonly string[], folds: number): string[][] {
   if (names.length < folds) throw new InputError(`${folds} folds need as many traces, and there are ${names.length}`);
   const groupOf = new Set(names.map(familyOf)).size >= folds ? familyOf : (name: string): string => name;
   const groups = [...new Set(names.map(groupOf))].sort();
-  return Array.from({ length: folds }, (_, fold) => names.filter((name) => groups.indexOf(groupOf(name)) % folds === fold));
+  return Array.from({ length: folds }, (_, fold) =>
+    names.filter((name) => groups.indexOf(groupOf(name)) % folds === fold),
+  );
 }
 
 export async function crossValidate(whole: FitTask, folds: number, options: LabelOptions): Promise<Fold[]> {
@@ -33,23 +35,36 @@ export async function crossValidate(whole: FitTask, folds: number, options: Labe
   if (!dataSet.shards.some((shard) => shard.kind === 'consecutive')) {
     throw new InputError(`${dataSet.folder}: this data set has no windows to cross-validate on; label it with --folds`);
   }
-  const leftOuts = dealFolds(dataSet.traces.map((trace) => trace.name), folds);
+  const leftOuts = dealFolds(
+    dataSet.traces.map((trace) => trace.name),
+    folds,
+  );
   const touches = (leftOut: readonly string[]) => (shard: DataSet['shards'][number]) =>
     shard.traces.some((name) => leftOut.includes(name));
   const tasks = leftOuts.map((leftOut) => {
     const shards = dataSet.shards.filter((shard) => !touches(leftOut)(shard));
-    return { ...whole, dataSet: { ...dataSet, shards, traces: dataSet.traces.filter(({ name }) => !leftOut.includes(name)) } };
+    return {
+      ...whole,
+      dataSet: { ...dataSet, shards, traces: dataSet.traces.filter(({ name }) => !leftOut.includes(name)) },
+    };
   });
   let done = 0;
   options.onProgress?.('cross-validating', 0, folds);
-  const trained = await runInPool<FitTask, Uint8Array[]>('dist/learn/training/fold-worker.js', tasks, threadCount(options.threads), () =>
-    options.onProgress?.('cross-validating', ++done, folds),
+  const trained = await runInPool<FitTask, Uint8Array[]>(
+    'dist/learn/training/fold-worker.js',
+    tasks,
+    threadCount(options.threads),
+    () => options.onProgress?.('cross-validating', ++done, folds),
   );
   const results: Fold[] = [];
   for (const [i, leftOut] of leftOuts.entries()) {
     const isOwnWindow = (shard: DataSet['shards'][number]): boolean =>
       ['consecutive', 'validation'].includes(shard.kind) && touches(leftOut)(shard);
-    const scores = score(dataSet, trained[i].map((file) => new Network(file)), await examplesIn(dataSet, isOwnWindow));
+    const scores = score(
+      dataSet,
+      trained[i].map((file) => new Network(file)),
+      await examplesIn(dataSet, isOwnWindow),
+    );
     results.push({ leftOut, task: tasks[i], files: trained[i], scores });
   }
   return results;

@@ -46,7 +46,7 @@ function gather(source: Float32Array, width: number, rows: Int32Array): Float32A
  * Trains one network with AdamW on a cosine schedule, and returns the weights of the epoch with the least validation
  * loss. It stops early once half of the epochs have passed without a new best. The rows are scaled in place.
  */
-export async function fit(
+export async function fitNetwork(
   architecture: Architecture,
   training: Rows,
   validation: Rows,
@@ -92,7 +92,8 @@ export async function fit(
     for (let i = 0; i < stepsPerEpoch; i++) {
       const rows = order.subarray(i * batchRows, (i + 1) * batchRows);
       const step = epoch * stepsPerEpoch + i + 1;
-      const schedule = Math.min(1, step / WARM_UP_STEPS) * (0.5 + 0.5 * Math.cos((Math.PI * step) / (epochs * stepsPerEpoch + 1)));
+      const schedule =
+        Math.min(1, step / WARM_UP_STEPS) * (0.5 + 0.5 * Math.cos((Math.PI * step) / (epochs * stepsPerEpoch + 1)));
       const gradientOf = (outputs: Float32Array): Float32Array => {
         const gradient = new Float32Array(outputs.length);
         loss(outputs, gather(training.targets, targetWidth, rows), gather(training.units, 1, rows), gradient);

@@ -2,7 +2,12 @@ import type { Architecture } from '../architecture.js';
 import { LEAST_ERROR } from '../predict.js';
 
 /** Returns the summed loss of some rows, and writes its gradient with respect to each output. */
-export type Loss = (outputs: Float32Array, targets: Float32Array, units: Float32Array, gradient: Float32Array) => number;
+export type Loss = (
+  outputs: Float32Array,
+  targets: Float32Array,
+  units: Float32Array,
+  gradient: Float32Array,
+) => number;
 
 /** The paper's mean squared error. */
 const squared: Loss = (outputs, targets, _, gradient) => {

@@ -35,14 +35,17 @@ export function isTraining(dataSet: DataSet): (shard: Shard) => boolean {
 /** Trains all of a model's networks, and returns their ONNX files. */
 export async function fitNetworks(task: FitTask, onProgress?: Progress): Promise<Uint8Array[]> {
   const { dataSet } = task;
-  const { fit } = await import('./fit.js');
+  const { fitNetwork } = await import('./fit.js');
   const architecture = architectureNamed(dataSet.arch);
-  const [training, validation] = [await examplesIn(dataSet, isTraining(dataSet)), await examplesIn(dataSet, isValidation)];
+  const [training, validation] = [
+    await examplesIn(dataSet, isTraining(dataSet)),
+    await examplesIn(dataSet, isValidation),
+  ];
   const files: Uint8Array[] = [];
   for (const [i, policies] of networkPolicies(architecture, dataSet.policies).entries()) {
     const columns = policies.map((policy) => dataSet.policies.indexOf(policy));
     const stage = architecture.sharesNetwork ? 'training' : `training ${policies[0]}`;
-    const layers = await fit(
+    const layers = await fitNetwork(
       architecture,
       rowsOf(training, architecture, columns),
       rowsOf(validation, architecture, columns),
@@ -60,7 +63,9 @@ const TRAINER_REVISION = 1;
 /** `fitNetworks`, with the result kept beside the labels: training and evaluating then share their folds. */
 export async function fitNetworksOnce(task: FitTask): Promise<Uint8Array[]> {
   const { dataSet, seed, epochs, from } = task;
-  const key = sha256(JSON.stringify([TRAINER_REVISION, dataSet.shards.map((shard) => shard.key), seed, epochs, from?.map(sha256)]));
+  const key = sha256(
+    JSON.stringify([TRAINER_REVISION, dataSet.shards.map((shard) => shard.key), seed, epochs, from?.map(sha256)]),
+  );
   const paths = networkPolicies(architectureNamed(dataSet.arch), dataSet.policies).map((_, i) =>
     join(dataSet.folder, 'folds', `${key.slice(0, 32)}-${i}.onnx`),
   );

@@ -36,7 +36,12 @@ export function rowsOf(examples: readonly Example[], architecture: Architecture,
       units[count++] = unit[row * pointsPerRow];
     }
   }
-  return { count, features: features.subarray(0, count * width), targets: targets.subarray(0, count * targetWidth), units };
+  return {
+    count,
+    features: features.subarray(0, count * width),
+    targets: targets.subarray(0, count * targetWidth),
+    units,
+  };
 }
 
 /** A feature that hardly varies in training must not be blown up, or a small change in use would swamp the rest. */

@@ -55,7 +55,11 @@ function checkAgrees(options: TrainOptions, fixed: Pick<DataSet, 'arch' | 'polic
 async function dataSetFor(options: TrainOptions, from: Model | undefined): Promise<DataSet & { replayed: number }> {
   if (from) checkAgrees(options, from.manifest, from.name);
   if (options.traces || !options.labels) {
-    const inherited = from && { arch: from.manifest.arch, policies: from.manifest.policies, synthetic: options.synthetic ?? 0 };
+    const inherited = from && {
+      arch: from.manifest.arch,
+      policies: from.manifest.policies,
+      synthetic: options.synthetic ?? 0,
+    };
     return labelTraces({ ...options, ...inherited });
   }
   const stored = openDataSet(options.labels);
@@ -78,7 +82,8 @@ export async function trainModel(options: TrainOptions): Promise<TrainSummary> {
   }
   const task = fitTask(dataSet, options, from);
   const { folds } = options;
-  const leftOut = folds === undefined ? undefined : pooled((await crossValidate(task, folds, options)).map((fold) => fold.scores));
+  const leftOut =
+    folds === undefined ? undefined : pooled((await crossValidate(task, folds, options)).map((fold) => fold.scores));
   const model = await assemble(task, await fitNetworks(task, options.onProgress), leftOut, from);
   const { manifest } = model;
   if (folds && leftOut) {

@@ -42,7 +42,10 @@ function layoutOf(preview: Preview): Layout {
   const { header, options } = preview;
   const flagged = options.columns ? flaggedColumns(options.columns, header) : [];
   const replaced = (column: Column): boolean =>
-    flagged.some(({ role, index }) => role === column.role || index === column.index || role === 'key' && column.role === 'offset');
+    flagged.some(
+      ({ role, index }) =>
+        role === column.role || index === column.index || (role === 'key' && column.role === 'offset'),
+    );
   const columns = [...flagged, ...headerColumns(header ?? []).filter((column) => !replaced(column))];
   const all = (role: Role): Column[] => columns.filter((column) => column.role === role);
   const one = (role: Role): Column | undefined => {
@@ -60,7 +63,9 @@ function layoutOf(preview: Preview): Layout {
   const offset = one('offset');
   const key = offset ? undefined : (one('key') ?? one('path'));
   if (!offset && !key) {
-    throw new InputError('found no offset or key column; name them, as in --columns offset=3,size=4 or --columns key=1');
+    throw new InputError(
+      'found no offset or key column; name them, as in --columns offset=3,size=4 or --columns key=1',
+    );
   }
   const size = offset && one('size');
   const time = one('time');

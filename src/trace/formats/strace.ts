@@ -81,7 +81,9 @@ class StraceReader implements RowReader {
     if (transfer) {
       if (/^\d+,/.test(parameters)) throw new BadRow('the descriptor has no path; record with strace -f -y', true);
       if (!file || isVirtual(file.path)) return;
-      const stated = transfer[1] ? /, (\d+)$/.exec(name.endsWith('2') ? parameters.replace(/, [^,]*$/, '') : parameters) : null;
+      const stated = transfer[1]
+        ? /, (\d+)$/.exec(name.endsWith('2') ? parameters.replace(/, [^,]*$/, '') : parameters)
+        : null;
       const op = transfer[2] === 'read' ? Op.read : Op.write;
       sink.bytes(sink.volumes.named(file.path), op, this.time, stated ? Number(stated[1]) : file.position, result);
       if (!stated) file.position += result;

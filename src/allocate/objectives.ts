@@ -1,0 +1,46 @@
+import { divide } from './divide.js';
+import type { Demand, Latencies, Planner, SchemeSettings } from './scheme.js';
+
+/** A tenant's cost at a size, before its priority. */
+export type Objective = (demand: Demand, size: number) => number;
+
+/** Fewest misses; which, as the traffic is given, is also OSCA's most hit traffic. */
+export const misses: Objective = (demand, size) => demand.counted * demand.missRatio(size);
+
+export function meanLatency(hits: number, accesses: number, { hit, miss }: Latencies): number {
+  return accesses > 0 ? miss - ((miss - hit) * hits) / accesses : miss;
+}
+
+/** ECI-Cache's Equation 2: each tenant's mean latency, whatever its traffic. */
+export function latency(latencies: Latencies): Objective {
+  return (demand, size) => meanLatency(demand.counted - misses(demand, size), demand.accesses, latencies);
+}
+
+/** LPCA's Equation 3, for any α: what a miss above costs, given the miss ratio beneath. */
+export function beta(alpha: number, missRatioBeneath: number): number {
+  return 1 - alpha + alpha * missRatioBeneath;
+}
+
+/** LPCA's Equation 1. */
+export function logicMissRatio(
+  alpha: number,
+  missesAbove: number,
+  missesBeneath: number,
+  accessesAbove: number,
+): number {
+  return (alpha * missesBeneath + (1 - alpha) * missesAbove) / accessesAbove;
+}
+
+/** The sizes that minimise an objective. With a cache beneath, that is LPCA's Equation 4. */
+export function optimise(objective: Objective, demands: readonly Demand[], settings: SchemeSettings): number[] {
+  const claims = demands
+    .filter((demand) => !demand.isBeneath)
+    .map((demand) => ({ ...demand, cost: (size: number) => demand.priority * objective(demand, size) }));
+  const beneath = demands.find((demand) => demand.isBeneath);
+  const factor = beneath && { ...beneath, cost: (size: number) => beta(settings.alpha, beneath.missRatio(size)) };
+  return divide(settings.capacity, claims, settings, factor);
+}
+
+export function fewestMisses(settings: SchemeSettings): Planner {
+  return (demands, steady) => ({ sizes: steady(optimise(misses, demands, settings)) });
+}

@@ -1,0 +1,56 @@
+import { type Command, Option } from 'commander';
+import { checkInteger, InputError } from '../base/errors.js';
+import { controlRedis, type RedisControlOptions } from '../control/redis/control.js';
+import { redisPlanText } from '../report/allocation.js';
+import { parseSpan } from '../trace/units.js';
+import { bytes, integer, jsonFlag, maxKeysFlag, modelFlag, number, seedFlag, withLoopFlags } from './flags.js';
+import { log, print, printJson, stopSignal } from './output.js';
+
+interface Flags extends Omit<RedisControlOptions, 'addresses' | 'intervalSeconds'> {
+  interval: string;
+  windows?: number;
+  metrics?: string;
+  json?: boolean;
+}
+
+async function run(addresses: string[], flags: Flags): Promise<void> {
+  const interval = parseSpan(flags.interval);
+  if (interval.unit !== 'seconds') throw new InputError('--interval is a time, such as 10s or 5min');
+  const windows = flags.windows === undefined ? undefined : checkInteger('--windows', flags.windows, 1);
+  const metrics = flags.metrics
+    ? await (await import('../control/redis/metrics.js')).serveMetrics(flags.metrics)
+    : undefined;
+  if (metrics) log(`metrics are at ${metrics.url}`);
+  try {
+    for await (const plan of controlRedis({
+      ...flags,
+      addresses,
+      intervalSeconds: interval.amount,
+      signal: stopSignal(),
+      onNotice: log,
+    })) {
+      metrics?.record(plan);
+      await (flags.json ? printJson(plan) : print(redisPlanText(plan)));
+      if (plan.window + 1 === windows) break;
+    }
+  } finally {
+    metrics?.close();
+  }
+}
+
+export function define(command: Command): void {
+  command
+    .argument('<address...>', 'redis://host:port for each instance; a password can be in LPCA_REDIS_PASSWORD')
+    .requiredOption('--budget <bytes>', 'what their maxmemory limits may add up to', bytes)
+    .option('--apply', 'set maxmemory; without this, plans are only printed')
+    .addOption(new Option('--floor <bytes>', 'the least limit to set').argParser(bytes).default(2 * 2 ** 20, '2MiB'))
+    .option('--interval <time>', 'the time between plans', '10s')
+    .option('--duty <share>', 'the share of each interval for which MONITOR runs', number, 1)
+    .option('--windows <count>', 'stop after this many plans', integer)
+    .option('--metrics <[host:]port>', 'serve Prometheus metrics, on loopback unless a host is given')
+    .addOption(
+      new Option('--method <name>', 'where curves come from').choices(['learned', 'shards']).default('learned'),
+    );
+  for (const flag of [modelFlag, maxKeysFlag, seedFlag, jsonFlag]) command.addOption(flag());
+  withLoopFlags(command).action(run);
+}

@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import { type Command, Option } from 'commander';
+import { writeAtomically } from '../base/atomic-write.js';
+import { InputError } from '../base/errors.js';
+import { asKeys, asOracleGeneral } from '../trace/convert.js';
+import { expandPaths, openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
+import { checkNotInput, withTraceFlags } from './flags.js';
+import { exitOnSignal, print } from './output.js';
+
+const WRITERS = {
+  keys: { write: asKeys, extension: 'txt' },
+  'oracle-general': { write: asOracleGeneral, extension: 'oracleGeneral' },
+};
+type Target = keyof typeof WRITERS;
+
+const isTarget = (name: string | undefined): name is Target => name !== undefined && Object.hasOwn(WRITERS, name);
+
+export function define(command: Command): void {
+  command
+    .argument('<trace>')
+    .addOption(new Option('--as <format>', 'the format to write').choices(Object.keys(WRITERS)))
+    .option('--out <path>', 'a file; or, for a folder or --split-volumes, a folder (default: standard output)');
+  withTraceFlags(command).action(async (path: string, given: TraceSetOptions & { as?: Target; out?: string }) => {
+    // `--to keys` is what one would guess, and no position is spelled like a format.
+    const flags = isTarget(given.to) ? { ...given, as: given.to, to: undefined } : given;
+    const { out } = flags;
+    if (!flags.as) throw new InputError('name the format to write: --as keys or --as oracle-general');
+    const { write, extension } = WRITERS[flags.as];
+    const files = await expandPaths([path], flags.onNotice);
+    const isMany = flags.splitVolumes || files[0] !== path;
+    if (isMany && !out) throw new InputError('several traces need --out, a folder to write them to');
+    if (!out && flags.as !== 'keys' && process.stdout.isTTY)
+      throw new InputError('this format is binary; pass --out FILE');
+    exitOnSignal();
+    const written = new Set<string>();
+    for await (const trace of openTraces(files, flags)) {
+      const target = out && isMany ? join(out, `${shortName(trace.name).replace(/[^\w.-]/g, '_')}.${extension}`) : out;
+      if (!target || target === '-') {
+        for await (const chunk of write(trace)) await print(chunk);
+        continue;
+      }
+      checkNotInput([target], files);
+      if (written.has(target))
+        throw new InputError(`two traces would both be written to ${target}; convert them one by one`);
+      written.add(target);
+      await writeAtomically(target, write(trace));
+    }
+  });
+}

@@ -1,0 +1,55 @@
+import { join } from 'node:path';
+import { type Command, Option } from 'commander';
+import { writeAtomically } from '../base/atomic-write.js';
+import { checkInteger, findNamed, InputError } from '../base/errors.js';
+import { count, textTable } from '../report/table.js';
+import { asKeys, asMsr } from '../trace/convert.js';
+import { builtInRecipes, readRecipes, recipeTrace } from '../trace/recipes.js';
+import { integer, jsonFlag, seedFlag } from './flags.js';
+import { exitOnSignal, print, printJson } from './output.js';
+
+interface Flags {
+  out?: string;
+  recipes?: string;
+  format: 'msr' | 'keys';
+  accesses?: number;
+  seed?: number;
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .argument('[workload...]', 'which to write (default: all)')
+    .option('--out <folder>', 'where to write them; - sends one to standard output. Without it, they are only listed')
+    .option('--recipes <file>', 'recipes of your own, in place of the built-in ones')
+    .addOption(
+      new Option('--format <name>', 'msr keeps reads, writes and times').choices(['msr', 'keys']).default('msr'),
+    )
+    .option('--accesses <count>', 'the length of each, in place of the recipe’s', integer)
+    .addOption(seedFlag())
+    .addOption(jsonFlag());
+  command.action(async (names: string[], flags: Flags) => {
+    const all = flags.recipes ? readRecipes(flags.recipes) : builtInRecipes();
+    const recipes = (names.length > 0 ? names.map((name) => findNamed('workload', all, name)) : all).map((recipe) => ({
+      ...recipe,
+      seed: recipe.seed + 1000 * (flags.seed ?? 0),
+      accesses: checkInteger('--accesses', flags.accesses ?? recipe.accesses, 1),
+    }));
+    const write = flags.format === 'msr' ? asMsr : asKeys;
+    if (flags.out === '-') {
+      if (recipes.length > 1) throw new InputError('name one workload to send to standard output');
+      for await (const text of write(recipeTrace(recipes[0], recipes[0].name))) await print(text);
+      return;
+    }
+    exitOnSignal();
+    const rows: string[][] = [];
+    for (const recipe of recipes) {
+      const { name, accesses, description = '' } = recipe;
+      const file = flags.out && join(flags.out, `${name}.${flags.format === 'msr' ? 'csv' : 'txt'}`);
+      if (file) await writeAtomically(file, write(recipeTrace(recipe, name)));
+      if (flags.json) await printJson({ name, accesses, description, file });
+      rows.push([file ?? name, description, count(accesses)]);
+    }
+    if (!flags.json) await print(textTable({ header: ['synthetic workload', '', 'accesses'], rows, nameColumns: 2 }));
+  });
+}

@@ -1,0 +1,95 @@
+import type { Command } from 'commander';
+import { CURVES_VERSION } from '../curve/curve.js';
+import { type CurveOptions, type CurveResult, curveMaker } from '../learn/curves.js';
+import { curveChart, curveSections, curvesText, seriesOf } from '../report/curves.js';
+import { terminalPlot } from '../report/terminal-plot.js';
+import { watched } from '../trace/accesses.js';
+import { openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
+import { Requests } from '../trace/requests.js';
+import {
+  checkNotInput,
+  jsonFlag,
+  list,
+  METHOD_HELP,
+  number,
+  POLICY_HELP,
+  withMethodFlags,
+  withPictureFlags,
+  withSizeFlags,
+  withTraceFlags,
+} from './flags.js';
+import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
+
+interface Flags extends TraceSetOptions, CurveOptions, PictureFlags {
+  policy?: string[];
+  compare: boolean;
+  json?: boolean;
+}
+
+/** The rows shown of a range of sizes. Sizes that were listed are all shown. */
+const RANGE_ROWS = 20;
+
+async function run(paths: string[], flags: Flags): Promise<void> {
+  checkNotInput([flags.plot, flags.report], paths);
+  const options = { ...flags, policies: flags.policy, method: flags.method ?? (flags.model ? 'learned' : 'exact') };
+  const curvesOf = await curveMaker(options);
+  const compares = flags.report && flags.compare && options.method !== 'exact';
+  const done: { name: string; result: CurveResult; exact?: CurveResult }[] = [];
+  for await (const trace of openTraces(paths, flags)) {
+    // A report sets estimates over the exact curves, for which the requests are kept: a pipe cannot be read again.
+    const kept = new Requests();
+    for await (const result of curvesOf(compares ? watched(trace, (batch) => kept.appendAll(batch)) : trace)) {
+      for (const { warning } of result.curves) if (warning) notice(warning);
+      const chart = curveChart(
+        '',
+        result.curves.map((curve) => seriesOf(curve, curve.policy)),
+        flags.log,
+      );
+      const plot = new Set(result.curves[0].sizes).size > 2 ? `\n${terminalPlot(chart)}` : '';
+      if (flags.json) await printJson({ version: CURVES_VERSION, trace: trace.name, ...result });
+      else
+        await print(
+          curvesText(
+            trace.name,
+            result,
+            flags.sizes || flags.points ? Number.POSITIVE_INFINITY : RANGE_ROWS,
+            flags.target,
+          ) + plot,
+        );
+      const { policies, warmup, readHits, threads } = options;
+      const exactOf =
+        compares && (await curveMaker({ policies, warmup, readHits, threads, sizes: result.curves[0].sizes }));
+      const exact = exactOf ? (await exactOf({ ...trace, requests: [kept] }).next()).value : undefined;
+      if (flags.plot || flags.report) done.push({ name: trace.name, result, exact });
+    }
+  }
+  await savePictures(
+    flags,
+    'Miss-ratio curves',
+    () =>
+      done.map(({ name, result }) =>
+        curveChart(
+          `${shortName(name)} (${options.method})`,
+          result.curves.map((curve) => seriesOf(curve, curve.policy)),
+          flags.log,
+        ),
+      ),
+    () => done.flatMap(({ name, result, exact }) => curveSections(name, result, exact, flags.log, flags.target)),
+  );
+}
+
+export function define(command: Command): void {
+  command
+    .argument('<trace...>')
+    .option('--policy <list>', 'replacement policies (default: lru)', list)
+    .option('--method <name>', 'how to find the curves (default: exact)')
+    .option('--warmup <length>', 'fill the cache for this many accesses, requests (1000req) or this long (10min) first')
+    .option('--read-hits', 'let writes move the cache, but count only reads')
+    .option('--target <ratio>', 'find the least size that reaches this miss ratio', number)
+    .option('--knees', 'find the sizes after which more cache buys much less')
+    .addOption(jsonFlag());
+  withPictureFlags(command).option('--no-compare', 'in a report, leave out the exact curves, which cost a full replay');
+  withTraceFlags(withMethodFlags(withSizeFlags(command.addHelpText('after', `${METHOD_HELP}\n${POLICY_HELP}`)))).action(
+    run,
+  );
+}

@@ -1,0 +1,144 @@
+import type { SolverOptions } from '../allocate/divide.js';
+import { misses } from '../allocate/objectives.js';
+import { DEFAULT_ALPHA, DEFAULT_LATENCIES } from '../allocate/scheme.js';
+import { parseScheme } from '../allocate/schemes/index.js';
+import { checkInteger, checkRange, InputError } from '../base/errors.js';
+import { sum } from '../base/statistics.js';
+import type { MethodOptions } from '../curve/estimator.js';
+import { parsePolicy } from '../policy/registry.js';
+import { DEFAULT_WINDOW } from '../trace/units.js';
+import { Loop, type SteadinessOptions } from './loop.js';
+import type { TenantCache, TenantWatch } from './tenant-watch.js';
+
+export interface TenantOptions {
+  name: string;
+  /** The replacement policy of its cache; the controller's unless given. */
+  policy?: string;
+  min?: number;
+  max?: number;
+  /** What one of its misses costs, against those of the others; 1 unless given. */
+  priority?: number;
+}
+
+export interface Plan {
+  /** The windows that have closed. */
+  window: number;
+  /** For every tenant. They never add up to more than the capacity. */
+  allocations: { name: string; size: number }[];
+  /** The misses to expect in a window at these sizes; null if the plan follows an arrival or a departure. */
+  predictedMisses: number | null;
+}
+
+export interface ControllerOptions
+  extends SolverOptions,
+    SteadinessOptions,
+    Omit<MethodOptions, 'threads' | 'onNotice'> {
+  /** The entries to divide. */
+  capacity: number;
+  tenants?: readonly (string | TenantOptions)[];
+  /** LRU unless given. */
+  policy?: string;
+  /** Where curves come from; `learned` unless given. It and `shards` run in bounded memory. */
+  method?: string;
+  /** Accesses, over all tenants, between plans; 400,000 unless given. With Infinity, call `closeWindow` yourself. */
+  window?: number;
+  /** Called with each new plan, from within the call that caused it. */
+  onPlan?: (plan: Plan) => void;
+}
+
+/** Divides a capacity between tenants' caches as their accesses come. It holds no timer, thread or file. */
+export interface Controller {
+  /** Notes an access, whether it hit or not. */
+  observe(tenant: string, key: number | string | bigint): void;
+  /** A tenant's present size. It is an equal share until the first window closes. */
+  sizeOf(tenant: string): number;
+  /** Ends the window now, as on a timer. */
+  closeWindow(): Plan;
+  addTenant(tenant: string | TenantOptions): Plan;
+  removeTenant(tenant: string): Plan;
+}
+
+function tenantCache(given: string | TenantOptions, options: ControllerOptions): TenantCache {
+  const {
+    name,
+    policy,
+    min = 0,
+    max = Math.max(min, options.capacity),
+    priority = 1,
+  } = typeof given === 'string' ? { name: given } : given;
+  if (typeof name !== 'string') throw new InputError('a tenant is a name, or an object with one');
+  return {
+    name,
+    policy: parsePolicy(policy ?? options.policy ?? 'lru'),
+    min: checkInteger(`the min of ${name}`, min, 0),
+    max: checkInteger(`the max of ${name}`, max, 0),
+    priority: checkRange(`the priority of ${name}`, priority, 0),
+    entrySize: 1,
+  };
+}
+
+class LoopController implements Controller {
+  private windows = 0;
+  private untilClose: number;
+  private lastName: string | undefined;
+  private lastWatch: TenantWatch | undefined;
+
+  constructor(
+    private readonly loop: Loop,
+    private readonly options: ControllerOptions,
+    private readonly window: number,
+  ) {
+    this.untilClose = window;
+  }
+
+  observe(tenant: string, key: number | string | bigint): void {
+    if (tenant !== this.lastName || !this.lastWatch) {
+      this.lastWatch = this.loop.watchOf(tenant);
+      this.lastName = tenant;
+    }
+    this.lastWatch.observe(key, false);
+    if (--this.untilClose === 0) this.closeWindow();
+  }
+
+  sizeOf(tenant: string): number {
+    return this.loop.watchOf(tenant).size;
+  }
+
+  closeWindow(): Plan {
+    const { sizes, demands } = this.loop.decide();
+    this.windows++;
+    this.untilClose = this.window;
+    return this.announce(sum(demands.map((demand, i) => misses(demand, sizes[i]))));
+  }
+
+  addTenant(tenant: string | TenantOptions): Plan {
+    this.loop.add([tenantCache(tenant, this.options)]);
+    return this.announce(null);
+  }
+
+  removeTenant(tenant: string): Plan {
+    this.loop.remove(tenant);
+    this.lastWatch = undefined;
+    return this.announce(null);
+  }
+
+  private announce(predictedMisses: number | null): Plan {
+    const allocations = [...this.loop.watches].map(([name, { size }]) => ({ name, size }));
+    const plan = { window: this.windows, allocations, predictedMisses };
+    this.options.onPlan?.(plan);
+    return plan;
+  }
+}
+
+/** Loads what the method needs, once. Everything that the controller does after that is synchronous. */
+export async function createController(options: ControllerOptions): Promise<Controller> {
+  const { window = DEFAULT_WINDOW.amount, tenants = [] } = options;
+  if (window !== Number.POSITIVE_INFINITY) checkInteger('window', window, 1);
+  const loop = await Loop.start(parseScheme('lpca', options.method), {
+    ...options,
+    latencies: DEFAULT_LATENCIES,
+    alpha: DEFAULT_ALPHA,
+  });
+  loop.add(tenants.map((tenant) => tenantCache(tenant, options)));
+  return new LoopController(loop, options, window);
+}

@@ -1,0 +1,119 @@
+import type { Demand, Scheme, Tenant } from '../allocate/scheme.js';
+import { WriteUseMonitor } from '../allocate/write-use.js';
+import { missRatioAt } from '../curve/curve.js';
+import type { Estimator, EstimatorFactory } from '../curve/estimator.js';
+import { evenSizes, logSizes } from '../curve/sizes.js';
+import type { Policy } from '../policy/policy.js';
+import { AccessBatch, BATCH_ACCESSES, IGNORED, WRITE } from '../trace/accesses.js';
+import { valueKey } from '../trace/key.js';
+
+/** A tenant's cache. */
+export interface TenantCache extends Tenant {
+  readonly policy: Policy;
+  /** The blocks that one entry takes: 1, but for caches of smaller or larger things. */
+  readonly entrySize: number;
+  /** Blocks that it needs before it holds any entry. */
+  readonly overhead?: number;
+}
+
+export function entriesIn(
+  { entrySize, overhead = 0 }: Pick<TenantCache, 'entrySize' | 'overhead'>,
+  size: number,
+): number {
+  return Math.max(0, Math.floor((size - overhead) / entrySize + 1e-9));
+}
+
+/** How a loop watches its tenants. */
+export interface Watching {
+  readonly scheme: Scheme;
+  readonly capacity: number;
+  readonly create?: EstimatorFactory;
+  /** Whether each size costs the method a cache of its own. */
+  readonly replays: boolean;
+  /** Whether what is cached, and when each key was last used, carries over from window to window. */
+  readonly history: boolean;
+  readonly decay: number;
+}
+
+/** Follows one tenant's accesses, and says at the end of each window what they demand. */
+export class TenantWatch {
+  size = 0;
+  measured: Demand['measured'];
+  private readonly batch = new AccessBatch();
+  private readonly writeFlags: number;
+  private estimator: Estimator | undefined;
+  private writes: WriteUseMonitor | undefined;
+  /** Both decay, so their ratio is accesses for each window, however late the tenant came. */
+  private accesses = 0;
+  private windows = 0;
+
+  constructor(
+    public tenant: TenantCache,
+    private readonly watching: Watching,
+  ) {
+    this.writeFlags = watching.scheme.countsReadsOnly ? WRITE | IGNORED : WRITE;
+    this.restart();
+  }
+
+  observe(key: number | string | bigint, isWrite: boolean): void {
+    const { batch } = this;
+    valueKey(key, batch.keys, 2 * batch.length);
+    batch.flags[batch.length++] = isWrite ? this.writeFlags : 0;
+    if (batch.length === BATCH_ACCESSES) this.flush();
+  }
+
+  observeWords(low: number, high: number, isWrite: boolean): void {
+    const { batch } = this;
+    batch.keys[2 * batch.length] = low;
+    batch.keys[2 * batch.length + 1] = high;
+    batch.flags[batch.length++] = isWrite ? this.writeFlags : 0;
+    if (batch.length === BATCH_ACCESSES) this.flush();
+  }
+
+  /** Ends the window. What the tenant did in it then starts to fade. */
+  close(): Demand {
+    this.flush();
+    const { estimator, tenant, watching } = this;
+    const windows = this.windows + 1;
+    const curve =
+      estimator && estimator.accesses > 0 ? missRatioAt(estimator.estimate(this.curveSizes())[0]) : undefined;
+    const demand = {
+      ...tenant,
+      accesses: this.accesses / windows,
+      counted: (estimator?.accesses ?? 0) / windows,
+      missRatio: (size: number) => curve?.(entriesIn(tenant, size)) ?? 1,
+      writeUse: this.writes?.result(),
+      measured: this.measured,
+    };
+    const decay = watching.history ? watching.decay : 0;
+    this.measured = undefined;
+    this.accesses *= decay;
+    this.windows = windows * decay;
+    if (!watching.history) this.restart();
+    this.estimator?.fade(decay);
+    this.writes?.fade(decay);
+    return demand;
+  }
+
+  private restart(): void {
+    const { create, scheme } = this.watching;
+    this.estimator = create?.({ policies: [this.tenant.policy], sizes: this.curveSizes(), continuous: true });
+    this.writes = scheme.watchesWrites ? new WriteUseMonitor() : undefined;
+  }
+
+  /** In entries: even steps up to the most that it can get, and finer ones below the first, for small tenants. */
+  private curveSizes(): number[] {
+    const { tenant, watching } = this;
+    const most = Math.max(1, entriesIn(tenant, Math.min(tenant.max, watching.capacity)));
+    const even = evenSizes(most, watching.replays && tenant.policy.label !== 'lru' ? 50 : 200);
+    return [...new Set([...logSizes(Math.ceil(even[0] / 32), even[0], 8), ...even])];
+  }
+
+  private flush(): void {
+    const { batch } = this;
+    this.accesses += batch.length;
+    this.estimator?.add(batch);
+    this.writes?.add(batch);
+    batch.length = 0;
+  }
+}

@@ -1,0 +1,50 @@
+// The library. Whatever is exported here is a promise to keep, so there is little of it. Training is in `lpca/train`.
+
+import type { Scenario } from './allocate/scenario.js';
+import type { Allocation } from './control/simulation/allocate.js';
+import type { RunOptions } from './control/simulation/setup.js';
+import type { Simulation } from './control/simulation/simulate.js';
+import { type CurveOptions, type CurveResult, curveMaker } from './learn/curves.js';
+import { type Keys, keysTrace } from './trace/memory-trace.js';
+import { openTrace } from './trace/open.js';
+import type { TraceOptions } from './trace/options.js';
+import { statsOf, type TraceStats } from './trace/stats.js';
+
+export { InputError } from './base/errors.js';
+export {
+  type Controller,
+  type ControllerOptions,
+  createController,
+  type Plan,
+  type TenantOptions,
+} from './control/controller.js';
+export type { AnsweredCurve as Curve } from './learn/curves.js';
+export type { Cache, PolicyDefinition } from './policy/policy.js';
+export { registerPolicy } from './policy/registry.js';
+export type { Allocation, CurveOptions, CurveResult, RunOptions, Scenario, Simulation, TraceOptions, TraceStats };
+
+/** What `lpca stats` tells of a file, `builtin:NAME`, or a list of keys. */
+export async function traceStats(trace: string | Keys, options: TraceOptions = {}): Promise<TraceStats> {
+  return statsOf(typeof trace === 'string' ? await openTrace(trace, options) : keysTrace(trace, options));
+}
+
+/** What `lpca mrc` finds for a file, `builtin:NAME`, or a list of keys. */
+export async function missRatioCurves(
+  trace: string | Keys,
+  options: CurveOptions & TraceOptions = {},
+): Promise<CurveResult> {
+  const curvesOf = await curveMaker(options);
+  return (
+    await curvesOf(typeof trace === 'string' ? await openTrace(trace, options) : keysTrace(trace, options)).next()
+  ).value;
+}
+
+/** What `lpca allocate` plans, for a scenario or the path of its file. */
+export async function allocate(scenario: Scenario | string, options: RunOptions = {}): Promise<Allocation> {
+  return (await import('./control/simulation/allocate.js')).allocate(scenario, options);
+}
+
+/** What `lpca simulate` measures, for a scenario or the path of its file. */
+export async function simulate(scenario: Scenario | string, options: RunOptions = {}): Promise<Simulation> {
+  return (await import('./control/simulation/simulate.js')).simulate(scenario, options);
+}

@@ -1,0 +1,148 @@
+import { sum } from '../base/statistics.js';
+import type { RedisPlan } from '../control/redis/control.js';
+import type { Allocation } from '../control/simulation/allocate.js';
+import type { SchemeResult, Simulation } from '../control/simulation/simulate.js';
+import { formatBytes } from '../trace/units.js';
+import type { Chart, Series } from './chart.js';
+import type { Section } from './html.js';
+import { count, percent, printable, ratio, type Table, textTable } from './table.js';
+
+/** A column is left out if it has nothing to show. */
+function tableOf<T>(
+  items: readonly T[],
+  nameColumns: number,
+  columns: Record<string, (item: T) => string | undefined>,
+): Table {
+  const shown = Object.entries(columns).filter(([, cell]) => items.some((item) => cell(item) !== undefined));
+  return {
+    header: shown.map(([name]) => name),
+    rows: items.map((item) => shown.map(([, cell]) => cell(item) ?? '')),
+    nameColumns,
+  };
+}
+
+function optional<T>(value: T | undefined | null, format: (value: T) => string): string | undefined {
+  return value === undefined || value === null ? undefined : format(value);
+}
+
+export function capacityText({ capacity, blockSize }: { capacity: number; blockSize: number }): string {
+  return `${count(capacity)} blocks of ${formatBytes(blockSize)} (${formatBytes(capacity * blockSize)})`;
+}
+
+export function allocationText(plan: Allocation): string {
+  const table = tableOf(plan.allocations, 2, {
+    tenant: (each) => each.name,
+    policy: (each) => each.policy,
+    blocks: (each) => count(each.size),
+    bytes: (each) => formatBytes(each.bytes),
+    share: (each) => percent(each.size / plan.capacity),
+    'predicted misses': (each) => count(each.predictedMisses),
+    'miss ratio': (each) => ratio(each.predictedMisses / (each.accesses || 1)),
+    writes: (each) => each.writePolicy,
+    servers: (each) =>
+      optional(each.servers, (all) =>
+        Object.entries(all)
+          .flatMap(([name, size]) => (size > 0 ? `${name} ${count(size)}` : []))
+          .join(', '),
+      ),
+  });
+  const change = `${percent(Math.abs(plan.gain))} ${plan.gain < 0 ? 'more' : 'fewer'}`;
+  const logic = plan.logicMissRatio === undefined ? '' : `; logic miss ratio ${ratio(plan.logicMissRatio)}`;
+  const verdict = `${count(plan.predictedMisses)} misses predicted, ${change} than the ${count(plan.equalMisses)} of an equal split${logic}`;
+  return `${capacityText(plan)}, divided on ${plan.method} curves\n${textTable(table)}${verdict}\n`;
+}
+
+function schemeTable({ results }: Simulation): Table {
+  const watchesWrites = results.some(({ scheme }) => /^(eci|centaur)/.test(scheme));
+  const hasLatency = watchesWrites || results[0].sloViolations !== undefined;
+  return tableOf(results, 1, {
+    scheme: (each) => each.scheme,
+    misses: (each) => count(each.misses),
+    'miss ratio': (each) => ratio(each.misses / each.accesses),
+    'gain over equal': (each) => percent(each.gain),
+    'logic miss ratio': (each) => optional(each.logicMissRatio, ratio),
+    'latency (ms)': (each) => (hasLatency ? each.latency.toFixed(3) : undefined),
+    'cache used': (each) => (watchesWrites ? count(each.cacheUsed) : undefined),
+    'IOPS per GiB': (each) => (watchesWrites ? count(each.performancePerCost) : undefined),
+    'SSD writes': (each) => (watchesWrites ? count(each.ssdWrites) : undefined),
+    'SLO violations': (each) => optional(each.sloViolations, count),
+  });
+}
+
+function tenantTable(results: readonly SchemeResult[]): Table {
+  const rows = results.flatMap(({ scheme, tenants }) => tenants.map((tenant) => ({ scheme, ...tenant })));
+  return tableOf(rows, 2, {
+    scheme: (each) => each.scheme,
+    tenant: (each) => each.name,
+    'last size': (each) => optional(each.windows.at(-1)?.size, count),
+    misses: (each) => count(each.misses),
+    'miss ratio': (each) => ratio(each.misses / (each.accesses || 1)),
+    'SLO broken in windows': (each) => optional(each.sloViolations, (windows) => windows.join(' ') || 'none'),
+  });
+}
+
+export function simulationText(simulation: Simulation): string {
+  const [{ accesses, tenants }] = simulation.results;
+  const heading = `${capacityText(simulation)}; ${count(accesses)} accesses in ${count(tenants[0].windows.length)} windows`;
+  return `${heading}\n${textTable(schemeTable(simulation))}\n${textTable(tenantTable(simulation.results))}`;
+}
+
+/** Windows without a value, as when a tenant is away, are left out. */
+function overWindows(name: string, values: readonly number[]): Series {
+  const x = [...values.keys()].filter((window) => Number.isFinite(values[window]));
+  return { name, x, y: x.map((window) => values[window]) };
+}
+
+export function comparisonChart({ results }: Simulation): Chart {
+  const series = results.map(({ scheme, tenants }) => {
+    const total = (window: number, field: 'misses' | 'accesses'): number =>
+      sum(tenants.map((tenant) => tenant.windows[window][field]));
+    return overWindows(
+      scheme,
+      tenants[0].windows.map((_, window) => total(window, 'misses') / total(window, 'accesses')),
+    );
+  });
+  return { kind: 'lines', title: 'Miss ratio of all tenants', xLabel: 'window', yLabel: 'miss ratio', series };
+}
+
+export function simulationSections(simulation: Simulation): Section[] {
+  const schemes = simulation.results.map((result): Section => {
+    const chart = (
+      kind: Chart['kind'],
+      yLabel: string,
+      value: (window: SchemeResult['tenants'][0]['windows'][0]) => number,
+    ): Chart => ({
+      ...{ kind, yLabel, xLabel: 'window', title: `${result.scheme}: ${yLabel}` },
+      series: result.tenants.map(({ name, windows }) => overWindows(name, windows.map(value))),
+    });
+    const shares = chart('stack', 'share of the cache', ({ size }) => (size ?? 0) / simulation.capacity);
+    const missRatios = chart('lines', 'miss ratio', ({ misses, accesses }) => misses / accesses);
+    const isPartitioned = result.tenants[0].windows[0].size !== null;
+    return {
+      heading: result.scheme,
+      table: tenantTable([result]),
+      charts: isPartitioned ? [shares, missRatios] : [missRatios],
+    };
+  });
+  return [
+    {
+      heading: 'Schemes side by side',
+      text: capacityText(simulation),
+      table: schemeTable(simulation),
+      charts: [comparisonChart(simulation)],
+    },
+    ...schemes,
+  ];
+}
+
+export function redisPlanText(plan: RedisPlan): string {
+  const table = tableOf(plan.instances, 1, {
+    instance: (each) => printable(each.name) + (each.up ? '' : ' (away)'),
+    planned: (each) => formatBytes(each.bytes),
+    maxmemory: (each) => optional(each.maxmemory, formatBytes) ?? 'unlimited',
+    'bytes a key': (each) => optional(each.bytesPerKey, count),
+    'reads seen': (each) => count(each.reads),
+    'predicted miss ratio': (each) => optional(each.predictedMissRatio, ratio),
+  });
+  return `plan ${plan.window}${plan.applied ? '' : ' (not applied; --apply sets maxmemory)'}\n${textTable(table)}\n`;
+}

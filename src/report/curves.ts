@@ -1,0 +1,110 @@
+import { type Curve, meanAbsoluteError } from '../curve/curve.js';
+import type { AnsweredCurve, CurveResult } from '../learn/curves.js';
+import { formatBytes } from '../trace/units.js';
+import type { Chart, Series } from './chart.js';
+import type { Section } from './html.js';
+import { count, printable, ratio, type Table, textTable } from './table.js';
+
+export function seriesOf(curve: Curve, name: string, isReference = false): Series {
+  const order = [...curve.sizes.keys()].sort((a, b) => curve.sizes[a] - curve.sizes[b]);
+  const sorted = (values: readonly number[]): number[] => order.map((i) => values[i]);
+  const band = curve.lower && curve.upper && { lower: sorted(curve.lower), upper: sorted(curve.upper) };
+  return { name, x: sorted(curve.sizes), y: sorted(curve.missRatios), isReference, ...band };
+}
+
+export function curveChart(title: string, series: readonly Series[], logX = false): Chart {
+  return { kind: 'lines', title, xLabel: 'cache size (blocks)', yLabel: 'miss ratio', logX, series };
+}
+
+/** The name, and every parameter. */
+function fullName({ policy, parameters }: Curve): string {
+  const settings = Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
+  return settings.length > 0 ? `${policy.split(':')[0]} (${settings.join(', ')})` : policy;
+}
+
+/** With `most`, a long curve is thinned to about that many rows. */
+export function curveTable({ curves, blockSize }: CurveResult, most = Number.POSITIVE_INFINITY): Table {
+  const { sizes } = curves[0];
+  const step = Math.max(1, Math.ceil(sizes.length / most));
+  const cell = ({ missRatios, lower, upper }: Curve, i: number): string =>
+    ratio(missRatios[i]) + (lower && upper ? ` ±${((upper[i] - lower[i]) / 2).toFixed(3)}` : '');
+  return {
+    header: ['blocks', 'bytes', ...curves.map(fullName)],
+    rows: [...sizes.keys()]
+      .filter((i) => (sizes.length - 1 - i) % step === 0)
+      .map((i) => [count(sizes[i]), formatBytes(sizes[i] * blockSize), ...curves.map((curve) => cell(curve, i))]),
+    nameColumns: 0,
+  };
+}
+
+function answers({ policy, sizes, leastSize, knees }: AnsweredCurve, blockSize: number, target?: number): string[] {
+  const size = (blocks: number): string => `${count(blocks)} blocks (${formatBytes(blocks * blockSize)})`;
+  const lines: string[] = [];
+  if (leastSize) lines.push(`${policy} reaches ${target} at ${size(leastSize.size)}`);
+  if (leastSize === null)
+    lines.push(`${policy} does not reach ${target} at any size up to ${size(Math.max(...sizes))}`);
+  if (knees?.length === 0) lines.push(`${policy} has no knee`);
+  return [
+    ...lines,
+    ...(knees ?? []).map((knee) => `${policy} has a knee at ${size(knee.size)}, miss ratio ${ratio(knee.missRatio)}`),
+  ];
+}
+
+export function describeCurves({ accesses, footprint, blockSize, curves }: CurveResult): string {
+  return `${count(accesses)} accesses, ${count(footprint)} distinct blocks of ${formatBytes(blockSize)}; method ${curves[0].method}`;
+}
+
+export function curvesText(heading: string, result: CurveResult, rows: number, target?: number): string {
+  const lines = result.curves.flatMap((curve) => answers(curve, result.blockSize, target));
+  return `${printable(heading)}: ${describeCurves(result)}\n${textTable(curveTable(result, rows))}${lines.map((line) => `${line}\n`).join('')}`;
+}
+
+/** The curves of one trace; and where `exact` is given, each over the exact one, with its errors. */
+export function curveSections(
+  trace: string,
+  result: CurveResult,
+  exact: CurveResult | undefined,
+  logX?: boolean,
+  target?: number,
+): Section[] {
+  const notes = result.curves.flatMap((curve) =>
+    [...answers(curve, result.blockSize, target), curve.warning ?? []].flat(),
+  );
+  const overview = {
+    heading: trace,
+    text: `${[describeCurves(result), ...new Set(notes)].join('. ')}.`,
+    table: curveTable(result, 10),
+    charts: [
+      curveChart(
+        'Miss ratio by cache size',
+        result.curves.map((curve) => seriesOf(curve, curve.policy)),
+        logX,
+      ),
+    ],
+  };
+  if (!exact) return [overview];
+  const pairs = result.curves.map((curve, i) => ({ curve, truth: exact.curves[i] }));
+  const errors = pairs.map(({ curve, truth }) => ({
+    name: curve.policy,
+    x: curve.sizes,
+    y: curve.missRatios.map((value, i) => Math.abs(value - truth.missRatios[i])),
+  }));
+  const comparison: Section = {
+    heading: `${trace}: against exact replay`,
+    table: {
+      header: ['policy', 'mean absolute error'],
+      rows: pairs.map(({ curve, truth }) => [
+        curve.policy,
+        ratio(meanAbsoluteError(curve.missRatios, truth.missRatios)),
+      ]),
+      nameColumns: 1,
+    },
+    charts: [
+      ...pairs.map(({ curve, truth }) =>
+        curveChart(curve.policy, [seriesOf(truth, 'exact', true), seriesOf(curve, curve.method)], logX),
+      ),
+      { kind: 'boxes', title: 'Errors over the sizes', xLabel: 'absolute error', yLabel: 'policy', series: errors },
+    ],
+  };
+  return [overview, comparison];
+}

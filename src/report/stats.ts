@@ -1,0 +1,49 @@
+import type { TraceStats } from '../trace/stats.js';
+import { formatBytes } from '../trace/units.js';
+import { count, percent, textTable } from './table.js';
+
+const LISTED_VOLUMES = 20;
+
+function duration(seconds: number): string {
+  const [unit, length] = (
+    [
+      ['d', 86_400],
+      ['h', 3600],
+      ['min', 60],
+    ] as const
+  ).find(([, each]) => seconds >= 2 * each) ?? ['s', 1];
+  return `${Number((seconds / length).toPrecision(3))} ${unit}`;
+}
+
+export function statsText(stats: TraceStats): string {
+  const { requests, accesses, reads, writes, reuses, volumes } = stats;
+  const mix =
+    reuses && Object.entries(reuses).map(([kind, value]) => `${kind.toUpperCase()} ${percent(value / accesses)}`);
+  const facts = {
+    trace: stats.trace,
+    format: stats.format,
+    requests: count(requests),
+    'reads, writes':
+      reads !== null &&
+      writes !== null &&
+      `${count(reads)} (${percent(reads / requests)}), ${count(writes)} (${percent(writes / requests)})`,
+    'time span': stats.seconds !== null && duration(stats.seconds),
+    accesses: count(accesses),
+    footprint: `${count(stats.distinct)} blocks; ${formatBytes(stats.footprintBytes)} at ${formatBytes(stats.blockSize)} a block`,
+    'cold-miss floor': `${percent(stats.coldMissRatio)} of accesses`,
+    'one-hit share': `${percent(stats.oneHitShare)} of blocks`,
+    reuses: mix && `${mix.join(', ')} of accesses`,
+    volumes: volumes.length === 1 ? volumes[0].name : volumes.length > 1 && count(volumes.length),
+    'skipped rows': stats.skippedRows > 0 && count(stats.skippedRows),
+  };
+  const rows = Object.entries(facts).flatMap(([name, value]) => (value ? [[name, value]] : []));
+  const text = textTable({ header: [], rows, nameColumns: 2 });
+  if (volumes.length < 2) return text;
+  const busiest = volumes.toSorted((a, b) => b.accesses - a.accesses).slice(0, LISTED_VOLUMES);
+  const listed = busiest.map((volume) => [volume.name, count(volume.requests), count(volume.accesses)]);
+  const more =
+    volumes.length > busiest.length
+      ? `and ${count(volumes.length - busiest.length)} more; --json lists them all\n`
+      : '';
+  return `${text}\n${textTable({ header: ['volume', 'requests', 'accesses'], rows: listed, nameColumns: 1 })}${more}`;
+}
