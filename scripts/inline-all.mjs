@@ -4,6 +4,6 @@ import binaryen from 'assemblyscript/binaryen';
 
 export default class InlineAll {
   afterCompile() {
-    binaryen.setAlwaysInlineMaxSize(200);
+    binaryen.setAlwaysInlineMaxSize(400);
   }
 }

@@ -1,5 +1,5 @@
 import { KeySample, type SampleReader, type SampleSettings } from '../curve/key-sample.js';
-import { COLD } from '../curve/stack-distance.js';
+import { COLD, Keeps } from '../curve/key-stack.js';
 import { type AccessBatch, WRITE } from '../trace/accesses.js';
 
 /** What ECI-Cache (Ahmadian, Mutlu and Asadi, SIGMETRICS 2018) asks of a workload. */
@@ -19,7 +19,7 @@ export class WriteUseMonitor implements SampleReader {
   private accesses = 0;
 
   constructor(settings: SampleSettings = {}) {
-    this.sample = new KeySample(settings, true);
+    this.sample = new KeySample(settings, Keeps.distances);
   }
 
   add(batch: AccessBatch): void {
@@ -27,7 +27,8 @@ export class WriteUseMonitor implements SampleReader {
   }
 
   take(count: number): void {
-    const { distances, flags, rate } = this.sample;
+    const { flags, rate, stack } = this.sample;
+    const { distances } = stack;
     this.accesses += count / rate;
     for (let i = 0; i < count; i++) {
       if (distances[i] === COLD) continue;

@@ -1,31 +1,51 @@
 import { readFileSync } from 'node:fs';
-import { checkMemory } from './memory.js';
+import { InputError } from './errors.js';
+import { checkMemory, SAMPLING_ADVICE } from './memory.js';
 import { packagePath } from './package-path.js';
 
 const PAGE_BYTES = 1 << 16;
 export const KERNEL_MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 
-interface Running {
-  readonly exports: unknown;
-  readonly memory: WebAssembly.Memory;
+const modules = new Map<string, WebAssembly.Module>();
+
+/** A WebAssembly kernel from kernels/, with a memory of its own. */
+export class KernelInstance<Exports> {
+  readonly exports: Exports;
+  private readonly memory: WebAssembly.Memory;
+
+  constructor(name: string) {
+    const module = modules.get(name) ?? new WebAssembly.Module(readFileSync(packagePath(`dist/kernels/${name}.wasm`)));
+    modules.set(name, module);
+    this.memory = orOutOfMemory(() => new WebAssembly.Memory({ initial: 1 }));
+    this.exports = new WebAssembly.Instance(module, { env: { memory: this.memory } }).exports as Exports;
+  }
+
+  /** The memory, with at least `bytes`. Views of it from before are void if it had to grow. */
+  reserve(bytes: number): ArrayBuffer {
+    const missing = bytes - this.memory.buffer.byteLength;
+    checkMemory(missing);
+    if (missing > 0) orOutOfMemory(() => this.memory.grow(Math.ceil(missing / PAGE_BYTES)));
+    return this.memory.buffer;
+  }
 }
 
-const modules = new Map<string, WebAssembly.Module>();
-/** Held weakly: reuse spares the cost of fresh pages, but an idle kernel must not pin its memory. */
-const instances = new Map<string, WeakRef<Running>>();
-
-/** A WebAssembly kernel from kernels/, with `bytes` of memory in any state. It is valid until the next call. */
-export function startKernel<Exports>(name: string, bytes: number): { exports: Exports; words: Int32Array } {
-  let running = instances.get(name)?.deref();
-  if (!running) {
-    const module = modules.get(name) ?? new WebAssembly.Module(readFileSync(packagePath(`dist/kernels/${name}.wasm`)));
-    const memory = new WebAssembly.Memory({ initial: 1 });
-    running = { exports: new WebAssembly.Instance(module, { env: { memory } }).exports, memory };
-    modules.set(name, module);
-    instances.set(name, new WeakRef(running));
+function orOutOfMemory<T>(allocate: () => T): T {
+  try {
+    return allocate();
+  } catch {
+    throw new InputError(`out of WebAssembly memory: there are too many keys or tenants at once; ${SAMPLING_ADVICE}`);
   }
-  const missing = bytes - running.memory.buffer.byteLength;
-  checkMemory(missing);
-  if (missing > 0) running.memory.grow(Math.ceil(missing / PAGE_BYTES));
-  return { exports: running.exports as Exports, words: new Int32Array(running.memory.buffer, 0, bytes / 4) };
+}
+
+/** Held weakly: reuse spares the cost of fresh pages, but an idle kernel must not pin its memory. */
+const shared = new Map<string, WeakRef<KernelInstance<unknown>>>();
+
+/** This thread's instance of a kernel, with `bytes` of memory in any state. It is valid until the next call. */
+export function startKernel<Exports>(name: string, bytes: number): { exports: Exports; words: Int32Array } {
+  const instance = shared.get(name)?.deref() ?? new KernelInstance(name);
+  shared.set(name, new WeakRef(instance));
+  return {
+    exports: instance.exports as Exports,
+    words: new Int32Array(instance.reserve(bytes), 0, Math.ceil(bytes / 4)),
+  };
 }

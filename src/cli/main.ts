@@ -5,21 +5,21 @@ import { codeOf, fileError, InputError } from '../base/errors.js';
 import { packagePath } from '../base/package-path.js';
 import { log } from './output.js';
 
-/** Each has a file of the same name here, which is loaded only when it is asked for. */
-const COMMANDS = {
-  stats: 'describe a trace',
-  mrc: 'find how the miss ratio depends on cache size',
-  infer: 'predict curves window by window, with a model',
-  allocate: 'plan how to divide a cache',
-  simulate: 'replay traces through resizing caches, and compare schemes',
-  control: 'share a memory budget between Redis instances',
-  train: 'train a model, and export it to ONNX',
-  label: 'build a labelled data set, without training',
-  worker: 'label for lpca label or lpca train on another machine',
-  eval: 'measure the error, time and memory of each method',
-  features: "print the LPCA paper's 116 features for each window",
-  convert: 'write a trace as keys or oracle-general records',
-  generate: 'write the built-in synthetic workloads',
+/** A command's file is loaded only when it is asked for. */
+const COMMANDS: Record<string, [description: string, load: () => Promise<{ define(command: Command): void }>]> = {
+  stats: ['describe a trace', () => import('./stats.js')],
+  mrc: ['find how the miss ratio depends on cache size', () => import('./mrc.js')],
+  infer: ['predict curves window by window, with a model', () => import('./infer.js')],
+  allocate: ['plan how to divide a cache', () => import('./allocate.js')],
+  simulate: ['replay traces through resizing caches, and compare schemes', () => import('./simulate.js')],
+  control: ['share a memory budget between Redis instances', () => import('./control.js')],
+  train: ['train a model, and export it to ONNX', () => import('./train.js')],
+  label: ['build a labelled data set, without training', () => import('./label.js')],
+  worker: ['label for lpca label or lpca train on another machine', () => import('./worker.js')],
+  eval: ['measure the error, time and memory of each method', () => import('./eval.js')],
+  features: ["print the LPCA paper's 116 features for each window", () => import('./features.js')],
+  convert: ['write a trace as keys or oracle-general records', () => import('./convert.js')],
+  generate: ['write the built-in synthetic workloads', () => import('./generate.js')],
 };
 
 const USAGE_EXIT = 2;
@@ -43,9 +43,9 @@ async function main(args: string[]): Promise<void> {
         ),
     })
     .exitOverride();
-  for (const [name, description] of Object.entries(COMMANDS)) {
+  for (const [name, [description, load]] of Object.entries(COMMANDS)) {
     const command = program.command(name).description(description);
-    if (args.slice(0, 2).includes(name)) (await import(`./${name}.js`)).define(command);
+    if (args.slice(0, 2).includes(name)) (await load()).define(command);
   }
   await program.parseAsync(args, { from: 'user' });
 }

@@ -2,6 +2,7 @@ import type { Demand, Scheme, Tenant } from '../allocate/scheme.js';
 import { WriteUseMonitor } from '../allocate/write-use.js';
 import { missRatioAt } from '../curve/curve.js';
 import type { Estimator, EstimatorFactory } from '../curve/estimator.js';
+import { recyclable } from '../curve/key-stack.js';
 import { evenSizes, logSizes } from '../curve/sizes.js';
 import type { Policy } from '../policy/policy.js';
 import { AccessBatch, BATCH_ACCESSES, IGNORED, WRITE } from '../trace/accesses.js';
@@ -43,6 +44,7 @@ export class TenantWatch {
   private readonly writeFlags: number;
   private estimator: Estimator | undefined;
   private writes: WriteUseMonitor | undefined;
+  private recycle: (() => void) | undefined;
   /** Both decay, so their ratio is accesses for each window, however late the tenant came. */
   private accesses = 0;
   private windows = 0;
@@ -97,8 +99,14 @@ export class TenantWatch {
 
   private restart(): void {
     const { create, scheme } = this.watching;
-    this.estimator = create?.({ policies: [this.tenant.policy], sizes: this.curveSizes(), continuous: true });
-    this.writes = scheme.watchesWrites ? new WriteUseMonitor() : undefined;
+    this.recycle?.();
+    [[this.estimator, this.writes], this.recycle] = recyclable(
+      () =>
+        [
+          create?.({ policies: [this.tenant.policy], sizes: this.curveSizes(), continuous: true }),
+          scheme.watchesWrites ? new WriteUseMonitor() : undefined,
+        ] as const,
+    );
   }
 
   /** In entries: even steps up to the most that it can get, and finer ones below the first, for small tenants. */

@@ -2,10 +2,11 @@ import { grown } from '../base/memory.js';
 import { lru } from '../policy/lru.js';
 import { type Cache, type Policy, replay } from '../policy/policy.js';
 import { createCache } from '../policy/registry.js';
-import { type AccessBatch, IGNORED } from '../trace/accesses.js';
+import { type AccessBatch, countedIn, IGNORED } from '../trace/accesses.js';
 import { checkHeld } from '../trace/load.js';
 import type { Job } from './estimator.js';
 import { KeySample, type SampleReader } from './key-sample.js';
+import { Keeps } from './key-stack.js';
 import { LruTally } from './lru-tally.js';
 import { type Recording, replayMisses, replayOnThreads } from './replay.js';
 
@@ -32,7 +33,7 @@ export class ExactMisses implements SampleReader {
   constructor(private readonly job: Job) {
     this.replayed = job.policies.filter((policy) => policy.definition !== lru);
     this.lruTally = this.replayed.length < job.policies.length ? new LruTally() : undefined;
-    this.sample = new KeySample({}, this.lruTally !== undefined);
+    this.sample = new KeySample({}, this.lruTally ? Keeps.distances : Keeps.ids);
     const start = (policy: Policy): Map<number, RunningCache> =>
       new Map(job.sizes?.map((size) => [size, { cache: createCache(policy, size), misses: 0 }]));
     this.running = job.continuous ? this.replayed.map(start) : undefined;
@@ -47,20 +48,22 @@ export class ExactMisses implements SampleReader {
   }
 
   take(count: number): void {
-    const { ids, flags } = this.sample;
+    const { flags, stack } = this.sample;
+    const { ids, size } = stack;
+    const allCount = countedIn({ flags, length: count }) === count;
     this.lruTally?.take(this.sample, count);
-    let { distinct } = this;
-    for (let i = 0; distinct < this.sample.table.size; i++) {
-      if (ids[i] !== distinct) continue;
-      distinct++;
+    if (allCount) this.coldMisses += size - this.distinct;
+    for (let i = 0, fresh = this.distinct; !allCount && fresh < size; i++) {
+      if (ids[i] !== fresh) continue;
+      fresh++;
       if (!(flags[i] & IGNORED)) this.coldMisses++;
     }
-    this.distinct = distinct;
+    this.distinct = size;
     if (this.replayed.length === 0) return;
     checkHeld(this.length + count);
     this.recorded = grown(this.recorded, this.length + count);
-    const { recorded, length } = this;
-    for (let i = 0; i < count; i++) recorded[length + i] = flags[i] & IGNORED ? ~ids[i] : ids[i];
+    this.recorded.set(ids.subarray(0, count), this.length);
+    for (let i = 0; !allCount && i < count; i++) if (flags[i] & IGNORED) this.recorded[this.length + i] = ~ids[i];
     this.length += count;
   }
 

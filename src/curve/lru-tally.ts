@@ -1,8 +1,8 @@
 import { grown } from '../base/memory.js';
 import { IGNORED } from '../trace/accesses.js';
 import type { KeySample } from './key-sample.js';
+import { COLD } from './key-stack.js';
 import { LogHistogram, scale } from './log-histogram.js';
-import { COLD } from './stack-distance.js';
 
 /** Counts stack distances, and so LRU's misses at every size. Exact for as long as the sample's rate is 1. */
 export class LruTally {
@@ -10,26 +10,20 @@ export class LruTally {
   private exact = new Float64Array(256);
   private scaled: LogHistogram | undefined;
 
-  take(sample: KeySample, count: number): void {
-    const { distances, flags, rate } = sample;
-    let cold = 0;
-    if (rate === 1) {
-      this.exact = grown(this.exact, sample.table.size);
-      const { exact } = this;
-      for (let i = 0; i < count; i++) {
-        if (flags[i] & IGNORED) continue;
-        if (distances[i] === COLD) cold++;
-        else exact[distances[i]]++;
-      }
-    } else {
-      this.scaled ??= new LogHistogram();
-      for (let i = 0; i < count; i++) {
-        if (flags[i] & IGNORED) continue;
-        if (distances[i] === COLD) cold++;
-        else this.scaled.add(distances[i] / rate, 1 / rate);
-      }
+  take({ stack, flags, rate }: KeySample, count: number): void {
+    const { distances } = stack;
+    if (rate === 1) this.exact = grown(this.exact, stack.size);
+    else this.scaled ??= new LogHistogram();
+    // The blocks of a request often share a distance, and are then counted together.
+    for (let i = 0; i < count; ) {
+      const distance = distances[i];
+      let run = 0;
+      for (; i < count && distances[i] === distance; i++) run += ~flags[i] & IGNORED;
+      const weight = run / IGNORED / rate;
+      if (distance === COLD) this.cold += weight;
+      else if (this.scaled) this.scaled.add(distance / rate, weight);
+      else this.exact[distance] += weight;
     }
-    this.cold += cold / rate;
   }
 
   fade(factor: number): void {

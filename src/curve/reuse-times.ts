@@ -1,6 +1,7 @@
 import { grown } from '../base/memory.js';
 import { type AccessBatch, IGNORED } from '../trace/accesses.js';
-import { KeySample, renumberRows, type SampleReader, type SampleSettings } from './key-sample.js';
+import { KeySample, type SampleReader, type SampleSettings } from './key-sample.js';
+import { Keeps, renumberRows } from './key-stack.js';
 import { LogHistogram, scale } from './log-histogram.js';
 
 /** A histogram of reuse times, with the first uses apart. */
@@ -26,7 +27,7 @@ export class ReuseTimes implements SampleReader {
   private lastUse = new Float64Array(256);
 
   constructor(settings: SampleSettings) {
-    this.sample = new KeySample(settings, false);
+    this.sample = new KeySample(settings, Keeps.ids);
   }
 
   footprint(): number {
@@ -40,8 +41,9 @@ export class ReuseTimes implements SampleReader {
   }
 
   take(count: number): void {
-    const { ids, flags, positions, rate, table } = this.sample;
-    this.lastUse = grown(this.lastUse, table.size);
+    const { flags, positions, rate, stack } = this.sample;
+    const { ids, size } = stack;
+    this.lastUse = grown(this.lastUse, size);
     const { lastUse, all, counted, withinStretch, clock } = this;
     const weight = 1 / rate;
     for (let i = 0; i < count; i++) {

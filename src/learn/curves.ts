@@ -1,6 +1,7 @@
 import { checkRange, InputError } from '../base/errors.js';
 import type { Curve } from '../curve/curve.js';
 import { type Estimator, estimateFrom, type MethodOptions } from '../curve/estimator.js';
+import { recyclable } from '../curve/key-stack.js';
 import { type CurvePoint, findKnees, leastSizeFor } from '../curve/questions.js';
 import { planSizes, type SizeOptions } from '../curve/sizes.js';
 import { parsePolicies } from '../policy/registry.js';
@@ -65,10 +66,11 @@ export async function curveMaker(
     if (options.readHits) requireOps(trace, '--read-hits');
     const plan = planSizes(options, trace.blockBytes);
     let estimator: Estimator | undefined;
+    let recycle: (() => void) | undefined;
     // A warm-up is found as the first window of its own length.
     let warming = !window && warmup !== undefined && warmup.amount > 0;
     for await (const batch of accessesOf(trace, warming ? warmup : window)) {
-      estimator ??= create({ policies, sizes: plan.known });
+      if (!estimator) [estimator, recycle] = recyclable(() => create({ policies, sizes: plan.known }));
       if (warming) batch.flags.fill(IGNORED);
       else if (options.readHits) ignoreWrites(batch);
       estimator.add(batch);
@@ -76,6 +78,7 @@ export async function curveMaker(
       warming = false;
       if (!window) continue;
       yield await answer(estimator, plan.resolve(estimator.footprint()), trace.blockBytes);
+      recycle?.();
       estimator = undefined;
     }
     if (window) return;

@@ -3,7 +3,7 @@ export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 
-export const count = (value: number): string => Math.round(value).toLocaleString('en-US');
+export const count = (value: number): string => String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');
 export const ratio = (value: number): string => value.toFixed(4);
 export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 

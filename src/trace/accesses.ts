@@ -122,9 +122,12 @@ export function ignoreWrites(batch: AccessBatch): void {
   for (let i = 0; i < length; i++) if (flags[i] & WRITE) flags[i] |= IGNORED;
 }
 
-export function countedIn(batch: AccessBatch): number {
-  const { flags, length } = batch;
+/** How many of the first `length` accesses are not ignored. */
+export function countedIn({ flags, length }: Pick<AccessBatch, 'flags' | 'length'>): number {
+  // Four flags at a time: the multiplication adds up their bits in its top byte.
+  const words = new Int32Array(flags.buffer, 0, length >> 2);
   let ignored = 0;
-  for (let i = 0; i < length; i++) ignored += flags[i] & IGNORED;
-  return length - ignored / IGNORED;
+  for (let i = 0; i < words.length; i++) ignored += Math.imul((words[i] >> 2) & 0x01010101, 0x01010101) >>> 24;
+  for (let i = length & ~3; i < length; i++) if (flags[i] & IGNORED) ignored++;
+  return length - ignored;
 }

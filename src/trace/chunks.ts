@@ -9,10 +9,16 @@ const CHUNK_BYTES = 1 << 18;
 export async function* fileChunks(path: string): Chunks {
   try {
     const file = await open(path);
+    const read = (): Promise<{ buffer: Buffer; bytesRead: number }> =>
+      file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, null);
     try {
-      for (;;) {
-        const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, null);
+      // A file is read one chunk ahead. A pipe is not, since closing would wait for that read.
+      const readsAhead = (await file.stat()).isFile();
+      for (let next: ReturnType<typeof read> | undefined; ; ) {
+        const { buffer, bytesRead } = await (next ?? read());
         if (bytesRead === 0) return;
+        next = readsAhead ? read() : undefined;
+        next?.catch(() => undefined);
         yield buffer.subarray(0, bytesRead);
       }
     } finally {

@@ -11,6 +11,10 @@ function homeSlot(low: number, high: number): number {
   return (mix32(((low >>> 3) + Math.imul(high, 0x85ebca6b)) | 0) + (low & 7)) | 0;
 }
 
+export function tooManyKeys(): InputError {
+  return new InputError(`more than the limit of ${LIMITS.distinctKeys} distinct keys; ${SAMPLING_ADVICE}`);
+}
+
 /** Numbers 64-bit keys 0, 1, 2… in the order in which they first appear. */
 export class KeyTable {
   size = 0;
@@ -19,42 +23,23 @@ export class KeyTable {
   /** Id plus one, or 0 where empty. At most half full. */
   private slots = new Int32Array(1024);
 
-  /**
-   * Writes the ids of `keys[from..to)` to the same positions of `ids`. Stops before a key that would take the table
-   * past `maxSize`, and returns the position reached.
-   */
-  intern(keys: Int32Array, from: number, to: number, ids: Int32Array, maxSize = LIMITS.distinctKeys + 1): number {
-    let position = from;
-    for (;;) {
-      position = this.internWhileRoom(keys, position, to, ids, Math.min(maxSize, this.slots.length >> 1));
-      if (position === to || this.size >= maxSize) return position;
-      this.enlarge();
+  /** Writes the ids of the first `count` keys to `ids`. */
+  intern(keys: Int32Array, count: number, ids: Int32Array): void {
+    for (let done = 0; ; this.enlarge()) {
+      done = this.internWhileRoom(keys, done, count, ids);
+      if (done === count) return;
     }
   }
 
   /** The id of one key, given as two words. */
   internOne(key: Int32Array): number {
-    this.intern(key, 0, 1, ONE_ID);
+    this.intern(key, 1, ONE_ID);
     return ONE_ID[0];
   }
 
-  /** Keeps the keys whose entry in `newIds` is not negative, under those ids, which must keep their order. */
-  renumber(newIds: Int32Array): void {
-    const { keys } = this;
-    let size = 0;
-    for (let id = 0; id < this.size; id++) {
-      if (newIds[id] < 0) continue;
-      keys[2 * size] = keys[2 * id];
-      keys[2 * size + 1] = keys[2 * id + 1];
-      size++;
-    }
-    this.size = size;
-    this.slots.fill(0);
-    this.fillSlots();
-  }
-
-  private internWhileRoom(input: Int32Array, from: number, to: number, ids: Int32Array, room: number): number {
+  private internWhileRoom(input: Int32Array, from: number, to: number, ids: Int32Array): number {
     const { keys, slots } = this;
+    const room = slots.length >> 1;
     const mask = slots.length - 1;
     let size = this.size;
     let id = -1;
@@ -86,17 +71,11 @@ export class KeyTable {
   }
 
   private enlarge(): void {
-    if (this.size >= LIMITS.distinctKeys) {
-      throw new InputError(`more than the limit of ${LIMITS.distinctKeys} distinct keys; ${SAMPLING_ADVICE}`);
-    }
+    if (this.size >= LIMITS.distinctKeys) throw tooManyKeys();
     const length = this.slots.length * 2;
     this.keys = grown(this.keys, length);
     checkMemory(length * 4);
     this.slots = new Int32Array(length);
-    this.fillSlots();
-  }
-
-  private fillSlots(): void {
     const { keys, slots, size } = this;
     const mask = slots.length - 1;
     for (let id = 0; id < size; id++) {

@@ -122,7 +122,7 @@ export class LayoutReader implements RowReader {
 /** Any text is a key, but not nothing, and not what a spreadsheet has left of a long number. */
 export function checkKey(row: Row, column: number): void {
   if (row.isEmpty(column)) throw new BadRow('the key is empty');
-  const end = row.ends[column];
+  const end = row.end(column);
   if (row.bytes[end - 3] === 43 && isRounded(row.text(column))) throw notANumber('key', row.text(column), 'exact');
 }
 

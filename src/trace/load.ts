@@ -46,7 +46,7 @@ export class AccessLog {
     checkHeld(length);
     this.ids = grown(this.ids, length);
     this.flags = grown(this.flags, length);
-    this.table.intern(batch.keys, 0, batch.length, this.ids.subarray(this.length));
+    this.table.intern(batch.keys, batch.length, this.ids.subarray(this.length));
     this.flags.set(batch.flags.subarray(0, batch.length), this.length);
     this.length = length;
   }

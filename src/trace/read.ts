@@ -5,6 +5,7 @@ import type { RecordReader } from './format.js';
 import { LIMITS } from './limits.js';
 import type { RequestSink, Requests } from './requests.js';
 import { BadRow, Row } from './row.js';
+import { scanRows } from './scan-rows.js';
 
 /** Decides what becomes of rows that cannot be read. */
 export class BadRows {
@@ -53,22 +54,17 @@ export async function* readRows(
   const row = new Row(plan.separator);
   let lineNumber = 0;
 
-  function readLines(bytes: Buffer, start: number, end: number): void {
-    let line = lineNumber;
-    for (let position = start; position < end; ) {
-      position = row.split(bytes, position);
-      line++;
-      if (row.lineEnd - row.lineStart > LIMITS.lineBytes) throw lineTooLong(`${name}:${line}`);
-      if (row.count === 0 || line <= preambleEnd) continue;
-      try {
-        reader.read(row, sink);
-      } catch (error) {
-        const text = row.line();
-        const harmless = text.startsWith('#') || plan.preamble.includes(text) || /^[\s,;|"]*$/.test(text);
-        if (!harmless) badRows.handle(`${name}:${line}`, error);
-      }
+  function readRow(): void {
+    lineNumber++;
+    if (row.lineEnd - row.lineStart > LIMITS.lineBytes + 1) throw lineTooLong(`${name}:${lineNumber}`);
+    if (row.count === 0 || lineNumber <= preambleEnd) return;
+    try {
+      reader.read(row, sink);
+    } catch (error) {
+      const text = row.line();
+      const harmless = text.startsWith('#') || plan.preamble.includes(text) || /^[\s,;|"]*$/.test(text);
+      if (!harmless) badRows.handle(`${name}:${lineNumber}`, error);
     }
-    lineNumber = line;
   }
 
   let partial: Buffer[] = [];
@@ -77,7 +73,7 @@ export async function* readRows(
     const line = Buffer.concat([...partial, rest]);
     partial = [];
     partialBytes = 0;
-    readLines(line, 0, line.length);
+    scanRows(line, 0, line.length, row, readRow);
   }
 
   for await (const chunk of chunks) {
@@ -86,7 +82,7 @@ export async function* readRows(
       yield* drained(sink, () => {
         const start = partialBytes > 0 ? chunk.indexOf(10) + 1 : 0;
         if (start > 0) finishLine(chunk.subarray(0, start));
-        readLines(chunk, start, end);
+        scanRows(chunk, start, end, row, readRow);
       });
     }
     if (end < chunk.length) partial.push(chunk.subarray(end));

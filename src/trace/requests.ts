@@ -89,7 +89,7 @@ export class RequestSink {
   namedObject(volume: number, op: Op, time: number, row: Row, first: number, last: number): void {
     const index = this.requests.append(1, op, volume, time);
     const { keys } = this.requests;
-    textKey(row.bytes, row.starts[first], row.ends[last], keys, 2 * index);
+    textKey(row.bytes, row.start(first), row.end(last), keys, 2 * index);
     // A numeric key stays below 2^50, which leaves too few bits for the volume; an odd multiple is still one to one.
     keys[2 * index + 1] ^= Math.imul(volume, 0x9e3779b1);
   }

@@ -22,48 +22,32 @@ export const WHITESPACE = 32;
 /** As a separator: the line is one field. */
 export const WHOLE_LINE = -1;
 
+/** The words that describe a field: its start, its end, and its value as units (-1 if it has none) and billions. */
+export const FIELD_WORDS = 4;
+
 /** One line, split into fields in place. No string is made unless a format asks for one. */
 export class Row {
   bytes: Buffer = Buffer.alloc(0);
   /** Fields, not counting empty ones at the end; 0 for a blank line. */
   count = 0;
-  starts = new Int32Array(32);
-  ends = new Int32Array(32);
+  /** The fields' words start at `table[at]`. */
+  table: Int32Array = new Int32Array(0);
+  at = 0;
   lineStart = 0;
+  /** Just past the line feed. */
   lineEnd = 0;
+  private ownTable = new Int32Array(32 * FIELD_WORDS);
   // Times are taken relative to the first, in parts, because some exceed 2^53.
   private originHigh = Number.NaN;
   private originLow = 0;
 
   constructor(readonly separator: number) {}
 
-  /** Splits the line that starts at `start` and ends in a line feed. Returns where the next one starts. */
-  split(bytes: Buffer, start: number): number {
-    const { separator, starts, ends } = this;
-    this.bytes = bytes;
-    this.lineStart = start;
-    let count = 0;
-    let fieldStart = start;
-    for (let i = start; count < 32; i++) {
-      const byte = bytes[i];
-      if (byte > COMMA && byte < 124 && byte !== separator) continue;
-      if (byte === separator || byte === LINE_FEED || (byte === RETURN && bytes[i + 1] === LINE_FEED)) {
-        if (i === fieldStart) break;
-        starts[count] = fieldStart;
-        ends[count++] = i;
-        fieldStart = i + 1;
-        if (byte === separator) continue;
-        this.count = count;
-        this.lineEnd = i;
-        return byte === RETURN ? i + 2 : i + 1;
-      }
-      if (byte <= QUOTE || byte > 127) break;
-    }
-    return this.splitWithCare(bytes, start);
-  }
-
-  /** The general case: byte-order marks, padding, quotes and empty fields. */
-  private splitWithCare(bytes: Buffer, start: number): number {
+  /**
+   * Splits the line that starts at `start` and ends in a line feed, minding byte-order marks, padding, quotes and
+   * empty fields. Lines with none of those are split faster by kernels/rows.ts.
+   */
+  split(bytes: Buffer, start: number): void {
     const { separator } = this;
     const end = bytes.indexOf(LINE_FEED, start);
     const byWhitespace = separator === WHITESPACE;
@@ -73,7 +57,9 @@ export class Row {
       while (at < end && (byWhitespace || bytes[at] !== separator) && padding(bytes, at) > 0) at += padding(bytes, at);
       return at;
     };
-    this.lineEnd = end;
+    this.bytes = bytes;
+    this.lineStart = start;
+    this.lineEnd = end + 1;
     this.count = 0;
     for (let i = start, field = 0; i < end; field++) {
       let from = skipPadding(i);
@@ -89,24 +75,33 @@ export class Row {
         for (from++; from < to && bytes[from] === 32; ) from++;
         while (to > from && bytes[to - 1] === 32) to--;
       }
-      this.starts = grown(this.starts, field + 1);
-      this.ends = grown(this.ends, field + 1);
-      this.starts[field] = from;
-      this.ends[field] = to;
+      const billions = Math.max(from, to - 9);
+      const high = billions - from <= 9 && to > from ? digits(bytes, from, billions) : -1;
+      this.ownTable = grown(this.ownTable, FIELD_WORDS * (field + 1));
+      this.ownTable.set([from, to, high < 0 ? -1 : digits(bytes, billions, to), high], FIELD_WORDS * field);
       if (to > from) this.count = field + 1;
       if (!byWhitespace) i++;
     }
-    return end + 1;
+    this.table = this.ownTable;
+    this.at = 0;
+  }
+
+  start(field: number): number {
+    return this.table[this.at + FIELD_WORDS * field];
+  }
+
+  end(field: number): number {
+    return this.table[this.at + FIELD_WORDS * field + 1];
   }
 
   isEmpty(field: number): boolean {
-    return field >= this.count || this.starts[field] === this.ends[field];
+    return field >= this.count || this.start(field) === this.end(field);
   }
 
   text(field: number): string {
     if (field >= this.count) return '';
-    const text = this.bytes.toString('utf8', this.starts[field], this.ends[field]);
-    return this.bytes[this.starts[field] - 1] === QUOTE ? text.replaceAll('""', '"') : text;
+    const text = this.bytes.toString('utf8', this.start(field), this.end(field));
+    return this.bytes[this.start(field) - 1] === QUOTE ? text.replaceAll('""', '"') : text;
   }
 
   texts(): string[] {
@@ -128,19 +123,18 @@ export class Row {
   word(field: number): number {
     const { bytes } = this;
     let code = 0;
-    for (let i = this.starts[field], end = this.ends[field]; i < end; i++) code = foldWord(code, bytes[i]);
+    for (let i = this.start(field), end = this.end(field); i < end; i++) code = foldWord(code, bytes[i]);
     return code;
   }
 
   /** A whole number that is not negative. Above 2^53 it is approximate, and so past every limit. */
   integer(field: number, what: string): number {
-    const { bytes } = this;
-    const start = this.starts[field];
-    const end = this.ends[field];
-    const split = Math.max(start, end - 9);
-    const low = digits(bytes, split, end);
-    const high = split - start <= 9 ? digits(bytes, start, split) : -1;
-    if (low >= 0 && high >= 0 && end > start) return high * 1e9 + low;
+    const at = this.at + FIELD_WORDS * field;
+    const low = this.table[at + 2];
+    return low >= 0 ? this.table[at + 3] * 1e9 + low : this.unusualInteger(field, what);
+  }
+
+  private unusualInteger(field: number, what: string): number {
     const text = this.text(field);
     if (/^\+?\d+([.,]00?)?$/.test(text)) return Number.parseInt(text, 10);
     if (/^0x[\da-f]+$/i.test(text)) return Number(text);
@@ -149,26 +143,27 @@ export class Row {
 
   /** Time since the first one read, in the field's own unit. */
   time(field: number): number {
+    const at = this.at + FIELD_WORDS * field;
+    const low = this.table[at + 2];
+    return low >= 0 ? this.sinceOrigin(this.table[at + 3], low) : this.fractionalTime(field);
+  }
+
+  private fractionalTime(field: number): number {
     const { bytes } = this;
-    const start = this.starts[field];
-    const end = this.ends[field];
-    const split = Math.max(start, end - 9);
-    let low = digits(bytes, split, end);
-    let high = split - start <= 9 ? digits(bytes, start, split) : -1;
-    if (low < 0 || high < 0 || end === start) {
-      let point = start;
-      while (point < end && bytes[point] !== POINT && bytes[point] !== COMMA) point++;
-      const wholeSplit = Math.max(start, point - 9);
-      const fractionEnd = Math.min(end, point + 10);
-      const fraction = digits(bytes, point + 1, fractionEnd);
-      low = digits(bytes, wholeSplit, point);
-      high = wholeSplit - start <= 9 ? digits(bytes, start, wholeSplit) : -1;
-      if (point > start && point < end && fractionEnd === end && fraction >= 0 && low >= 0 && high >= 0) {
-        low += fraction / 10 ** (end - point - 1);
-      } else {
-        [high, low] = unusualTime(this.text(field));
-      }
-    }
+    const start = this.start(field);
+    const end = this.end(field);
+    let point = start;
+    while (point < end && bytes[point] !== POINT && bytes[point] !== COMMA) point++;
+    const billions = Math.max(start, point - 9);
+    const isPlain = point > start && point < end && billions - start <= 9 && end - point <= 10;
+    const high = isPlain ? digits(bytes, start, billions) : -1;
+    const low = digits(bytes, billions, point);
+    const fraction = digits(bytes, point + 1, end);
+    if ((high | low | fraction) < 0) return this.sinceOrigin(...unusualTime(this.text(field)));
+    return this.sinceOrigin(high, low + fraction / 10 ** (end - point - 1));
+  }
+
+  private sinceOrigin(high: number, low: number): number {
     if (Number.isNaN(this.originHigh)) {
       this.originHigh = high;
       this.originLow = low;

@@ -1,5 +1,4 @@
 import { grown } from '../base/memory.js';
-import { type AccessBatch, accessesOf, BATCH_ACCESSES, WRITE, watched } from './accesses.js';
 import { KeyTable } from './key-table.js';
 import { Op, type Requests } from './requests.js';
 import type { Trace } from './trace.js';
@@ -50,47 +49,86 @@ class RequestTally {
   }
 }
 
-// A block's state: WRITE if that was its last operation, and these.
-const SEEN = 2;
-const REUSED = 4;
+function bitCount(word: number): number {
+  let x = word - ((word >>> 1) & 0x55555555);
+  x = (x & 0x33333333) + ((x >>> 2) & 0x33333333);
+  return Math.imul((x + (x >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}
 
+// A page has three words, with a bit for each of its blocks: seen, seen again, and last written.
+const PAGE_BLOCKS = 32;
+const PAGE_WORDS = 3;
+const PIECES = 4096;
+
+/** Follows blocks a page at a time, so that a request costs a look-up or two however long it is. */
 class BlockTally {
-  readonly table = new KeyTable();
   accesses = 0;
   /** Reuses, then those that are writes, that follow a write, and that are both. */
   reuses = 0;
   writes = 0;
   afterWrites = 0;
   writesAfterWrites = 0;
-  private states = new Uint8Array(BATCH_ACCESSES);
-  private readonly ids = new Int32Array(BATCH_ACCESSES);
+  private readonly table = new KeyTable();
+  private pages = new Int32Array(0);
+  // The pieces of requests that wait to be counted: each one's page, blocks, and blocks written.
+  private readonly keys = new Int32Array(2 * PIECES);
+  private readonly touched = new Int32Array(PIECES);
+  private readonly written = new Int32Array(PIECES);
+  private readonly ids = new Int32Array(PIECES);
 
-  add({ keys, flags, length }: AccessBatch): void {
-    const known = this.table.size;
-    this.table.intern(keys, 0, length, this.ids);
-    this.states = grown(this.states, this.table.size);
-    const { ids, states } = this;
-    let writes = 0;
-    let afterWrites = 0;
-    let both = 0;
+  add({ length, keys, counts, ops }: Requests): void {
+    let pieces = 0;
     for (let i = 0; i < length; i++) {
-      const state = states[ids[i]];
-      const write = flags[i] & WRITE;
-      writes += write & (state >> 1);
-      afterWrites += state & WRITE;
-      both += state & write;
-      states[ids[i]] = write | SEEN | ((state & SEEN) << 1);
+      let low = keys[2 * i];
+      let high = keys[2 * i + 1];
+      this.accesses += counts[i];
+      for (let left = counts[i]; left > 0; ) {
+        const blocks = Math.min(left, PAGE_BLOCKS - (low & 31));
+        const bits = (-1 >>> (PAGE_BLOCKS - blocks)) << low;
+        this.keys[2 * pieces] = low >>> 5;
+        this.keys[2 * pieces + 1] = high;
+        this.touched[pieces] = bits;
+        this.written[pieces++] = ops[i] === Op.write ? bits : 0;
+        if (pieces === PIECES) pieces = this.count(pieces);
+        left -= blocks;
+        low = (low + blocks) | 0;
+        if (low === 0) high++;
+      }
     }
-    this.accesses += length;
-    this.reuses += length - (this.table.size - known);
+    this.count(pieces);
+  }
+
+  /** Returns how many pieces are left waiting: none. */
+  private count(pieces: number): number {
+    this.table.intern(this.keys, pieces, this.ids);
+    this.pages = grown(this.pages, PAGE_WORDS * this.table.size);
+    const { ids, pages, touched, written } = this;
+    let [reuses, writes, afterWrites, both] = [0, 0, 0, 0];
+    for (let i = 0; i < pieces; i++) {
+      const page = PAGE_WORDS * ids[i];
+      const reused = pages[page] & touched[i];
+      const wasWritten = pages[page + 2] & touched[i];
+      const reusedCount = bitCount(reused);
+      const writtenCount = bitCount(wasWritten);
+      reuses += reusedCount;
+      afterWrites += writtenCount;
+      writes += written[i] === 0 ? 0 : reusedCount;
+      both += written[i] === 0 ? 0 : writtenCount;
+      pages[page] |= touched[i];
+      pages[page + 1] |= reused;
+      pages[page + 2] ^= wasWritten ^ written[i];
+    }
+    this.reuses += reuses;
     this.writes += writes;
     this.afterWrites += afterWrites;
     this.writesAfterWrites += both;
+    return 0;
   }
 
   oneHitBlocks(): number {
+    const { pages } = this;
     let count = 0;
-    for (let id = 0; id < this.table.size; id++) if (!(this.states[id] & REUSED)) count++;
+    for (let page = 0; page < pages.length - 1; page += PAGE_WORDS) count += bitCount(pages[page] & ~pages[page + 1]);
     return count;
   }
 }
@@ -98,9 +136,11 @@ class BlockTally {
 export async function statsOf(trace: Trace): Promise<TraceStats> {
   const requests = new RequestTally();
   const blocks = new BlockTally();
-  const tallied = watched(trace, (batch) => requests.add(batch, trace.volumes.length));
-  for await (const batch of accessesOf(tallied)) blocks.add(batch);
-  const distinct = blocks.table.size;
+  for await (const batch of trace.requests) {
+    requests.add(batch, trace.volumes.length);
+    blocks.add(batch);
+  }
+  const distinct = blocks.accesses - blocks.reuses;
   const waw = blocks.writesAfterWrites;
   const [raw, war] = [blocks.afterWrites - waw, blocks.writes - waw];
   return {

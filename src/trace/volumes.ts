@@ -30,8 +30,8 @@ export class Volumes {
   inRow(row: Row, fields: readonly number[], nameOf: (row: Row) => string): number {
     if (fields.length > 2 || (fields.length === 2 && fields[1] !== fields[0] + 1)) return this.named(nameOf(row));
     const { bytes } = row;
-    const start = row.starts[fields[0]];
-    const length = row.ends[fields[fields.length - 1]] - start;
+    const start = row.start(fields[0]);
+    const length = row.end(fields[fields.length - 1]) - start;
     const last = this.lastSpelling;
     if (length === last.length && this.lastVolume >= 0) {
       let i = 0;

@@ -157,7 +157,7 @@ export function hierarchyStreams(
       .slice(0, 2 * footprint)
       .map((word, at) => (at % 2 === 0 ? (word >>> 0) / mappingSpan : level === PAGE ? word : -1 - level));
     const ids = new Int32Array(footprint);
-    mapping.intern(spans, 0, footprint, ids);
+    mapping.intern(spans, footprint, ids);
     return ids;
   });
   const beneath = { ids: new Int32Array(0), flags: new Uint8Array(0), keys: mapping.keys, footprint: mapping.size };

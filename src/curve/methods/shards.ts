@@ -3,6 +3,7 @@ import { CountingEstimator } from '../counting-estimator.js';
 import type { Curve } from '../curve.js';
 import type { Job, Method, MethodOptions } from '../estimator.js';
 import { KeySample, type SampleReader } from '../key-sample.js';
+import { Keeps } from '../key-stack.js';
 import { LruTally } from '../lru-tally.js';
 
 /** The sample size that the paper settles on. */
@@ -17,7 +18,7 @@ class Shards extends CountingEstimator implements SampleReader {
     super(job, 'shards');
     const bound = maxKeys ?? (rate === undefined ? DEFAULT_KEYS : undefined);
     const horizon = job.continuous ? job.sizes?.at(-1) : undefined;
-    this.sample = new KeySample({ rate, maxKeys: bound, seed, horizon }, true);
+    this.sample = new KeySample({ rate, maxKeys: bound, seed, horizon }, Keeps.distances);
   }
 
   footprint(): number {

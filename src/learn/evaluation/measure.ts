@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import type { Curve } from '../../curve/curve.js';
 import { type EstimatorFactory, estimateFrom, type Job } from '../../curve/estimator.js';
+import { recyclable } from '../../curve/key-stack.js';
 import { type AccessList, batchesOf } from '../../trace/load.js';
 
 /** One curve of a window, timed from its keys on: numbering them is part of every method's work. */
@@ -12,9 +13,10 @@ export async function timedCurve(
   window: AccessList,
 ): Promise<{ curve: Curve; seconds: number }> {
   const start = performance.now();
-  const estimator = create(job);
+  const [estimator, recycle] = recyclable(() => create(job));
   for (const batch of batchesOf(window)) estimator.add(batch);
   const [curve] = await estimateFrom(estimator, job.sizes);
+  recycle();
   return { curve, seconds: (performance.now() - start) / 1000 };
 }
 

@@ -4,6 +4,7 @@ import { writeAtomically } from '../../base/atomic-write.js';
 import { InputError } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
 import { ExactMisses } from '../../curve/exact-misses.js';
+import { recyclable } from '../../curve/key-stack.js';
 import { evenSizes } from '../../curve/sizes.js';
 import { parsePolicies } from '../../policy/registry.js';
 import { fileChunks } from '../../trace/chunks.js';
@@ -86,8 +87,10 @@ export async function loadSource({ path, sha256, options, part }: Source, window
 
 /** A window's label is its replay from a cold cache. */
 function labelled(window: AccessList, sizes: number[], architecture: Architecture, job: LabelJob): Example {
-  const monitor = architecture.monitor(Math.max(...sizes), {});
-  const exact = new ExactMisses({ policies: parsePolicies(job.policies) });
+  const [{ monitor, exact }, recycle] = recyclable(() => ({
+    monitor: architecture.monitor(Math.max(...sizes), {}),
+    exact: new ExactMisses({ policies: parsePolicies(job.policies) }),
+  }));
   for (const batch of batchesOf(window)) {
     monitor.add(batch, batch.length);
     exact.add(batch);
@@ -96,6 +99,7 @@ function labelled(window: AccessList, sizes: number[], architecture: Architectur
   const missRatios = exact
     .missesAt(inputs.sizes)
     .map((misses) => Float32Array.from(misses, (count) => count / window.ids.length));
+  recycle();
   return { ...inputs, missRatios };
 }
 

@@ -37,7 +37,7 @@ export function splitTrace(trace: Windowed): [head: Windowed, tail: Windowed] {
 function windowOfKeys(keys: Int32Array, length: number, rate: number): Window {
   const table = new KeyTable();
   const ids = new Int32Array(length);
-  table.intern(keys, 0, length, ids);
+  table.intern(keys, length, ids);
   return { ids, keys: table.keys, rate };
 }
 

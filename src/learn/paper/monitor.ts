@@ -1,6 +1,7 @@
 import { grown } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
-import { KeySample, renumberRows, type SampleReader, type SampleSettings } from '../../curve/key-sample.js';
+import { KeySample, type SampleReader, type SampleSettings } from '../../curve/key-sample.js';
+import { Keeps, renumberRows } from '../../curve/key-stack.js';
 import { LogHistogram, scale } from '../../curve/log-histogram.js';
 import { type AccessBatch, IGNORED } from '../../trace/accesses.js';
 import { accessesToHottest, frequencyClasses } from '../frequencies.js';
@@ -35,7 +36,7 @@ export class PaperMonitor implements SampleReader {
     private readonly maxSize: number | undefined,
     settings: SampleSettings = {},
   ) {
-    this.sample = new KeySample(settings, false);
+    this.sample = new KeySample(settings, Keeps.ids);
     this.unbinned = maxSize === undefined ? new LogHistogram() : undefined;
   }
 
@@ -51,8 +52,9 @@ export class PaperMonitor implements SampleReader {
   }
 
   take(count: number): void {
-    const { ids, flags, positions, rate, table } = this.sample;
-    this.rows = grown(this.rows, 2 * table.size);
+    const { flags, positions, rate, stack } = this.sample;
+    const { ids, size } = stack;
+    this.rows = grown(this.rows, 2 * size);
     const { rows, reuseTimes, unbinned, clock, maxSize = 0 } = this;
     for (let i = 0; i < count; i++) {
       const row = 2 * ids[i];
@@ -80,7 +82,7 @@ export class PaperMonitor implements SampleReader {
 
   /** The 116 features, in the order of PAPER_FEATURES. `maxSize` matters only if the constructor had none. */
   features(maxSize: number): number[] {
-    const blocks = this.sample.table.size;
+    const blocks = this.sample.stack.size;
     const counted = this.counted || 1;
     const longer = this.unbinned?.tail();
     const from = (bin: number): number => Math.ceil((bin * maxSize) / PAPER_POINTS);

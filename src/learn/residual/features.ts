@@ -1,7 +1,15 @@
 import { clamp } from '../../base/statistics.js';
 import { FINE_BINS, fineBin, tailAt } from '../../curve/log-histogram.js';
 import { accessesToHottest, type FrequencyClass } from '../frequencies.js';
-import { CHANNELS, COARSE_BINS, coarsePosition, type ResidualMonitor, TABLE_ROW, TABLES } from './monitor.js';
+import {
+  CHANNELS,
+  COARSE_BINS,
+  coarsePosition,
+  type Histograms,
+  type ResidualMonitor,
+  TABLE_ROW,
+  TABLES,
+} from './monitor.js';
 
 // Every feature is relative to the cache size c, so one network serves any size and any window length. Most are the
 // weight of the reuses in a band of distances, which runs from one edge to the next, or from the last edge up.
@@ -88,21 +96,22 @@ export class Profile {
     monitor: ResidualMonitor,
     readonly accesses: number,
   ) {
+    const histograms = monitor.histograms();
     const classes = monitor.frequencyClasses();
-    const { size } = monitor.sample.table;
+    const { size } = monitor.sample.stack;
     const shareSeen = (times: number): number =>
       (classes.find((each) => each.frequency === times)?.blocks ?? 0) / (size || 1);
     this.rate = monitor.sample.rate;
     this.footprint = monitor.sample.footprint();
     this.cold = monitor.cold;
     this.coldMissRatio = Math.min(1, monitor.cold / (accesses || 1));
-    this.fineTails = suffixSums(monitor.distances, FINE_BINS);
+    this.fineTails = suffixSums(histograms.distances, FINE_BINS);
     this.seenOnce = shareSeen(1);
     this.seenTwice = shareSeen(2);
-    this.positions = monitor.extent + 16;
+    this.positions = histograms.extent + 16;
     this.lattice = new Float32Array(this.positions * LATTICE_FEATURES.length);
-    this.fillChannels(monitor);
-    this.fillTables(monitor);
+    this.fillChannels(histograms);
+    this.fillTables(histograms);
     this.fillHottest(classes, size);
   }
 
@@ -156,7 +165,7 @@ export class Profile {
     row[at] = this.seenTwice;
   }
 
-  private fillChannels({ channels }: ResidualMonitor): void {
+  private fillChannels({ channels }: Histograms): void {
     const tails = suffixSums(channels, COARSE_BINS);
     const tail = (channel: number, bin: number): number =>
       tails[channel * (COARSE_BINS + 1) + clamp(bin, 0, COARSE_BINS)];
@@ -171,10 +180,10 @@ export class Profile {
     }
   }
 
-  private fillTables({ tables, extent }: ResidualMonitor): void {
+  private fillTables({ tables, extent }: Histograms): void {
     const side = extent + 1;
     const tails = new Float64Array(side * side);
-    for (let table = 0; table < TABLES.length && tables.length > 0; table++) {
+    for (let table = 0; table < TABLES.length; table++) {
       for (let distance = extent - 1; distance >= 0; distance--) {
         let rowTail = 0;
         for (let past = extent - 1; past >= 0; past--) {

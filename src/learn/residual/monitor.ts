@@ -1,8 +1,7 @@
-import { grown } from '../../base/memory.js';
-import { KeySample, renumberRows, type SampleReader, type SampleSettings } from '../../curve/key-sample.js';
+import { KeySample, type SampleReader, type SampleSettings } from '../../curve/key-sample.js';
+import { Keeps } from '../../curve/key-stack.js';
 import { BIN_STARTS, FINE_BINS, fineBin, scale } from '../../curve/log-histogram.js';
-import { COLD } from '../../curve/stack-distance.js';
-import { type AccessBatch, IGNORED } from '../../trace/accesses.js';
+import type { AccessBatch } from '../../trace/accesses.js';
 import { type FrequencyClass, frequencyClasses } from '../frequencies.js';
 
 /** The joint histograms have coarse bins, four to an octave. */
@@ -31,8 +30,6 @@ export const CHANNELS = [
   'secondOldBetween',
   'laterOldBetween',
 ] as const;
-const NEW_BETWEEN = 4 * COARSE_BINS;
-const OLD_BETWEEN = 6 * COARSE_BINS;
 
 /**
  * Histograms of stack distance against something in the block's past: its previous, shortest and longest distance;
@@ -42,24 +39,34 @@ export const TABLES = ['previous', 'shortest', 'longest', 'newerBlocks', 'olderB
 /** The five tables are interleaved, as [distance][table][past], so that one reuse touches one stretch of memory. */
 export const TABLE_ROW = TABLES.length * COARSE_BINS;
 
-// A key's row: its accesses, three past distances as coarse bins of a byte each, and the keys seen by its last use.
-const ROW = 3;
-const MAX_COUNT = 2 ** 30;
+// The monitor's words in a key's row: its accesses; its previous, shortest and longest distance, as a coarse bin in a
+// byte each; and the number of keys that had been seen by its last use.
+const USES = 3;
+const KEYS_SEEN = 5;
 
-/** Gathers, in one pass, all that the residual network's features are made from. */
+// Its space in the kernel's memory: COARSE_OF_FINE, and then the histograms, as doubles.
+const CHANNEL_CELLS = CHANNELS.length * COARSE_BINS;
+const SPACE_BYTES = FINE_BINS + 8 * (FINE_BINS + CHANNEL_CELLS + COARSE_BINS * TABLE_ROW);
+
+export interface Histograms {
+  /** The highest coarse bin that can be in use, plus one. */
+  readonly extent: number;
+  /** Stack distances, in fine bins. */
+  readonly distances: Float64Array;
+  readonly channels: Float64Array;
+  readonly tables: Float64Array;
+}
+
+/** Gathers, in one pass of kernels/stack.ts, all that the residual network's features are made from. */
 export class ResidualMonitor implements SampleReader {
   cold = 0;
-  /** The highest coarse bin that can be in use, plus one. */
-  extent = 1;
-  readonly distances = new Float64Array(FINE_BINS);
-  readonly channels = new Float64Array(CHANNELS.length * COARSE_BINS);
-  tables = new Float64Array(0);
   readonly sample: KeySample;
-  private rows = new Int32Array(256 * ROW);
+  private extent = 1;
   private keysSeen = 0;
 
   constructor(settings: SampleSettings = {}) {
-    this.sample = new KeySample(settings, true);
+    this.sample = new KeySample(settings, Keeps.history, SPACE_BYTES);
+    this.sample.stack.space.set(COARSE_OF_FINE);
   }
 
   add(batch: AccessBatch): void {
@@ -67,67 +74,42 @@ export class ResidualMonitor implements SampleReader {
   }
 
   take(count: number): void {
-    const { ids, flags, distances, rate, table } = this.sample;
-    const stretch = 1 / rate;
-    this.rows = grown(this.rows, ROW * table.size);
-    this.extent = Math.max(this.extent, COARSE_OF_FINE[fineBin(table.size * stretch)] + 1);
-    this.tables = grown(this.tables, Math.max(64, this.extent) * TABLE_ROW);
-    const { rows, channels, tables, distances: fine } = this;
-    const coarse = COARSE_OF_FINE;
-    let seen = this.keysSeen;
-    let cold = 0;
-    for (let i = 0; i < count; i++) {
-      const id = ids[i];
-      const row = ROW * id;
-      const distance = distances[i];
-      if (distance === COLD) {
-        rows[row] = 1;
-        rows[row + 2] = ++seen;
-        if (!(flags[i] & IGNORED)) cold++;
-        continue;
-      }
-      const uses = rows[row];
-      const past = rows[row + 1];
-      const newBetween = seen - rows[row + 2];
-      const finer = fineBin(distance * stretch);
-      const bin = coarse[finer];
-      const shortest = uses === 1 ? bin : Math.min(bin, (past >> 8) & 255);
-      rows[row] = Math.min(MAX_COUNT, uses + 1);
-      rows[row + 1] = bin | (shortest << 8) | (Math.max(bin, past >> 16) << 16);
-      rows[row + 2] = seen;
-      if (flags[i] & IGNORED) continue;
-
-      const cells = bin * TABLE_ROW;
-      const later = uses === 1 ? 0 : COARSE_BINS;
-      fine[finer] += stretch;
-      channels[(uses < 3 ? uses - 1 : uses < 8 ? 2 : 3) * COARSE_BINS + bin] += stretch;
-      channels[NEW_BETWEEN + later + coarse[fineBin(newBetween * stretch)]] += stretch;
-      channels[OLD_BETWEEN + later + coarse[fineBin((distance - newBetween) * stretch)]] += stretch;
-      tables[cells + 3 * COARSE_BINS + coarse[fineBin((seen - 1 - id) * stretch)]] += stretch;
-      tables[cells + 4 * COARSE_BINS + coarse[fineBin(id * stretch)]] += stretch;
-      if (uses === 1) continue;
-      tables[cells + (past & 255)] += stretch;
-      tables[cells + COARSE_BINS + ((past >> 8) & 255)] += stretch;
-      tables[cells + 2 * COARSE_BINS + (past >> 16)] += stretch;
-    }
-    this.keysSeen = seen;
-    this.cold += cold * stretch;
+    const { stack, flags, rate } = this.sample;
+    this.cold += stack.monitor(flags, count, this.keysSeen, 1 / rate) / rate;
+    this.keysSeen = stack.size;
+    this.extent = Math.max(this.extent, COARSE_OF_FINE[fineBin(1.01 * this.sample.footprint())] + 1);
   }
 
   renumber(newIds: Int32Array): void {
+    const { rows, keeps } = this.sample.stack;
     const keptBelow = new Int32Array(newIds.length + 1);
     for (let id = 0; id < newIds.length; id++) keptBelow[id + 1] = keptBelow[id] + (newIds[id] < 0 ? 0 : 1);
-    for (let id = 0; id < newIds.length; id++) this.rows[ROW * id + 2] = keptBelow[this.rows[ROW * id + 2]];
-    renumberRows(this.rows, ROW, newIds);
+    for (let at = KEYS_SEEN; at < newIds.length * keeps; at += keeps) rows[at] = keptBelow[rows[at]];
     this.keysSeen = keptBelow[newIds.length];
   }
 
   fade(factor: number): void {
+    const { distances, channels, tables } = this.histograms();
     this.cold *= factor;
-    for (const histogram of [this.distances, this.channels, this.tables]) scale(histogram, factor);
+    for (const histogram of [distances, channels, tables]) scale(histogram, factor);
+  }
+
+  /** These are views, valid until the next `add`. */
+  histograms(): Histograms {
+    const { extent } = this;
+    const { buffer, byteOffset } = this.sample.stack.space;
+    const cells = new Float64Array(buffer, byteOffset + FINE_BINS, FINE_BINS + CHANNEL_CELLS + extent * TABLE_ROW);
+    const channels = cells.subarray(FINE_BINS, FINE_BINS + CHANNEL_CELLS);
+    return {
+      extent,
+      distances: cells.subarray(0, FINE_BINS),
+      channels,
+      tables: cells.subarray(FINE_BINS + CHANNEL_CELLS),
+    };
   }
 
   frequencyClasses(): FrequencyClass[] {
-    return frequencyClasses(this.rows, ROW, this.keysSeen);
+    const { rows, keeps, size } = this.sample.stack;
+    return frequencyClasses(rows.subarray(USES), keeps, size);
   }
 }

@@ -15,7 +15,7 @@ const deviceName = (row: Row): string => row.text(0);
 
 function isDevice(row: Row): boolean {
   let commas = 0;
-  for (let i = row.starts[0]; i < row.ends[0]; i++) {
+  for (let i = row.start(0); i < row.end(0); i++) {
     if (row.bytes[i] === 44) commas++;
     else if (row.bytes[i] < 48 || row.bytes[i] > 57) return false;
   }
@@ -24,8 +24,8 @@ function isDevice(row: Row): boolean {
 
 /** The flags are an optional F (flush first), then R, W, D (discard) or N (no data), then modifiers. */
 function opOf(row: Row): Op | undefined {
-  const start = row.starts[6];
-  const flushes = (row.bytes[start] | 32) === 102 && row.ends[6] > start + 1;
+  const start = row.start(6);
+  const flushes = (row.bytes[start] | 32) === 102 && row.end(6) > start + 1;
   const letter = String.fromCharCode(row.bytes[flushes ? start + 1 : start] | 32);
   if (letter === 'r') return Op.read;
   if (letter === 'w') return Op.write;

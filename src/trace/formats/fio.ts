@@ -27,7 +27,7 @@ export const fio: TextFormat = {
       hasTimes: version === '3',
       hasOps: true,
       read(row, sink) {
-        const appended = row.ends[0] - row.starts[0] === 3 ? FIRST_LINE.exec(row.line()) : null;
+        const appended = row.end(0) - row.start(0) === 3 ? FIRST_LINE.exec(row.line()) : null;
         if (appended) {
           if (!['2', '3'].includes(appended[1])) throw new BadRow('only iolog versions 2 and 3 can be read', true);
           fileField = [appended[1] === '3' ? 1 : 0];

@@ -15,8 +15,8 @@ export const keys: TextFormat = {
     hasTimes: false,
     hasOps: false,
     read(row, sink) {
-      const start = row.starts[0];
-      const end = row.ends[0];
+      const start = row.start(0);
+      const end = row.end(0);
       if (end - start === 1 && row.bytes[start] === MARKER) return;
       for (let i = start; i < end; i++) {
         if (row.bytes[i] === 0) throw new BadRow('the line holds binary data, not a key');
