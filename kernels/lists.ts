@@ -1,4 +1,4 @@
-// AssemblyScript. Replay for the policies that move blocks between linked lists: 2Q, ARC and SLRU.
+// AssemblyScript. Replay for the policies that move blocks between linked lists: 2Q, ARC, SLRU and LFU.
 // Their plain twins are the classes in src/policy/, which also explain them.
 //
 // A node is two words. The first is its older neighbour's address times two, with the node's list in the four bits
@@ -202,4 +202,56 @@ function lengthOf(lengths: u32, segment: u32): i32 {
 
 function addTo(lengths: u32, segment: u32, change: i32): void {
   store<i32>(lengths + (segment << 2), lengthOf(lengths, segment) + change);
+}
+
+const QUEUE: u32 = 1;
+
+/** `counts` has a word for each node, and `lasts` one for each count: its newest node, or 0. Neither need be zeroed. */
+export function replayLfu(first: usize, end: usize, capacity: i32, counts: u32, lasts: u32): i32 {
+  startLists();
+  store<u32>(counts + (QUEUE << 2), 0);
+  store<u32>(lasts, 0, 4);
+  let highest: u32 = 1;
+  let size = 0;
+  let misses = 0;
+  for (let at = first; at < end; at += 4) {
+    const access = load<i32>(at);
+    const node = nodeOf(access);
+    let count: u32 = 1;
+    let anchor = QUEUE << 3;
+    if (listOf(node) === NONE) {
+      misses += 1 + (access >> 31);
+      if (size < capacity) size++;
+      else leaveCount(oldest(QUEUE), counts, lasts);
+    } else {
+      count += load<u32>(counts + (node >> 1));
+      if (count > highest) store<u32>(lasts + 4 * ++highest, 0);
+      const last = load<u32>(lasts + 4 * count - 4);
+      anchor = last === node ? olderThan(node) : last;
+      leaveCount(node, counts, lasts);
+    }
+    if (load<u32>(lasts + 4 * count) !== 0) anchor = load<u32>(lasts + 4 * count);
+    const newer = load<u32>(anchor, 4);
+    store<u32>(node, (anchor << 1) | QUEUE);
+    store<u32>(node, newer, 4);
+    store<u32>(anchor, node, 4);
+    store<u32>(newer, (node << 1) | QUEUE);
+    store<u32>(counts + (node >> 1), count);
+    store<u32>(lasts + 4 * count, node);
+  }
+  return misses;
+}
+
+function olderThan(node: u32): u32 {
+  return (load<u32>(node) >> 4) << 3;
+}
+
+function leaveCount(node: u32, counts: u32, lasts: u32): void {
+  const count = load<u32>(counts + (node >> 1));
+  if (load<u32>(lasts + 4 * count) === node) {
+    const older = olderThan(node);
+    store<u32>(lasts + 4 * count, load<u32>(counts + (older >> 1)) === count ? older : 0);
+  }
+  unlink(node);
+  store<u32>(node, NONE);
 }

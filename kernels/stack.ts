@@ -184,6 +184,8 @@ const FINE_WEIGHTS: u32 = FINE_BINS;
 const CHANNELS: u32 = FINE_WEIGHTS + 8 * FINE_BINS;
 const TABLES: u32 = CHANNELS + 8 * 8 * COARSE;
 const IGNORED: u8 = 4;
+const DETAILED_REUSES: u32 = 1 << 15;
+let reuses: u32 = 0;
 const MAX_USES: u32 = 1 << 30;
 
 /** As in src/curve/log-histogram.ts, for a count times a stretch in 1/256ths. */
@@ -200,6 +202,7 @@ function addTo(histogram: u32, bin: u32, weight: f64): void {
 /** `space` starts with the coarse bin of each fine one. `known` is the keys met before. Returns the counted first uses. */
 export function monitor(space: u32, ids: u32, distances: u32, flags: u32, count: u32, known: u32, weight: f64): u32 {
   const stretch = u64(weight * 256 + 0.5);
+  if (known === 0) reuses = 0;
   let seen = known;
   let cold: u32 = 0;
   for (let i: u32 = 0; i < count; i++) {
@@ -226,18 +229,22 @@ export function monitor(space: u32, ids: u32, distances: u32, flags: u32, count:
     store<u32>(row, seen, 20);
     if (!isCounted) continue;
 
+    addTo(space + FINE_WEIGHTS, fine, weight);
+    // The other histograms cost most of the time and need less precision, so a long trace gives them one reuse in four.
+    const thinned = ++reuses > DETAILED_REUSES;
+    if (thinned && (reuses >> 3) * 0x9e3779b9 >= 1 << 30) continue;
     const later = u32(uses > 1);
     const cells = space + TABLES + 8 * 5 * COARSE * bin;
-    const pastWeight = weight * f64(later);
-    addTo(space + FINE_WEIGHTS, fine, weight);
-    addTo(space + CHANNELS, (later + u32(uses > 2) + u32(uses > 7)) * COARSE + bin, weight);
-    addTo(space + CHANNELS, (4 + later) * COARSE + load<u8>(space + fineBin(newBetween, stretch)), weight);
-    addTo(space + CHANNELS, (6 + later) * COARSE + load<u8>(space + fineBin(distance - newBetween, stretch)), weight);
-    addTo(cells, previous, pastWeight);
-    addTo(cells, COARSE + shortest, pastWeight);
-    addTo(cells, 2 * COARSE + longest, pastWeight);
-    addTo(cells, 3 * COARSE + load<u8>(space + fineBin(seen - 1 - id, stretch)), weight);
-    addTo(cells, 4 * COARSE + load<u8>(space + fineBin(id, stretch)), weight);
+    const detail = thinned ? 4 * weight : weight;
+    const pastDetail = detail * f64(later);
+    addTo(space + CHANNELS, (later + u32(uses > 2) + u32(uses > 7)) * COARSE + bin, detail);
+    addTo(space + CHANNELS, (4 + later) * COARSE + load<u8>(space + fineBin(newBetween, stretch)), detail);
+    addTo(space + CHANNELS, (6 + later) * COARSE + load<u8>(space + fineBin(distance - newBetween, stretch)), detail);
+    addTo(cells, previous, pastDetail);
+    addTo(cells, COARSE + shortest, pastDetail);
+    addTo(cells, 2 * COARSE + longest, pastDetail);
+    addTo(cells, 3 * COARSE + load<u8>(space + fineBin(seen - 1 - id, stretch)), detail);
+    addTo(cells, 4 * COARSE + load<u8>(space + fineBin(id, stretch)), detail);
   }
   return cold;
 }

@@ -1,3 +1,4 @@
+import { mean } from '../base/statistics.js';
 import { divide } from './divide.js';
 import type { Demand, Latencies, Planner, SchemeSettings } from './scheme.js';
 
@@ -31,11 +32,19 @@ export function logicMissRatio(
   return (alpha * missesBeneath + (1 - alpha) * missesAbove) / accessesAbove;
 }
 
+/**
+ * A cliff may lie a little beyond where it was estimated, and a cache just short of it gains nothing. So a loop
+ * values a size by the mean over these shares of it, and buys a margin where that is worth its price.
+ */
+const HEDGE = [1, 0.95, 0.88];
+
 /** The sizes that minimise an objective. With a cache beneath, that is LPCA's Equation 4. */
 export function optimise(objective: Objective, demands: readonly Demand[], settings: SchemeSettings): number[] {
+  const shares = settings.hedges ? HEDGE : [1];
+  const costOf = (demand: Demand, size: number): number => mean(shares.map((share) => objective(demand, share * size)));
   const claims = demands
     .filter((demand) => !demand.isBeneath)
-    .map((demand) => ({ ...demand, cost: (size: number) => demand.priority * objective(demand, size) }));
+    .map((demand) => ({ ...demand, cost: (size: number) => demand.priority * costOf(demand, size) }));
   const beneath = demands.find((demand) => demand.isBeneath);
   const factor = beneath && { ...beneath, cost: (size: number) => beta(settings.alpha, beneath.missRatio(size)) };
   return divide(settings.capacity, claims, settings, factor);

@@ -53,6 +53,8 @@ export interface SchemeSettings extends SolverOptions {
   readonly servers?: readonly Server[];
   /** Whether there are curves, or only measurements. */
   readonly hasCurves: boolean;
+  /** Whether the curves are of the past and the sizes for the future, so that a margin is worth having. */
+  readonly hedges?: boolean;
   readonly onNotice?: Notify;
 }
 

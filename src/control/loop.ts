@@ -19,7 +19,7 @@ export interface SteadinessOptions {
   maxMove?: number;
 }
 
-export type LoopSettings = Omit<SchemeSettings, 'hasCurves'> & MethodOptions & SteadinessOptions;
+export type LoopSettings = Omit<SchemeSettings, 'hasCurves' | 'hedges'> & MethodOptions & SteadinessOptions;
 
 export interface LoopDecision extends Decision {
   readonly demands: readonly Demand[];
@@ -58,7 +58,7 @@ export class Loop {
       replays: method?.replays ?? false,
       history: settings.history ?? true,
     };
-    const planner = await scheme.planner({ ...settings, hasCurves: create !== undefined });
+    const planner = await scheme.planner({ ...settings, hasCurves: create !== undefined, hedges: true });
     return new Loop(settings, watching, planner, Math.ceil(maxMove * capacity));
   }
 

@@ -1,15 +1,16 @@
 import { KERNEL_MAX_BYTES, startKernel } from '../base/kernel.js';
 import { arc } from '../policy/arc.js';
 import { fifo } from '../policy/fifo.js';
+import { lfu } from '../policy/lfu.js';
 import { type Policy, shareOf } from '../policy/policy.js';
 import { slru } from '../policy/slru.js';
 import { twoQueue } from '../policy/two-queue.js';
 
-/** A tuned replay of one policy. Sizes must be above 0. */
+/** A tuned replay of one policy on one trace. Sizes must be above 0. */
 export interface Kernel {
   /** The sizes that it takes in one pass. */
   readonly lanes: number;
-  misses(accesses: Int32Array, footprint: number, sizes: readonly number[]): number[];
+  misses(sizes: readonly number[]): number[];
 }
 
 interface FifoExports {
@@ -42,6 +43,7 @@ function fifoMisses(accesses: Int32Array, footprint: number, sizes: readonly num
 
 interface ListExports {
   replayTwoQueue(first: number, end: number, capacity: number, inTarget: number, ghostLimit: number): number;
+  replayLfu(first: number, end: number, capacity: number, counts: number, lasts: number): number;
   replayArc(first: number, end: number, capacity: number): number;
   replaySlru(first: number, end: number, capacity: number, top: number, segmentSize: number, lengths: number): number;
 }
@@ -62,6 +64,7 @@ const INT32_MAX = 2 ** 31 - 1;
 const listWords = (footprint: number): number => HEAD_WORDS + 2 * footprint + LENGTH_WORDS;
 
 const LIST_REPLAYS = new Map<Policy['definition'], ListReplay>([
+  [lfu, (exports, first, end, size) => exports.replayLfu(first, end, size, end, end + first / 2)],
   [arc, (exports, first, end, size) => exports.replayArc(first, end, size)],
   [
     twoQueue,
@@ -84,19 +87,24 @@ const LIST_REPLAYS = new Map<Policy['definition'], ListReplay>([
 ]);
 
 /** The kernel for a policy, if there is one and the trace fits its memory. */
-export function kernelFor(policy: Policy, length: number, blocks: number): Kernel | undefined {
-  if (policy.definition === fifo && fifoBytes(blocks) <= KERNEL_MAX_BYTES) return { lanes: LANES, misses: fifoMisses };
+export function kernelFor(policy: Policy, accesses: Int32Array, footprint: number): Kernel | undefined {
+  const { length } = accesses;
+  if (policy.definition === fifo && fifoBytes(footprint) <= KERNEL_MAX_BYTES)
+    return { lanes: LANES, misses: (sizes) => fifoMisses(accesses, footprint, sizes) };
   const run = LIST_REPLAYS.get(policy.definition);
-  if (!run || 4 * (listWords(blocks) + length) > KERNEL_MAX_BYTES) return undefined;
+  // After the trace, LFU has a count for each node and a node for each count.
+  const extraWords = policy.definition === lfu ? listWords(footprint) / 2 + length + 2 : 0;
+  const bytes = 4 * (listWords(footprint) + length + extraWords);
+  if (!run || bytes > KERNEL_MAX_BYTES) return undefined;
   return {
     lanes: 1,
-    misses(accesses, footprint, sizes) {
+    misses(sizes) {
       const first = listWords(footprint);
-      const { exports, words } = startKernel<ListExports>('lists', 4 * (first + accesses.length));
+      const { exports, words } = startKernel<ListExports>('lists', bytes);
       words.set(accesses, first);
       return sizes.map((size) => {
         words.fill(0, 0, first);
-        return run(exports, 4 * first, 4 * words.length, size, policy.parameters);
+        return run(exports, 4 * first, 4 * (first + length), size, policy.parameters);
       });
     },
   };

@@ -86,6 +86,10 @@ export class KeySample {
     return this.stack.size / this.rate;
   }
 
+  holds(low: number, high: number): boolean {
+    return this.threshold === HASH_RANGE || sampleHash(low, high, this.salt) < this.threshold;
+  }
+
   feed(batch: AccessBatch, reader: SampleReader): void {
     for (let start = 0; ; ) {
       const whole = this.threshold === HASH_RANGE && start === 0;
@@ -110,7 +114,7 @@ export class KeySample {
     if (left > KEPT_SHARE * size) this.threshold = Math.floor((this.threshold * KEPT_SHARE * size) / left) || 1;
     const newIds = new Int32Array(size);
     for (let id = 0, kept = 0; id < size; id++) {
-      const isSampled = sampleHash(rows[id * keeps], rows[id * keeps + 1], this.salt) < this.threshold;
+      const isSampled = this.holds(rows[id * keeps], rows[id * keeps + 1]);
       // One key at least must go, or there would be no room for the next.
       newIds[id] = isSampled && (!rankOf || rankOf(id) >= tooDeep) && kept < size - 1 ? kept++ : -1;
     }

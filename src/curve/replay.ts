@@ -53,11 +53,11 @@ export function replayMisses(recording: Recording, policy: Policy, sizes: readon
   const { accesses, footprint } = recording;
   const { definition } = policy;
   const replayed = sizesToReplay(recording, policy, sizes);
-  const kernel = kernelFor(policy, accesses.length, footprint);
+  const kernel = kernelFor(policy, accesses, footprint);
   let misses: number[];
   if (replayed.length === 0) misses = [];
   else if ('replay' in definition) misses = definition.replay(accesses, footprint, replayed);
-  else if (kernel) misses = kernel.misses(accesses, footprint, replayed);
+  else if (kernel) misses = kernel.misses(replayed);
   else misses = replayed.map((size) => replay(emptyCache(policy, size), accesses));
   return spread(recording, sizes, replayed, misses);
 }
@@ -74,7 +74,7 @@ export async function replayOnThreads(
   let shared: Recording | undefined;
   for (const policy of policies) {
     const replayed = sizesToReplay(recording, policy, sizes);
-    const lanes = kernelFor(policy, accesses.length, footprint)?.lanes ?? 1;
+    const lanes = kernelFor(policy, accesses, footprint)?.lanes ?? 1;
     const passes = Math.ceil(replayed.length / lanes);
     if (threads === 1 || passes === 1 || passes * accesses.length < WORTH_THREADS || !isBuiltIn(policy)) {
       results.push(replayMisses(recording, policy, sizes));

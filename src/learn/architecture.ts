@@ -19,6 +19,15 @@ export interface Inputs {
   readonly footprint: number;
 }
 
+export interface MonitorSettings extends SampleSettings {
+  /** Whether only the base curve will be asked for, so that features need not be gathered. */
+  readonly baseOnly?: boolean;
+  /** Whether it is for a loop, which closes window after window. */
+  readonly continuous?: boolean;
+  /** Training varies the size of the probes' sample, so that the network meets it at every level of noise. */
+  readonly probeAccesses?: number;
+}
+
 export interface Monitor {
   /** `counted` is how many of the batch's accesses are not ignored. */
   add(batch: AccessBatch, counted: number): void;
@@ -44,7 +53,7 @@ export interface Architecture {
   /** With `absolute`, a network has a second set of outputs: the logarithms of its likely errors, in units. */
   readonly loss: 'absolute' | 'squared';
   readonly defaultPolicies: readonly string[];
-  monitor(maxSize: number | undefined, settings: SampleSettings): Monitor;
+  monitor(maxSize: number | undefined, settings: MonitorSettings): Monitor;
 }
 
 /** The policies that each network of a model predicts. */

@@ -43,10 +43,18 @@ export class LearnedEstimator implements Estimator {
     checkSupported(model, job);
     const maxSize = job.sizes && Math.max(1, maximum(job.sizes));
     const horizon = job.continuous && maxSize ? HORIZON_SIZES * maxSize : undefined;
-    this.monitor = model.architecture.monitor(maxSize, { rate, maxKeys, seed, horizon });
     this.needed = model.manifest.networks.map(({ policies }) =>
       job.policies.some(({ label }) => policies.includes(label)),
     );
+    const settings = {
+      rate,
+      maxKeys,
+      seed,
+      horizon,
+      continuous: job.continuous,
+      baseOnly: !this.needed.includes(true),
+    };
+    this.monitor = model.architecture.monitor(maxSize, settings);
   }
 
   add(batch: AccessBatch): void {

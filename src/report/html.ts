@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 import type { Chart } from './chart.js';
 import { plotOptions } from './plot-options.js';
 import type { Table } from './table.js';
@@ -22,13 +23,13 @@ h2 { margin-top: 1.6em; border-bottom: 1px solid #ddd; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto; margin-bottom: 1em; }
 th, td { padding: 0.2em 0.8em; text-align: right; border-bottom: 1px solid #eee; }
 .name { text-align: left; }
-.charts { display: flex; flex-wrap: wrap; gap: 1.5em; }
+.charts { display: flex; flex-wrap: wrap; gap: 1.5em; margin: 1em 0; }
 .charts svg { overflow: visible; }`;
 
 /** The browser build of a dependency, which its package does not export. */
 function bundle(name: string, file: string): string {
   const main = createRequire(import.meta.url).resolve(name);
-  return readFileSync(main.replace(/src[/\\]index\.js$/, `dist/${file}`), 'utf8').replaceAll('</script', '<\\/script');
+  return readFileSync(join(dirname(main), '..', 'dist', file), 'utf8').replaceAll('</script', '<\\/script');
 }
 
 function tableHtml({ header, rows, nameColumns }: Table): string {
@@ -41,7 +42,7 @@ function tableHtml({ header, rows, nameColumns }: Table): string {
 export function htmlOf(title: string, sections: readonly Section[]): string {
   const body = sections.map(
     ({ heading, text, table }) =>
-      `<h2>${escapeHtml(heading)}</h2>${text ? `<p>${escapeHtml(text)}</p>` : ''}${table ? tableHtml(table) : ''}<div class="charts"></div>`,
+      `<h2>${escapeHtml(heading)}</h2>${text ? `<p>${escapeHtml(text)}</p>` : ''}<div class="charts"></div>${table ? tableHtml(table) : ''}`,
   );
   const charts = JSON.stringify(sections.map((section) => section.charts ?? [])).replaceAll('<', '\\u003c');
   return `<!doctype html>

@@ -41,7 +41,7 @@ export function plotOptions(Plot: typeof ObservablePlot, chart: Chart, withTips:
     height: 340,
     marginTop: 44,
     marginBottom: 42,
-    style: 'background: white; color: #222; font-size: 12px',
+    style: { background: 'white', color: '#222', fontSize: '12px' },
   };
   const title = Plot.text([chart.title], { frameAnchor: 'top', dy: -38, fontSize: 14, fontWeight: 'bold' });
 
@@ -83,7 +83,7 @@ export function plotOptions(Plot: typeof ObservablePlot, chart: Chart, withTips:
       : [
           Plot.areaY(
             shown.filter((point) => point.lower !== undefined),
-            { x: 'x', y1: 'lower', y2: 'upper', fill: 'name', fillOpacity: 0.15 },
+            { x: 'x', y1: 'lower', y2: 'upper', z: 'name', fill: 'name', fillOpacity: 0.15 },
           ),
           Plot.line(
             shown.filter((point) => point.isReference),

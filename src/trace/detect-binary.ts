@@ -15,7 +15,7 @@ export function detectBinary(head: Buffer, complete: boolean): BinaryFormat {
   const formats = FORMATS.filter((format) => format.kind === 'binary');
   const likely = formats.filter((format) => resemblance(format, head) >= 0.8);
   const whole = likely.filter((format) => !complete || head.length % format.reader(head).recordBytes === 0);
-  const candidates = whole.length > 0 ? whole : likely;
+  const candidates = [whole.filter((format) => format.isMarked), whole].find((some) => some.length > 0) ?? likely;
   if (candidates.length === 1) return candidates[0];
   const flags = formats.map((format) => `--format ${format.name}`).join(' or ');
   const cause = candidates.length > 1 ? 'fits more than one format' : 'is cut short or fits no known format';

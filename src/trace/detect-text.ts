@@ -83,7 +83,7 @@ function planOf(
 }
 
 function trialPlan({ format, separator, readable }: Trial, sample: TextSample, options: TraceOptions): TextPlan {
-  return planOf(format, separator, sample.preamble(readable), sample, options);
+  return planOf(format, separator, sample.preamble(readable, separator), sample, options);
 }
 
 function csvPlan(separator: number, sample: TextSample, options: TraceOptions): TextPlan {
@@ -132,7 +132,7 @@ function contradicts(header: string[], layout: Layout): boolean {
 /** Rows that fit a known format are still read by their header, where the two disagree. */
 function headedPlan(trial: Trial, sample: TextSample, options: TraceOptions): TextPlan {
   const { format, separator } = trial;
-  const preambleLines = sample.preamble(trial.readable);
+  const preambleLines = sample.preamble(trial.readable, separator);
   const header = sample.header(separator, preambleLines)?.fields;
   const rows = sample.lines.slice(preambleLines).map((line) => sample.fields(line, separator));
   if (!header || !format.layout || !rows.some((fields) => fields.length === header.length)) {
@@ -165,7 +165,7 @@ function detectedPlan(sample: TextSample, options: TraceOptions): TextPlan {
   const leaders = trials.filter((trial) => top > 0 && trial.score === top);
   const native = leaders.filter((trial) => trial.separator === trial.format.separator);
   const [best, rival] = native.length > 0 ? native : leaders;
-  if (best && top >= 0.45 * (sample.lines.length - sample.preamble(best.readable))) {
+  if (best && top >= 0.45 * (sample.lines.length - sample.preamble(best.readable, best.separator))) {
     if (!rival) return headedPlan(best, sample, options);
     const names = [best.format.name, rival.format.name];
     throw new InputError(`the rows fit both ${names.join(' and ')}; pass --format ${names.join(' or --format ')}`);

@@ -52,6 +52,8 @@ export interface BinaryFormat {
   readonly kind: 'binary';
   readonly name: string;
   readonly description: string;
+  /** Whether every record carries a mark, so that a resemblance is no accident. */
+  readonly isMarked?: boolean;
   reader(head: Buffer): RecordReader;
 }
 

@@ -48,7 +48,7 @@ export class OpColumn {
     for (let i = 0; i < this.codes.length; i++) if (this.codes[i] === code) return this.ops[i];
     if (this.words.others !== undefined) return this.words.others;
     const expected = `${this.words.read?.[0]} or ${this.words.write?.[0]}`;
-    throw new BadRow(`operation ${quote(row.text(column))} is not a read or a write (such as ${expected})`);
+    throw new BadRow(`operation ${quote(row.text(column))} is not ${expected}, nor another word for a read or a write`);
   }
 }
 
@@ -115,7 +115,16 @@ export class LayoutReader implements RowReader {
     const parts = (this.layout.volume ?? []).map((column) => row.text(column));
     if (parts.includes('')) throw new BadRow(`the ${this.level === 'files' ? 'path' : 'volume'} is empty`);
     if (this.level === 'files') return parts.join('/');
-    return parts.map((part) => part.toLowerCase().replace(/^\+?0*(\d+)([.,]00?)?$/, '$1')).join('_');
+    const garbled = parts.find((part) => /[\p{Cc}\ufffd]/u.test(part));
+    if (garbled) throw new BadRow(`the volume ${quote(garbled)} holds a stray byte`);
+    return parts
+      .map((part) =>
+        part
+          .normalize('NFKC')
+          .toLowerCase()
+          .replace(/^\+?0*(\d+)([.,]00?)?$/, '$1'),
+      )
+      .join('_');
   };
 }
 

@@ -4,7 +4,7 @@ import type { TextPlan } from './detect-text.js';
 import type { RecordReader } from './format.js';
 import { LIMITS } from './limits.js';
 import type { RequestSink, Requests } from './requests.js';
-import { BadRow, Row } from './row.js';
+import { BadRow, isComment, Row } from './row.js';
 import { scanRows } from './scan-rows.js';
 
 /** Decides what becomes of rows that cannot be read. */
@@ -62,7 +62,7 @@ export async function* readRows(
       reader.read(row, sink);
     } catch (error) {
       const text = row.line();
-      const harmless = text.startsWith('#') || plan.preamble.includes(text) || /^[\s,;|"]*$/.test(text);
+      const harmless = isComment(text) || plan.preamble.includes(text) || /^[\s,;|"]*$/.test(text);
       if (!harmless) badRows.handle(`${name}:${lineNumber}`, error);
     }
   }

@@ -135,7 +135,7 @@ export class Row {
   }
 
   private unusualInteger(field: number, what: string): number {
-    const text = this.text(field);
+    const text = inFull(this.text(field)) ?? this.text(field);
     if (/^\+?\d+([.,]00?)?$/.test(text)) return Number.parseInt(text, 10);
     if (/^0x[\da-f]+$/i.test(text)) return Number(text);
     throw notANumber(what, text, 'a whole number of 0 or more');
@@ -159,7 +159,8 @@ export class Row {
     const high = isPlain ? digits(bytes, start, billions) : -1;
     const low = digits(bytes, billions, point);
     const fraction = digits(bytes, point + 1, end);
-    if ((high | low | fraction) < 0) return this.sinceOrigin(...unusualTime(this.text(field)));
+    if ((high | low | fraction) < 0)
+      return this.sinceOrigin(...unusualTime(inFull(this.text(field)) ?? this.text(field)));
     return this.sinceOrigin(high, low + fraction / 10 ** (end - point - 1));
   }
 
@@ -194,8 +195,20 @@ function unusualTime(text: string): [high: number, low: number] {
   throw notANumber('time', text, 'a number');
 }
 
+/** Scientific notation, written out; undefined for anything else, and where digits before the point are lost. */
+function inFull(text: string): string | undefined {
+  const [, first, rest = '', exponent] = /^(\d)(?:[.,](\d+))?e\+?(\d+)$/i.exec(text) ?? [];
+  if (!(Number(exponent) <= rest.length)) return undefined;
+  return `${first}${rest.slice(0, Number(exponent))}.${rest.slice(Number(exponent))}`.replace(/\.0*$/, '');
+}
+
 export function isRounded(text: string): boolean {
-  return /^\d([.,]\d+)?e\+\d+$/i.test(text);
+  return /^\d([.,]\d+)?e\+\d+$/i.test(text) && inFull(text) === undefined;
+}
+
+/** A line that starts with #, unless that is a spreadsheet's error in the first cell. */
+export function isComment(line: string): boolean {
+  return /^(#(?![A-Z][A-Z/0]*[!?]|N\/A|##+[,;\t])|\/\/ )/.test(line);
 }
 
 export function notANumber(what: string, text: string, expected: string): BadRow {

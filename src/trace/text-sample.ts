@@ -1,5 +1,5 @@
 import { headerColumns } from './column-names.js';
-import { Row, WHITESPACE, WHOLE_LINE } from './row.js';
+import { isComment, Row, WHITESPACE, WHOLE_LINE } from './row.js';
 
 const SEPARATORS = [',', ';', '\t', '|'].map((separator) => separator.charCodeAt(0));
 
@@ -60,7 +60,7 @@ export class TextSample {
 
   /** Whether a line has a row's share of numbers. If it cannot be read, it is then damage and not a title. */
   looksLikeData(line: SampledLine): boolean {
-    if (/^(#|\/\/)/.test(line.text)) return false;
+    if (isComment(line.text)) return false;
     const words = line.text.split(/[\s,;|"]+/).filter(Boolean);
     const numbers = words.filter(isNumeric).length;
     return /^\d{9}/.test(words[0]) || (numbers >= 2 && numbers >= 0.4 * words.length) || numbers === words.length;
@@ -81,8 +81,14 @@ export class TextSample {
   }
 
   /** How many lines at the top are a title or a header, given which lines the format can read. */
-  preamble(readable: readonly boolean[]): number {
-    const first = this.lines.findIndex((line, i) => readable[i] || this.looksLikeData(line));
+  preamble(readable: readonly boolean[], separator: number): number {
+    const sound = this.lines[readable.indexOf(true)];
+    const width = sound && separator !== WHITESPACE ? this.fields(sound, separator).length : 0;
+    const isRowShaped = (line: SampledLine): boolean => {
+      const fields = this.fields(line, separator);
+      return width > 1 && fields.length >= width && fields.some(isNumeric) && !isComment(line.text);
+    };
+    const first = this.lines.findIndex((line, i) => readable[i] || this.looksLikeData(line) || isRowShaped(line));
     return first > PREAMBLE_LINES ? 0 : Math.max(first, 0);
   }
 

@@ -5,6 +5,7 @@ import { parseScheme } from '../../allocate/schemes/index.js';
 import { latencyLimit } from '../../allocate/schemes/slo.js';
 import { sum } from '../../base/statistics.js';
 import { methodNamed } from '../../learn/methods.js';
+import { onlineDefinition } from '../../policy/registry.js';
 import { runScheme, type WindowRecord } from './run-scheme.js';
 import type { Tally } from './runner.js';
 import { checkSuits, type RunOptions, type Setup, setUp } from './setup.js';
@@ -126,6 +127,7 @@ export async function simulate(scenario: Scenario | string, options: RunOptions 
   const setup = await setUp(scenario, options);
   const { schemes: names = ['equal', setup.scenario.servers ? 'slo' : 'lpca'], method } = setup.scenario;
   const schemes = [...new Set(names)].map((name) => parseScheme(name, method));
+  for (const { policy } of setup.members) onlineDefinition(policy);
   for (const scheme of schemes) {
     checkSuits(setup, scheme);
     const other = setup.members.find((member) => member.policy.label !== 'lru');

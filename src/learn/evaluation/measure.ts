@@ -34,8 +34,7 @@ function liveBytes(): number {
   return heapUsed + external;
 }
 
-/** The memory that a method holds once it has made its curve, which is when all of its tables are at their largest. */
-export async function peakBytes(
+async function heldBytes(
   create: EstimatorFactory,
   job: Required<Pick<Job, 'policies' | 'sizes'>>,
   window: AccessList,
@@ -49,4 +48,12 @@ export async function peakBytes(
   const after = liveBytes();
   // Using the estimator here keeps it alive through the collection.
   return estimator.accesses > 0 ? Math.max(0, after - before) : 0;
+}
+
+/**
+ * The memory that a method holds once it has made its curve, which is when its tables are at their largest. The
+ * compiler sometimes keeps an earlier run's tables alive, to be reused unseen, so this takes the larger of two tries.
+ */
+export async function peakBytes(...run: Parameters<typeof heldBytes>): Promise<number> {
+  return Math.max(await heldBytes(...run), await heldBytes(...run));
 }

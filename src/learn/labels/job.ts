@@ -12,8 +12,9 @@ import { type AccessList, batchesOf, footprintOf, type LoadedTrace, loadTrace } 
 import { BUILT_IN, openTrace } from '../../trace/open.js';
 import type { TraceOptions } from '../../trace/options.js';
 import type { Span } from '../../trace/units.js';
-import type { Architecture, ArchName } from '../architecture.js';
+import type { Architecture, ArchName, MonitorSettings } from '../architecture.js';
 import { architectureNamed } from '../architectures.js';
+import { PROBE_ACCESSES } from '../residual/probes.js';
 import { type Example, encodeShard } from './shard.js';
 import { cutWindow, mixedWindow, splitTrace, syntheticWindow, varied, type Windowed, windowsOf } from './windows.js';
 
@@ -86,9 +87,15 @@ export async function loadSource({ path, sha256, options, part }: Source, window
 }
 
 /** A window's label is its replay from a cold cache. */
-function labelled(window: AccessList, sizes: number[], architecture: Architecture, job: LabelJob): Example {
+function labelled(
+  window: AccessList,
+  sizes: number[],
+  architecture: Architecture,
+  job: LabelJob,
+  settings: MonitorSettings = {},
+): Example {
   const [{ monitor, exact }, recycle] = recyclable(() => ({
-    monitor: architecture.monitor(Math.max(...sizes), {}),
+    monitor: architecture.monitor(Math.max(...sizes), settings),
     exact: new ExactMisses({ policies: parsePolicies(job.policies) }),
   }));
   for (const batch of batchesOf(window)) {
@@ -104,7 +111,7 @@ function labelled(window: AccessList, sizes: number[], architecture: Architectur
 }
 
 /** A few sizes of many windows teach more than many sizes of a few. */
-const SIZES_PER_WINDOW = 12;
+const SIZES_PER_WINDOW = 16;
 
 function randomSizes(footprint: number, architecture: Architecture, random: Random): number[] {
   if (architecture.pointsPerRow > 1) return [Math.ceil(footprint * random.logBetween(0.15, 1.2))];
@@ -134,7 +141,8 @@ function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windo
     const sizes = job.maxSize
       ? evenSizes(job.maxSize * window.rate, SIZES_PER_WINDOW)
       : randomSizes(footprintOf(window), architecture, random);
-    yield labelled(window, sizes, architecture, job);
+    const probeAccesses = Math.ceil(random.logBetween(PROBE_ACCESSES / 6, 1.3 * PROBE_ACCESSES));
+    yield labelled(window, sizes, architecture, job, { probeAccesses });
   }
 }
 

@@ -42,8 +42,8 @@ function windowOfKeys(keys: Int32Array, length: number, rate: number): Window {
 }
 
 /** Sampled windows are thinned to a length in this range, which keeps their replay cheap. */
-const SHORTEST = 6000;
-const LONGEST = 90_000;
+const SHORTEST = 8000;
+const LONGEST = 110_000;
 
 /**
  * A stretch of a trace, of random place and length. A long one keeps only a sample of its keys, which leaves its

@@ -58,7 +58,7 @@ const LATTICE_FEATURES = [
 ];
 const BANDED = LATTICE_FEATURES.length - HOTTEST_EDGES.length;
 
-export const RESIDUAL_FEATURES: readonly string[] = [
+export const HISTOGRAM_FEATURES: readonly string[] = [
   ...LATTICE_FEATURES,
   ...FINE_EDGES.map((edge) => `distance[${edge}]`),
   'coldMisses',
@@ -133,7 +133,7 @@ export class Profile {
     return Math.max(1e-9, this.lruMissRatio(size / 8));
   }
 
-  /** Writes the features at `size`, in the order of RESIDUAL_FEATURES, from `row[start]` on. */
+  /** Writes the features at `size`, in the order of HISTOGRAM_FEATURES, from `row[start]` on. */
   write(size: number, row: Float32Array, start: number): void {
     const { lattice, fineTails } = this;
     const width = LATTICE_FEATURES.length;

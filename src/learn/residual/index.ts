@@ -1,23 +1,32 @@
 import { ONLINE_POLICY_NAMES } from '../../policy/registry.js';
 import type { Architecture, Inputs } from '../architecture.js';
-import { Profile, RESIDUAL_FEATURES } from './features.js';
+import { HISTOGRAM_FEATURES, Profile } from './features.js';
 import { ResidualMonitor } from './monitor.js';
+import { PROBE_FEATURES, writeProbeFeatures } from './probe-features.js';
+import type { ProbeResult } from './probes.js';
 
 /** The standard normal's 95th percentile: a two-sided 90% band. */
 const Z_90 = 1.645;
 
-function inputsAt(profile: Profile, sizes: readonly number[]): Inputs {
-  const width = RESIDUAL_FEATURES.length;
-  const features = new Float32Array(sizes.length * width);
+const FEATURES = [...HISTOGRAM_FEATURES, ...PROBE_FEATURES];
+
+/** Without `probed`, there are no features. */
+function inputsAt(profile: Profile, probed: ProbeResult | undefined, sizes: readonly number[]): Inputs {
+  const width = FEATURES.length;
+  const features = new Float32Array(probed ? sizes.length * width : 0);
+  const lruAt = (size: number): number => profile.lruMissRatio(size);
   const [base, unit, slack] = [0, 1, 2].map(() => new Float32Array(sizes.length));
   // A sample of n keys gives a ratio to about 1 ÷ √n of itself, and stretches the size axis by as much.
   const noise = (keys: number): number => Z_90 * Math.sqrt((1 - profile.rate) / Math.max(1, keys * profile.rate));
   for (let i = 0; i < sizes.length; i++) {
     const size = sizes[i];
-    profile.write(size, features, i * width);
     base[i] = profile.lruMissRatio(size);
     unit[i] = profile.unit(size);
     slack[i] = profile.lruResolution(size) / 2;
+    if (probed) {
+      profile.write(size, features, i * width);
+      writeProbeFeatures(probed, lruAt, size, unit[i], features, i * width + HISTOGRAM_FEATURES.length);
+    }
     if (profile.rate === 1) continue;
     slack[i] += base[i] * noise(profile.footprint) + (base[i] - profile.lruMissRatio(size * (1 + noise(size))));
   }
@@ -28,7 +37,7 @@ function inputsAt(profile: Profile, sizes: readonly number[]): Inputs {
 export const residual: Architecture = {
   name: 'residual',
   featureSet: 'residual-1',
-  features: RESIDUAL_FEATURES,
+  features: FEATURES,
   hidden: [96, 96, 64],
   pointsPerRow: 1,
   sharesNetwork: true,
@@ -43,7 +52,8 @@ export const residual: Architecture = {
       footprint: () => monitor.sample.footprint(),
       close(accesses) {
         const profile = new Profile(monitor, accesses);
-        return (sizes) => inputsAt(profile, sizes);
+        const probed = monitor.probes?.result(accesses);
+        return (sizes) => inputsAt(profile, probed, sizes);
       },
     };
   },

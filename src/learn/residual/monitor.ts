@@ -1,8 +1,10 @@
-import { KeySample, type SampleReader, type SampleSettings } from '../../curve/key-sample.js';
+import { KeySample, type SampleReader } from '../../curve/key-sample.js';
 import { Keeps } from '../../curve/key-stack.js';
 import { BIN_STARTS, FINE_BINS, fineBin, scale } from '../../curve/log-histogram.js';
 import type { AccessBatch } from '../../trace/accesses.js';
+import type { MonitorSettings } from '../architecture.js';
 import { type FrequencyClass, frequencyClasses } from '../frequencies.js';
+import { Probes } from './probes.js';
 
 /** The joint histograms have coarse bins, four to an octave. */
 export const COARSE_BINS = 128;
@@ -61,12 +63,16 @@ export interface Histograms {
 export class ResidualMonitor implements SampleReader {
   cold = 0;
   readonly sample: KeySample;
+  readonly probes: Probes | undefined;
   private extent = 1;
   private keysSeen = 0;
 
-  constructor(settings: SampleSettings = {}) {
+  constructor(settings: MonitorSettings = {}) {
     this.sample = new KeySample(settings, Keeps.history, SPACE_BYTES);
     this.sample.stack.space.set(COARSE_OF_FINE);
+    this.probes = settings.baseOnly
+      ? undefined
+      : new Probes(this.sample, settings.continuous ?? false, settings.probeAccesses);
   }
 
   add(batch: AccessBatch): void {
@@ -76,6 +82,7 @@ export class ResidualMonitor implements SampleReader {
   take(count: number): void {
     const { stack, flags, rate } = this.sample;
     this.cold += stack.monitor(flags, count, this.keysSeen, 1 / rate) / rate;
+    this.probes?.take(count);
     this.keysSeen = stack.size;
     this.extent = Math.max(this.extent, COARSE_OF_FINE[fineBin(1.01 * this.sample.footprint())] + 1);
   }
@@ -86,11 +93,13 @@ export class ResidualMonitor implements SampleReader {
     for (let id = 0; id < newIds.length; id++) keptBelow[id + 1] = keptBelow[id] + (newIds[id] < 0 ? 0 : 1);
     for (let at = KEYS_SEEN; at < newIds.length * keeps; at += keeps) rows[at] = keptBelow[rows[at]];
     this.keysSeen = keptBelow[newIds.length];
+    this.probes?.renumber(newIds);
   }
 
   fade(factor: number): void {
     const { distances, channels, tables } = this.histograms();
     this.cold *= factor;
+    this.probes?.fade(factor);
     for (const histogram of [distances, channels, tables]) scale(histogram, factor);
   }
 

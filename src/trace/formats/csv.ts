@@ -27,13 +27,21 @@ function flaggedColumns(flag: string, header: readonly string[] | undefined): Co
   });
 }
 
-function opWords(column: Column, { options, lines }: Preview): OpWords | undefined {
+/** A column's value in the last line of the preview. */
+function sampleOf(column: Column, { lines }: Preview): string {
+  const last = lines.at(-1) ?? '';
+  return last.split(/[,;|\t]/.test(last) ? /[,;|\t]/ : /\s+/)[column.index] ?? '';
+}
+
+/** A timestamp of this century tells its unit by its digits. Windows counts 100 ns from the year 1601. */
+const UNIT_BY_DIGITS: Record<number, TimeUnit> = { 13: 'ms', 16: 'us', 18: '100ns', 19: 'ns' };
+
+function opWords(column: Column, preview: Preview): OpWords | undefined {
+  const { options } = preview;
   if (options.readOp !== undefined) return { read: [options.readOp], others: Op.write };
   if (column.unit === 'true is write') return { read: ['0', 'false'], write: ['1', 'true'] };
   if (column.unit === 'true is read') return { read: ['1', 'true'], write: ['0', 'false'] };
-  const last = lines.at(-1) ?? '';
-  const value = last.split(/[,;|\t]/.test(last) ? /[,;|\t]/ : /\s+/)[column.index] ?? '';
-  if (!/^\W*[01]\W*$/.test(value)) return OP_WORDS;
+  if (!/^\W*[01]\W*$/.test(sampleOf(column, preview))) return OP_WORDS;
   options.onNotice?.('operations are 0 and 1, and formats disagree on which is a read; --read-op 0 or 1 tells');
   return undefined;
 }
@@ -80,7 +88,13 @@ function layoutOf(preview: Preview): Layout {
     key: key?.index,
     offset: offset && unitOf<AddressUnit>(offset, options.offsetUnit, 'bytes'),
     size: size && unitOf<AddressUnit>(size, options.sizeUnit, 'bytes'),
-    time: time && unitOf<TimeUnit>(time, options.timeUnit, 's'),
+    time:
+      time &&
+      unitOf<TimeUnit>(
+        time,
+        options.timeUnit,
+        UNIT_BY_DIGITS[/\d+/.exec(sampleOf(time, preview))?.[0].length ?? 0] ?? 's',
+      ),
     op: op && words && { column: op.index, words },
     volume: volume.length > 0 ? volume.map((column) => column.index) : undefined,
   };

@@ -8,7 +8,7 @@ const layout: Layout = {
   volume: [1],
   offset: { column: 2, unit: 'sectors' },
   size: { column: 3, unit: 'sectors' },
-  op: { column: 4, words: { read: ['1'], write: ['0'] } },
+  op: { column: 4, words: { read: ['1', '1.0'], write: ['0', '0.0'] } },
   numbers: { device: 1 },
 };
 

@@ -18,7 +18,7 @@ export const oracleGeneral: BinaryFormat = {
         const low = bytes.readInt32LE(at + 16);
         const high = bytes.readInt32LE(at + 20);
         const never = low === -1 && (high === -1 || high === 0x7fffffff);
-        return never || (high >= 0 && high < 256 && (low !== 0 || bytes.readUInt32LE(at + 12) > 0));
+        return never || (high >= 0 && high < 4 && (low !== 0 || bytes.readUInt32LE(at + 12) > 0));
       },
       read(bytes, at, sink) {
         const time = bytes.readUInt32LE(at);

@@ -9,7 +9,7 @@ export const tencent = columnFormat({
     time: { column: 0, unit: 's' },
     offset: { column: 1, unit: 'sectors' },
     size: { column: 2, unit: 'sectors' },
-    op: { column: 3, words: { read: ['0'], write: ['1'] } },
+    op: { column: 3, words: { read: ['0', '0.0'], write: ['1', '1.0'] } },
     volume: [4],
     numbers: { volume: 4 },
   },

@@ -30,6 +30,7 @@ export const vscsi: BinaryFormat = {
   kind: 'binary',
   name: 'vscsi',
   description: 'VMware vscsiStats binary records, version 1 or 2',
+  isMarked: true,
   reader(head) {
     const fields = fittingShare(V2, head) > fittingShare(V1, head) ? V2 : V1;
     let origin = -1;

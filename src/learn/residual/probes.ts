@@ -1,0 +1,163 @@
+import { grown } from '../../base/memory.js';
+import { ExactMisses } from '../../curve/exact-misses.js';
+import type { KeySample, SampleReader } from '../../curve/key-sample.js';
+import { recyclable, renumberRows } from '../../curve/key-stack.js';
+import { parsePolicies } from '../../policy/registry.js';
+import { AccessBatch, BATCH_ACCESSES, IGNORED } from '../../trace/accesses.js';
+import { HASH_RANGE } from '../../trace/key.js';
+
+// Histograms lose the order of events, on which a policy's state depends. So the monitor also keeps a small sample of
+// the accesses, and replays a few unlike policies on it at a fixed ladder of sizes. That alone is too coarse and too
+// noisy to be a curve; the network learns how far to trust it, and what it implies for the other policies.
+
+export const PROBED = ['fifo', '2q', 'arc', 'lfu'] as const;
+
+/** The ladder, in 64ths of the footprint. */
+const RUNGS = [1 / 8, 1 / 2, 1, 2, 3.5, 5.5, 8, 11, 14, 17, 20, 23, 26, 29, 32, 37, 43, 50, 57, 64];
+
+/** The sample has up to this many accesses, or this share of them all if that is more, but never above the cap. */
+export const PROBE_ACCESSES = 12_288;
+const SHARE = 1 / 25;
+/** Hot keys in the sample may stretch it this far past its share. */
+const SLACK = 1.15;
+const CAP = 2 ** 18;
+const LOOP_CAP = 2 ** 15;
+const KEPT_SHARE = 0.7;
+/** A loop replays again only once this share of its sample is new. */
+const STALE_SHARE = 0.2;
+
+export interface ProbeResult {
+  readonly rate: number;
+  readonly keys: number;
+  /** Rising, in blocks of the whole trace. */
+  readonly sizes: readonly number[];
+  /** At those sizes: LRU's miss ratios, and then those of PROBED. */
+  readonly missRatios: readonly (readonly number[])[];
+}
+
+const BATCH = new AccessBatch();
+
+/** An entry of the sample: its key in two words, its key's lot, and its flags. */
+const ENTRY = 4;
+
+/**
+ * The nth key to appear draws n times the golden ratio, modulo 1. That takes an even share of every run of keys
+ * that came together, and such keys tend to behave alike, so the sample is far less noisy than one drawn by hash.
+ */
+function lotOf(serial: number): number {
+  return Math.imul(serial, 0x9e3779b9) >>> 2;
+}
+
+/** Reads the monitor's own sample of keys, and keeps the accesses to some of those. */
+export class Probes implements SampleReader {
+  private threshold = HASH_RANGE;
+  private entries = new Int32Array(0);
+  private length = 0;
+  /** The entries at the front that have faded, and now only warm the caches. */
+  private faded = 0;
+  private fresh = 0;
+  /** The accesses of the whole trace so far. */
+  private seen = 0;
+  private last: ProbeResult | undefined;
+  /** A key's serial number is its id, until ids are first renumbered. */
+  private serials: Int32Array | undefined;
+  private known = 0;
+  private nextSerial = 0;
+
+  constructor(
+    private readonly sample: KeySample,
+    private readonly isContinuous: boolean,
+    private readonly least = PROBE_ACCESSES,
+  ) {}
+
+  private get rate(): number {
+    return (this.sample.rate * this.threshold) / HASH_RANGE;
+  }
+
+  take(count: number): void {
+    const { ids, size } = this.sample.stack;
+    this.serials &&= grown(this.serials, size);
+    const { serials } = this;
+    for (let id = this.known; serials && id < size; id++) serials[id] = this.nextSerial + id - this.known;
+    this.nextSerial = (this.nextSerial + size - this.known) | 0;
+    this.known = size;
+    this.entries = grown(this.entries, ENTRY * (this.length + count));
+    for (let i = 0; i < count; i++) {
+      const lot = lotOf((serials ? serials[ids[i]] : ids[i]) + 1);
+      if (lot < this.threshold) this.keep(ids[i], lot, this.sample.flags[i], this.seen + i / this.sample.rate);
+    }
+    this.seen += count / this.sample.rate;
+  }
+
+  renumber(newIds: Int32Array): void {
+    this.serials ??= Int32Array.from(newIds.keys());
+    this.known = renumberRows(this.serials, 1, newIds);
+    this.sift();
+  }
+
+  private keep(id: number, lot: number, flags: number, seen: number): void {
+    const { entries } = this;
+    const { rows, keeps } = this.sample.stack;
+    const at = ENTRY * this.length;
+    // A key's third use in a row hits and changes little, so one very hot key cannot fill the sample.
+    if (this.length >= 2 && entries[at - ENTRY + 2] === lot && entries[at - 2 * ENTRY + 2] === lot) return;
+    entries[at] = rows[id * keeps];
+    entries[at + 1] = rows[id * keeps + 1];
+    entries[at + 2] = lot;
+    entries[at + 3] = flags;
+    this.fresh++;
+    if (++this.length <= this.least) return;
+    const { rate } = this;
+    if (rate <= SHARE && this.length <= Math.min(SLACK * SHARE * seen, this.isContinuous ? LOOP_CAP : CAP)) return;
+    this.threshold = Math.floor(this.threshold * Math.max(KEPT_SHARE, rate > SHARE ? SHARE / rate - 1e-9 : 0)) || 1;
+    this.sift();
+  }
+
+  /** Drops the entries whose keys have left the sample. */
+  private sift(): void {
+    const { entries, length, faded, threshold, sample } = this;
+    let kept = 0;
+    this.faded = 0;
+    for (let at = 0; at < ENTRY * length; at += ENTRY) {
+      if (entries[at + 2] >= threshold || !sample.holds(entries[at], entries[at + 1])) continue;
+      for (let word = 0; word < ENTRY; word++) entries[ENTRY * kept + word] = entries[at + word];
+      kept++;
+      if (at < ENTRY * faded) this.faded++;
+    }
+    this.length = kept;
+    this.fresh *= kept / (length || 1);
+  }
+
+  /** Replay has no weights, so the oldest part of the sample fades altogether instead of all of it a little. */
+  fade(factor: number): void {
+    const counted = Math.round((this.length - this.faded) * factor);
+    const faded = this.length - counted;
+    const dropped = Math.max(0, faded - Math.ceil(Math.max(counted, this.least / 2)));
+    this.entries.copyWithin(0, ENTRY * dropped, ENTRY * this.length);
+    this.length -= dropped;
+    this.faded = faded - dropped;
+  }
+
+  /** `accesses` is how many the whole trace counts. */
+  result(accesses: number): ProbeResult {
+    if (this.last && this.isContinuous && this.fresh < STALE_SHARE * (this.length - this.faded)) return this.last;
+    const { rate, entries } = this;
+    const [exact, recycle] = recyclable(() => new ExactMisses({ policies: parsePolicies(['lru', ...PROBED]) }));
+    for (let start = 0; start < this.length; start += BATCH_ACCESSES) {
+      BATCH.length = Math.min(BATCH_ACCESSES, this.length - start);
+      for (let i = 0, at = ENTRY * start; i < BATCH.length; i++, at += ENTRY) {
+        BATCH.keys[2 * i] = entries[at];
+        BATCH.keys[2 * i + 1] = entries[at + 1];
+        BATCH.flags[i] = start + i < this.faded ? IGNORED : entries[at + 3];
+      }
+      exact.add(BATCH);
+    }
+    const keys = exact.footprint();
+    const sizes = [...new Set([...RUNGS.map((rung) => Math.ceil((rung * keys) / 64)), keys + 1])];
+    const missRatios = exact.missesAt(sizes).map((misses) => misses.map((count) => count / rate / (accesses || 1)));
+    recycle();
+    this.fresh = 0;
+    this.last = { rate, keys, sizes: sizes.map((size) => size / rate), missRatios };
+    return this.last;
+  }
+}
