@@ -13,7 +13,7 @@ export interface TraceSetOptions extends TraceOptions {
 
 /** What lies beside traces in a download. Any text reads as keys, so these must go by name. */
 const COMPANIONS =
-  /^(\.|(read_?me|licen[cs]e|copying|notice|disclaimer|changelog|(md5|sha\d*|b2|check|ck)(sums?)?)([._-]|$)|thumbs\.db$)|\.(md5|sha\d*|\w*sums?|asc|sig|md|rst|pdf|html?|json|ya?ml|png|svg|sh|py)$/i;
+  /^(\.|(read_?me|licen[cs]e|copying|notice|disclaimer|changelog|hashes|digests|(md5|sha\d*|b2|check|ck)(sums?)?)([._-]|$)|thumbs\.db$)|\.(md5|sha\d*|\w*sums?|asc|sig|md|rst|pdf|html?|json|ya?ml|png|svg|sh|py)$/i;
 
 async function filesIn(folder: string, visited: Set<string>, onNotice?: Notify): Promise<string[]> {
   const real = await realpath(folder);

@@ -68,12 +68,14 @@ export class TextSample {
 
   /** The last of the first few lines that names the columns: the line, and its fields. */
   header(separator: number, before: number): { line: SampledLine; fields: string[] } | undefined {
+    // Keys and titles can be phrases such as "file one", so words need more to pass for a header than fields do.
+    const leastNamed = before < this.lines.length ? 0.6 : 1;
     for (const line of this.lines.slice(0, Math.min(before, PREAMBLE_LINES)).reverse()) {
       const fields = this.fields(line, separator).map((field, i) => (i === 0 ? field.replace(/^#\s*/, '') : field));
       const named = headerColumns(fields).length;
       const enough =
         separator === WHOLE_LINE ? named === 1 : named >= 1 && fields.length > 1 && named >= fields.length / 8;
-      if (enough && !fields.some(isNumeric) && (separator !== WHITESPACE || named >= fields.length / 2)) {
+      if (enough && !fields.some(isNumeric) && (separator !== WHITESPACE || named >= leastNamed * fields.length)) {
         return { line, fields };
       }
     }

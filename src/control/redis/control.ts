@@ -155,7 +155,7 @@ export async function* controlRedis(options: RedisControlOptions): AsyncGenerato
     }
     async function enforce(window: number): Promise<void> {
       const targets = managed.map((each, i) => (options.apply && !each.trouble ? watches[i].size : undefined));
-      for (const { instance, error } of await moveLimits(instances, targets, budget))
+      for (const { instance, error } of await moveLimits(instances, targets, options))
         failed(window, instance.name, 'CONFIG SET', error);
     }
 

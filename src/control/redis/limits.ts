@@ -14,7 +14,7 @@ export interface Limited {
 export async function moveLimits<T extends Limited>(
   instances: readonly T[],
   targets: readonly (number | undefined)[],
-  budget: number,
+  { budget, floor }: { budget: number; floor: number },
 ): Promise<{ instance: T; error: unknown }[]> {
   const failures: { instance: T; error: unknown }[] = [];
   const set = (instance: T, bytes: number): Promise<unknown> =>
@@ -25,9 +25,8 @@ export async function moveLimits<T extends Limited>(
   }
   for (const [i, instance] of instances.entries()) {
     const free = budget - sum(instances.map((each) => each.limit));
-    const target = targets[i];
-    if (target !== undefined && target > instance.limit && free > 0)
-      await set(instance, Math.min(target, instance.limit + free));
+    const bytes = Math.min(targets[i] ?? 0, instance.limit + free);
+    if (bytes > instance.limit && bytes >= floor) await set(instance, bytes);
   }
   return failures;
 }

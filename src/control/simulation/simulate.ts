@@ -147,7 +147,7 @@ export async function simulate(scenario: Scenario | string, options: RunOptions 
     if (short.length > 0) {
       const first = `first after window ${run.indexOf(short[0])}: ${short[0].shortfall}`;
       options.onNotice?.(
-        `${scheme.name} fell back on equal shares in ${short.length} of ${run.length} windows; ${first}`,
+        `${scheme.name} gave equal shares for want of a better plan in ${short.length} of ${run.length} windows; ${first}`,
       );
     }
     results.push(resultOf(setup, scheme, run, equal, hasSlos));
