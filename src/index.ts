@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 // The library. Whatever is exported here is a promise to keep, so there is little of it. Training is in `lpca/train`.
 
 import type { Scenario } from './allocate/scenario.js';

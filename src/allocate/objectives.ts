@@ -1,4 +1,3 @@
-import { mean } from '../base/statistics.js';
 import { divide } from './divide.js';
 import type { Demand, Latencies, Planner, SchemeSettings } from './scheme.js';
 
@@ -34,14 +33,22 @@ export function logicMissRatio(
 
 /**
  * A cliff may lie a little beyond where it was estimated, and a cache just short of it gains nothing. So a loop
- * values a size by the mean over these shares of it, and buys a margin where that is worth its price.
+ * values a size at these shares of it, with these weights, and buys a margin where that is worth its price.
  */
-const HEDGE = [1, 0.95, 0.88];
+const HEDGE = [
+  [1, 0.5],
+  [0.95, 0.25],
+  [0.88, 0.25],
+];
 
 /** The sizes that minimise an objective. With a cache beneath, that is LPCA's Equation 4. */
 export function optimise(objective: Objective, demands: readonly Demand[], settings: SchemeSettings): number[] {
-  const shares = settings.hedges ? HEDGE : [1];
-  const costOf = (demand: Demand, size: number): number => mean(shares.map((share) => objective(demand, share * size)));
+  const shares = settings.hedges ? HEDGE : [[1, 1]];
+  function costOf(demand: Demand, size: number): number {
+    let total = 0;
+    for (const [share, weight] of shares) total += weight * objective(demand, share * size);
+    return total;
+  }
   const claims = demands
     .filter((demand) => !demand.isBeneath)
     .map((demand) => ({ ...demand, cost: (size: number) => demand.priority * costOf(demand, size) }));

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { checkInteger } from '../base/errors.js';
+import { recyclable } from '../curve/key-stack.js';
 import { PAPER_FEATURES, PaperMonitor } from '../learn/paper/monitor.js';
 import { count, printable, ratio } from '../report/table.js';
 import { accessesOf } from '../trace/accesses.js';
@@ -33,7 +34,9 @@ export function define(command: Command): void {
     const span = parseWindow(flags.window);
     for await (const trace of openTraces(paths, flags)) {
       const maxSize = checkInteger('--max-size, in blocks,', parseSize(flags.maxSize, trace.blockBytes), 1);
-      let [monitor, window, accesses] = [new PaperMonitor(maxSize, flags), 0, 0];
+      const start = (): [PaperMonitor, () => void] => recyclable(() => new PaperMonitor(maxSize, flags));
+      let [monitor, recycle] = start();
+      let [window, accesses] = [0, 0];
       for await (const batch of accessesOf(trace, span)) {
         monitor.add(batch);
         accesses += batch.length;
@@ -44,7 +47,9 @@ export function define(command: Command): void {
           await print(
             `${printable(trace.name)}, window ${window}: ${count(accesses)} accesses\n${featuresText(features)}`,
           );
-        [monitor, window, accesses] = [new PaperMonitor(maxSize, flags), window + 1, 0];
+        recycle();
+        [monitor, recycle] = start();
+        [window, accesses] = [window + 1, 0];
       }
     }
   });

@@ -129,7 +129,7 @@ export function withPictureFlags(command: Command): Command {
 export function withLoopFlags(command: Command): Command {
   return group(command, 'Steadiness:', [
     new Option('--decay <factor>', 'what the past is multiplied by each window (default: 0.95)').argParser(number),
-    new Option('--max-move <share>', 'the share of the capacity that may move in one window (default: 0.25)').argParser(
+    new Option('--max-move <share>', 'the share of the capacity that may move in one window (default: 0.5)').argParser(
       number,
     ),
     new Option('--no-history', 'start each window cold, and remember nothing'),

@@ -15,7 +15,7 @@ export interface SteadinessOptions {
   history?: boolean;
   /** What a window's weight is multiplied by with each later window; 0.95 unless given. */
   decay?: number;
-  /** The share of the capacity that may change hands in one window; 0.25 unless given. */
+  /** The share of the capacity that may change hands in one window; 0.5 unless given. */
   maxMove?: number;
 }
 
@@ -26,7 +26,7 @@ export interface LoopDecision extends Decision {
 }
 
 export const DEFAULT_DECAY = 0.95;
-export const DEFAULT_MAX_MOVE = 0.25;
+export const DEFAULT_MAX_MOVE = 0.5;
 /** For each tenant. A sample this small stays in the processor's cache, and is enough to divide by. */
 export const DEFAULT_LOOP_KEYS = 16_384;
 

@@ -97,7 +97,8 @@ export class Profile {
     readonly accesses: number,
   ) {
     const histograms = monitor.histograms();
-    const classes = monitor.frequencyClasses();
+    // A monitor without probes is there for the base curve alone.
+    const classes = monitor.probes ? monitor.frequencyClasses() : [];
     const { size } = monitor.sample.stack;
     const shareSeen = (times: number): number =>
       (classes.find((each) => each.frequency === times)?.blocks ?? 0) / (size || 1);
@@ -108,8 +109,9 @@ export class Profile {
     this.fineTails = suffixSums(histograms.distances, FINE_BINS);
     this.seenOnce = shareSeen(1);
     this.seenTwice = shareSeen(2);
-    this.positions = histograms.extent + 16;
+    this.positions = monitor.probes ? histograms.extent + 16 : 0;
     this.lattice = new Float32Array(this.positions * LATTICE_FEATURES.length);
+    if (!monitor.probes) return;
     this.fillChannels(histograms);
     this.fillTables(histograms);
     this.fillHottest(classes, size);

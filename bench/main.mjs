@@ -1,0 +1,39 @@
+// npm run bench -- [section…] [--peer PATH] [--policy a,b] [--traces FOLDER]
+import { availableParallelism, cpus } from 'node:os';
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { traceFinder, Unavailable } from './measure.mjs';
+
+const SPEED = ['exact', 'reading', 'estimates', 'solver', 'observe', 'workers', 'redis'];
+/** These take long, and run only by name. */
+const STUDIES = ['accuracy', 'allocation'];
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    peer: { type: 'string' },
+    policy: { type: 'string' },
+    traces: { type: 'string', default: '../shared/traces' },
+  },
+});
+const unknown = positionals.find((name) => ![...SPEED, ...STUDIES].includes(name));
+if (unknown) {
+  console.error(`unknown section ${unknown}; choose from ${[...SPEED, ...STUDIES].join(', ')}`);
+  process.exit(2);
+}
+
+console.log(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}`);
+const settings = {
+  peer: values.peer && resolve(values.peer),
+  policies: values.policy?.split(','),
+  trace: traceFinder(values.traces),
+};
+for (const name of positionals.length > 0 ? positionals : SPEED) {
+  console.log(`\n${name}`);
+  try {
+    await (await import(`./sections/${name}.mjs`)).default(settings);
+  } catch (error) {
+    if (!(error instanceof Unavailable)) throw error;
+    console.log(`skipped: ${error.message}`);
+  }
+}

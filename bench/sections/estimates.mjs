@@ -1,0 +1,61 @@
+// What anchored and learned curves cost, against our own exact ARC. One thread, from the block accesses on.
+import { evenSizes } from '../../dist/curve/sizes.js';
+import { timedCurve } from '../../dist/learn/evaluation/measure.js';
+import { prepareMethod } from '../../dist/learn/methods.js';
+import { parsePolicies } from '../../dist/policy/registry.js';
+import { batchesOf, footprintOf, loadTrace, sliceOf } from '../../dist/trace/load.js';
+import { openTrace } from '../../dist/trace/open.js';
+import { LPCA, medians, report, run, seconds } from '../measure.mjs';
+
+export default async function ({ trace }) {
+  const policies = parsePolicies(['arc']);
+  const [exact, anchored, learned] = await Promise.all(
+    ['exact', 'anchored', 'learned'].map((name) => prepareMethod(name, { threads: 1 })),
+  );
+  const timer = (create, sizes, accesses) => async () =>
+    (await timedCurve(create, { policies, sizes }, accesses)).seconds;
+
+  for (const name of [
+    'arc/P2.lis.zst',
+    'arc/P3.lis.zst',
+    'arc/OLTP.lis.zst',
+    'keys/cloudphysics-w106.txt.zst',
+    'keys/orm-busy.txt.zst',
+  ]) {
+    const window = sliceOf(await loadTrace(await openTrace(trace(name), { to: '400000req' })), 0, 400_000);
+    const sizes = evenSizes(footprintOf(window) / 2);
+    const estimator = learned({ policies, sizes });
+    for (const batch of batchesOf(window)) estimator.add(batch);
+    async function predict() {
+      for (let i = 0; i < 100; i++) await estimator.estimateAsync(sizes);
+    }
+    const [slow, fast, hundred] = await medians(11, timer(exact, sizes, window), timer(learned, sizes, window), () =>
+      seconds(predict),
+    );
+    const [label, prediction] = [name.split(/[/.]/)[1], hundred / 100];
+    report(`${label} window: exact ARC ÷ monitor and prediction`, slow / fast, { least: 10 }, [
+      1000 * slow,
+      'ms ÷',
+      1000 * fast,
+      'ms',
+    ]);
+    report(`${label} window: warm prediction, % of monitoring`, (100 * prediction) / (fast - prediction), { most: 2 }, [
+      1000 * prediction,
+      'ms',
+    ]);
+  }
+
+  const p2 = await loadTrace(await openTrace(trace('arc/P2.lis.zst')));
+  const sizes = evenSizes(p2.footprint);
+  const [slow, fast] = await medians(3, timer(exact, sizes, p2), timer(anchored, sizes, p2));
+  report('P2: exact ARC ÷ anchored', slow / fast, { least: 10 }, [slow, 's ÷', fast, 's']);
+  const command = (method) => () =>
+    run([...LPCA, 'mrc', trace('arc/P2.lis.zst'), '--policy', 'arc', '--method', method]).cpu;
+  const [slowProcess, fastProcess] = await medians(3, command('exact'), command('anchored'));
+  report('P2: the same as whole processes, with start and parsing', slowProcess / fastProcess, {}, [
+    slowProcess,
+    's ÷',
+    fastProcess,
+    's',
+  ]);
+}

@@ -1,0 +1,82 @@
+import { readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { chromium } from 'playwright-core';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { lpca } from '../support/cli.js';
+import { findProgram, scratch } from '../support/environment.js';
+import { lines, zipf } from '../support/traces.js';
+
+const file = scratch();
+const HOSTILE = `=1+1<img src=x onerror="document.title='run'">&amp;<!--<script>`;
+const trace = file(`${HOSTILE}.txt`, lines(zipf(3000, 20_000)));
+const executablePath = findProgram('chromium', 'chromium-browser', 'google-chrome');
+
+test('the terminal plot has a mark for each curve', async () => {
+  const { stdout } = await lpca(['mrc', trace, '--policy', 'lru,arc']);
+  expect(stdout).toMatch(/miss ratio {3}\* lru {3}o arc\n0\.\d+ ┤.*[*o].*└─+\n.*cache size \(blocks\)/s);
+});
+
+test('a name in CSV cannot pass for a formula', async () => {
+  const { stdout } = await lpca(
+    ['eval', '--traces', `${HOSTILE}.txt`, '--policy', 'fifo', '--method', 'shards,anchored', '--csv'],
+    { cwd: file() },
+  );
+  const [header, first, ...rest] = stdout.trim().split('\n');
+  expect(header).toBe('trace,policy,method,windows,medianMae,meanMae,p90Mae,seconds,peakBytes,bandCoverage');
+  expect([first.slice(0, 6), rest.length]).toEqual([`"'=1+1`, 3]);
+});
+
+describe.runIf(executablePath)('in Chromium', () => {
+  let browser;
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  });
+  afterAll(() => browser?.close());
+
+  async function open(path) {
+    const page = await browser.newPage({ offline: true });
+    const troubles = [];
+    page.on('pageerror', (error) => troubles.push(error.message));
+    page.on('console', (message) => message.type() === 'error' && troubles.push(message.text()));
+    page.on('request', (request) => request.isNavigationRequest() || troubles.push(request.url()));
+    await page.goto(pathToFileURL(path).href);
+    return { page, troubles };
+  }
+
+  test.each([
+    ['mrc', [trace, '--policy', 'fifo,arc', '--method', 'learned'], 4, /miss ratio: 0\.\d{4}/],
+    ['eval', ['--traces', trace, '--policy', 'fifo', '--method', 'learned,minisim', '--window', 5000], 2, /: 0\.\d{4}/],
+    [
+      'simulate',
+      [trace, 'builtin:loop', '--to', '20000req', '--capacity', 900, '--window', 4000, '--scheme', 'equal,shared,lpca'],
+      6,
+      /window: \d/,
+    ],
+  ])(
+    'the %s report draws offline, shows values on hover, and keeps names as text',
+    async (command, args, charts, tip) => {
+      const [report, plot] = [file(`${command}.html`), file(`${command}.svg`)];
+      expect((await lpca([command, ...args, '--report', report, '--plot', plot])).code).toBe(0);
+      const { page, troubles } = await open(report);
+      expect(await page.locator('.charts > svg').count()).toBe(charts);
+      expect(await page.locator('body').innerText()).toContain(HOSTILE);
+      expect(await page.locator('img').count()).toBe(0);
+      const line = page.locator('[aria-label=line] path').first();
+      await line.scrollIntoViewIfNeeded();
+      const [x, y] = await line.evaluate((path) => {
+        const point = path.getPointAtLength(0).matrixTransform(path.getScreenCTM());
+        return [point.x, point.y];
+      });
+      await page.mouse.move(x + 1, y);
+      await expect
+        .poll(async () => (await page.locator('[aria-label=tip]').allTextContents()).join(), { timeout: 20_000 })
+        .toMatch(tip);
+      expect(troubles).toEqual([]);
+
+      const picture = await open(plot);
+      expect(await picture.page.locator('parsererror').count()).toBe(0);
+      expect(readFileSync(plot, 'utf8')).not.toMatch(/NaN|<img/);
+      expect(await picture.page.locator('svg svg').count()).toBe(1);
+    },
+  );
+});
