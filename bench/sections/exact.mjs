@@ -10,21 +10,36 @@ import { LPCA, medians, report, run, scratch, seconds } from '../measure.mjs';
 const TARGETS = { fifo: 60, lru: 60, '2q': 25, arc: 12 };
 const PEER_NAMES = { '2q': 'twoq' };
 
-async function againstPeer({ peer, policies = BUILT_IN_POLICIES.map((policy) => policy.name), trace }) {
-  const [p3, binary, sizes] = [trace('arc/P3.lis.zst'), scratch('P3.oracleGeneral'), evenSizes(500_000).join()];
-  run([...LPCA, 'convert', p3, '--as', 'oracle-general', '--out', binary]);
-  for (const policy of policies) {
-    const theirs = run([
+/** It builds every cache before it starts. For these policies 100 of them take over 20 GiB, so it gets ten at a time. */
+const IN_BATCHES = ['2q', 's3fifo', 'lirs'];
+
+function runPeer(peer, binary, policy, sizes) {
+  const batch = IN_BATCHES.includes(policy) ? 10 : sizes.length;
+  const total = { user: 0, stdout: '' };
+  for (let first = 0; first < sizes.length; first += batch) {
+    const some = sizes.slice(first, first + batch);
+    const { user, stdout } = run([
       peer,
       binary,
       'oracleGeneral',
       PEER_NAMES[policy] ?? policy,
-      sizes,
+      some,
       '--ignore-obj-size',
       1,
       '--num-thread',
       1,
     ]);
+    total.user += user;
+    total.stdout += stdout;
+  }
+  return total;
+}
+
+async function againstPeer({ peer, policies = BUILT_IN_POLICIES.map((policy) => policy.name), trace }) {
+  const [p3, binary, sizes] = [trace('arc/P3.lis.zst'), scratch('P3.oracleGeneral'), evenSizes(500_000)];
+  run([...LPCA, 'convert', p3, '--as', 'oracle-general', '--out', binary]);
+  for (const policy of policies) {
+    const theirs = runPeer(peer, binary, policy, sizes);
     const runs = [];
     const [ours] = await medians(
       3,
