@@ -17,14 +17,16 @@ let stacked: u32 = 0;
 let now: u32 = 0;
 
 /** Odd, so that probing reaches every entry, and long enough to step over a group of neighbours. */
-const PROBE_STEP: u32 = 17;
+const PROBE_STEP: u32 = 33;
+/** An entry of the table is an id plus one, or 0. Its top four bits are from the hash, and spare most false looks. */
+const ID_BITS: u32 = (1 << 28) - 1;
 const COLD: i32 = -1;
 
-/** Eight neighbouring blocks get neighbouring entries, so a long request touches few cache lines. */
+/** Sixteen neighbouring blocks get neighbouring entries, so a long request touches few cache lines. */
 function home(key: u64): u32 {
   const golden = (u64(0x9e3779b9) << 32) | 0x7f4a7c15;
-  const mixed = (key >> 3) * golden;
-  return u32(((mixed ^ (mixed >> 32)) * golden) >> 32) + u32(key & 7);
+  const mixed = (key >> 4) * golden;
+  return u32(((mixed ^ (mixed >> 32)) * golden) >> 32) + u32(key & 15);
 }
 
 function rowOf(id: u32): u32 {
@@ -44,14 +46,17 @@ export function rebuild(first: u32, bytesEach: u32, keys: u32, capacity: u32, me
   holes = table + 8 * capacity;
   slotWords = capacity >> 4;
   tree = holes + 8 * slotWords;
-  end = memoryEnd;
+  end = memoryEnd - 128;
+  memory.fill(end, 0, 64);
+  memory.fill(end + 64, 255, 64);
   stacked = min(stacked, keys);
   size = keys;
   memory.fill(table, 0, holes - table);
   for (let id: u32 = 0; id < size; id++) {
-    let entry = home(load<u64>(rowOf(id))) & tableMask;
+    const hash = home(load<u64>(rowOf(id)));
+    let entry = hash & tableMask;
     while (load<u32>(table + 4 * entry) !== 0) entry = (entry + PROBE_STEP) & tableMask;
-    store<u32>(table + 4 * entry, id + 1);
+    store<u32>(table + 4 * entry, (hash & ~ID_BITS) | (id + 1));
   }
   if (rowBytes > 8) squeeze();
 }
@@ -68,19 +73,20 @@ export function intern(keys: u32, ids: u32, from: u32, to: u32, room: u32): u32 
     // Blocks that first came together tend to come together again, so try the next id before hashing.
     id++;
     if (id >= count || load<u64>(first + id * stride) !== key) {
-      let entry = home(key) & tableMask;
-      id = load<u32>(table + 4 * entry);
-      while (id !== 0 && load<u64>(first + (id - 1) * stride) !== key) {
+      const hash = home(key);
+      const tag = hash & ~ID_BITS;
+      let entry = hash & tableMask;
+      for (id = load<u32>(table + 4 * entry); id !== 0; id = load<u32>(table + 4 * entry)) {
+        if ((id ^ tag) <= ID_BITS && load<u64>(first + ((id ^ tag) - 1) * stride) === key) break;
         entry = (entry + PROBE_STEP) & tableMask;
-        id = load<u32>(table + 4 * entry);
       }
       if (id === 0) {
         if (count >= room) break;
         store<u64>(first + count * stride, key);
-        id = ++count;
+        id = tag | ++count;
         store<u32>(table + 4 * entry, id);
       }
-      id--;
+      id = (id ^ tag) - 1;
     }
     store<u32>(ids + 4 * i, id);
   }
@@ -125,19 +131,20 @@ function holesBefore(word: u32): u32 {
   return total;
 }
 
-function addToYounger(at: u32, lanes: v128, own: v128, count: v128): void {
-  v128.store(at, i32x4.add(v128.load(at), v128.and(count, i32x4.gt_s(lanes, own))));
+function addMasked(at: u32, mask: u32, count: v128): void {
+  v128.store(at, i32x4.add(v128.load(at), v128.and(count, v128.load(mask))));
 }
 
+/** From `end` on lie 16 words of zeros and 16 of ones, so each child's mask of younger siblings is a stretch of them. */
 function addHoles(word: u32, count: u32): void {
   const counts = i32x4.splat(count);
   for (let level = tree, width = slotWords, at = word; width > 1; level += 4 * width, width = (width + 15) >> 4) {
     const node = level + 4 * (at & ~15);
-    const own = i32x4.splat(at & 15);
-    addToYounger(node, i32x4(0, 1, 2, 3), own, counts);
-    addToYounger(node + 16, i32x4(4, 5, 6, 7), own, counts);
-    addToYounger(node + 32, i32x4(8, 9, 10, 11), own, counts);
-    addToYounger(node + 48, i32x4(12, 13, 14, 15), own, counts);
+    const mask = end + 4 * (15 - (at & 15));
+    addMasked(node, mask, counts);
+    addMasked(node + 16, mask + 16, counts);
+    addMasked(node + 32, mask + 32, counts);
+    addMasked(node + 48, mask + 48, counts);
     at >>= 4;
   }
 }
@@ -200,7 +207,16 @@ function addTo(histogram: u32, bin: u32, weight: f64): void {
 }
 
 /** `space` starts with the coarse bin of each fine one. `known` is the keys met before. Returns the counted first uses. */
-export function monitor(space: u32, ids: u32, distances: u32, flags: u32, count: u32, known: u32, weight: f64): u32 {
+export function monitor(
+  space: u32,
+  ids: u32,
+  distances: u32,
+  flags: u32,
+  count: u32,
+  known: u32,
+  weight: f64,
+  inDetail: bool,
+): u32 {
   const stretch = u64(weight * 256 + 0.5);
   if (known === 0) reuses = 0;
   let seen = known;
@@ -210,6 +226,11 @@ export function monitor(space: u32, ids: u32, distances: u32, flags: u32, count:
     const row = rowOf(id);
     const distance = load<i32>(distances + 4 * i);
     const isCounted = (load<u8>(flags + i) & IGNORED) === 0;
+    if (!inDetail) {
+      if (distance === COLD) cold += u32(isCounted);
+      else if (isCounted) addTo(space + FINE_WEIGHTS, fineBin(distance, stretch), weight);
+      continue;
+    }
     if (distance === COLD) {
       store<u32>(row, 1, 12);
       store<u32>(row, 0, 16);

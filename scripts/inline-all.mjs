@@ -5,5 +5,7 @@ import binaryen from 'assemblyscript/binaryen';
 export default class InlineAll {
   afterCompile() {
     binaryen.setAlwaysInlineMaxSize(400);
+    binaryen.setFlexibleInlineMaxSize(400);
+    binaryen.setAllowInliningFunctionsWithLoops(true);
   }
 }

@@ -77,27 +77,27 @@ function tenantCache(given: string | TenantOptions, options: ControllerOptions):
   };
 }
 
+const LISTED_TENANTS = 6;
+
 class LoopController implements Controller {
   private windows = 0;
-  private untilClose: number;
-  private lastName: string | undefined;
-  private lastWatch: TenantWatch | undefined;
+  private observed = 0;
+  /** The first few tenants to be observed. Comparing their names is quicker than hashing one. */
+  private readonly names: string[] = [];
+  private readonly watches: TenantWatch[] = [];
 
   constructor(
     private readonly loop: Loop,
     private readonly options: ControllerOptions,
     private readonly window: number,
-  ) {
-    this.untilClose = window;
-  }
+  ) {}
 
   observe(tenant: string, key: number | string | bigint): void {
-    if (tenant !== this.lastName || !this.lastWatch) {
-      this.lastWatch = this.loop.watchOf(tenant);
-      this.lastName = tenant;
-    }
-    this.lastWatch.observe(key, false);
-    if (--this.untilClose === 0) this.closeWindow();
+    const { names } = this;
+    let i = 0;
+    while (i < names.length && names[i] !== tenant) i++;
+    (i < names.length ? this.watches[i] : this.find(tenant)).observe(key, false);
+    if (++this.observed === this.window) this.closeWindow();
   }
 
   sizeOf(tenant: string): number {
@@ -107,7 +107,7 @@ class LoopController implements Controller {
   closeWindow(): Plan {
     const { sizes, demands } = this.loop.decide();
     this.windows++;
-    this.untilClose = this.window;
+    this.observed = 0;
     return this.announce(sum(demands.map((demand, i) => misses(demand, sizes[i]))));
   }
 
@@ -118,8 +118,15 @@ class LoopController implements Controller {
 
   removeTenant(tenant: string): Plan {
     this.loop.remove(tenant);
-    this.lastWatch = undefined;
+    this.names.length = 0;
+    this.watches.length = 0;
     return this.announce(null);
+  }
+
+  private find(tenant: string): TenantWatch {
+    const watch = this.loop.watchOf(tenant);
+    if (this.names.length < LISTED_TENANTS) this.watches[this.names.push(tenant) - 1] = watch;
+    return watch;
   }
 
   private announce(predictedMisses: number | null): Plan {

@@ -25,6 +25,8 @@ export interface Job {
   readonly policies: readonly Policy[];
   /** The sizes that will be asked for, if known. Methods then keep only what those need. */
   readonly sizes?: readonly number[];
+  /** Otherwise, the sizes that a footprint will lead to. The least of them never falls as the footprint grows. */
+  readonly sizesFor?: (footprint: number) => readonly number[];
   /** For a loop, which estimates again and again at the same `sizes` as accesses keep coming. */
   readonly continuous?: boolean;
 }

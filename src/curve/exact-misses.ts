@@ -51,7 +51,7 @@ export class ExactMisses implements SampleReader {
     const { flags, stack } = this.sample;
     const { ids, size } = stack;
     const allCount = countedIn({ flags, length: count }) === count;
-    this.lruTally?.take(this.sample, count);
+    this.lruTally?.take(this.sample, count, allCount);
     if (allCount) this.coldMisses += size - this.distinct;
     for (let i = 0, fresh = this.distinct; !allCount && fresh < size; i++) {
       if (ids[i] !== fresh) continue;

@@ -1,4 +1,5 @@
 import { checkInteger, InputError } from '../base/errors.js';
+import { startKernel } from '../base/kernel.js';
 import { AccessBatch, BATCH_ACCESSES } from '../trace/accesses.js';
 import { HASH_RANGE, saltOf, sampleHash } from '../trace/key.js';
 import { LIMITS } from '../trace/limits.js';
@@ -28,6 +29,13 @@ const FILTERED = new AccessBatch();
 const POSITIONS = new Int32Array(BATCH_ACCESSES);
 const EVERY_POSITION = Int32Array.from({ length: BATCH_ACCESSES }, (_, i) => i);
 
+interface SampleExports {
+  pick(keys: number, from: number, to: number, threshold: number, salt: number, positions: number): number;
+}
+
+/** In the memory of kernels/sample.ts, the word at which the picked positions follow the keys. */
+const PICKED = 2 * BATCH_ACCESSES;
+
 export function checkRate(rate: number): number {
   if (typeof rate === 'number' && rate > 0 && rate <= 1) return rate;
   throw new InputError(`the sampling rate must be above 0 and at most 1, not ${rate}`);
@@ -42,17 +50,16 @@ export function filterBatch(
   target: AccessBatch,
 ): void {
   const { keys, flags, length } = source;
-  let kept = 0;
-  for (let i = start; i < length; i++) {
-    const low = keys[2 * i];
-    const high = keys[2 * i + 1];
-    if (sampleHash(low, high, salt) >= threshold) continue;
-    target.keys[2 * kept] = low;
-    target.keys[2 * kept + 1] = high;
+  const { exports, words } = startKernel<SampleExports>('sample', 4 * (PICKED + BATCH_ACCESSES + 1));
+  words.set(keys.subarray(0, 2 * length));
+  target.length = exports.pick(0, start, length, threshold, salt, 4 * PICKED);
+  for (let kept = 0; kept < target.length; kept++) {
+    const i = words[PICKED + kept];
+    target.keys[2 * kept] = keys[2 * i];
+    target.keys[2 * kept + 1] = keys[2 * i + 1];
     target.flags[kept] = flags[i];
-    POSITIONS[kept++] = i;
+    POSITIONS[kept] = i;
   }
-  target.length = kept;
 }
 
 /**

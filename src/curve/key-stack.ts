@@ -20,6 +20,7 @@ interface StackExports {
     count: number,
     known: number,
     weight: number,
+    inDetail: boolean,
   ): number;
 }
 
@@ -38,8 +39,15 @@ const SPACE = FLAGS + BATCH_ACCESSES;
 /** Four slots for each key must leave room for a batch. */
 const LEAST_CAPACITY = BATCH_ACCESSES / 2;
 
-const spares = new Map<Keeps, WeakRef<KeyStack>[]>();
+/** Stacks that are done with, the last first to be reused. Only a few are kept, and none that is large. */
+const spares = new Map<Keeps, KeyStack[]>();
+const MOST_SPARES = 4;
+const MOST_SPARE_KEYS = 2 ** 20;
 let made: KeyStack[] | undefined;
+
+export function dropSpareStacks(): void {
+  spares.clear();
+}
 
 /**
  * Runs `make`, and returns its result with a function to call once that will never be used again. Later stacks then
@@ -51,10 +59,8 @@ export function recyclable<T>(make: () => T): [result: T, recycle: () => void] {
   try {
     const recycle = (): void => {
       for (const stack of stacks.splice(0).reverse()) {
-        spares.set(stack.keeps, [
-          ...(spares.get(stack.keeps) ?? []).filter((spare) => spare.deref()),
-          new WeakRef(stack),
-        ]);
+        const kept = spares.get(stack.keeps) ?? [];
+        if (stack.capacity <= MOST_SPARE_KEYS) spares.set(stack.keeps, [...kept, stack].slice(-MOST_SPARES));
       }
     };
     return [make(), recycle];
@@ -78,14 +84,15 @@ export class KeyStack {
   rows = new Int32Array(0);
   space = new Uint8Array(0);
   private words = new Int32Array(0);
-  private capacity = LEAST_CAPACITY;
+  /** The keys that there is room for. */
+  capacity = LEAST_CAPACITY;
   private readonly kernel: KernelInstance<StackExports>;
 
   constructor(
     readonly keeps: Keeps,
     private readonly spaceBytes = 0,
   ) {
-    const spare = spares.get(keeps)?.pop()?.deref();
+    const spare = spares.get(keeps)?.pop();
     this.kernel = spare?.kernel ?? new KernelInstance('stack');
     // The next window is likely to have about as many keys as the last.
     while (spare && this.capacity < spare.size) this.capacity *= 2;
@@ -113,9 +120,9 @@ export class KeyStack {
   }
 
   /** Adds the accesses just taken to the histograms in `space`. Returns how many were counted first uses. */
-  monitor(flags: Uint8Array, count: number, known: number, weight: number): number {
+  monitor(flags: Uint8Array, count: number, known: number, weight: number, inDetail: boolean): number {
     new Uint8Array(this.words.buffer, FLAGS).set(flags.subarray(0, count));
-    return this.kernel.exports.monitor(SPACE, IDS, DISTANCES, FLAGS, count, known, weight);
+    return this.kernel.exports.monitor(SPACE, IDS, DISTANCES, FLAGS, count, known, weight, inDetail);
   }
 
   /** For each id, its place in the order of last use: 0 for the least recent. */

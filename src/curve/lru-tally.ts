@@ -10,16 +10,19 @@ export class LruTally {
   private exact = new Float64Array(256);
   private scaled: LogHistogram | undefined;
 
-  take({ stack, flags, rate }: KeySample, count: number): void {
+  take({ stack, flags, rate }: KeySample, count: number, allCount = false): void {
     const { distances } = stack;
+    const stretch = 1 / rate;
     if (rate === 1) this.exact = grown(this.exact, stack.size);
     else this.scaled ??= new LogHistogram();
     // The blocks of a request often share a distance, and are then counted together.
     for (let i = 0; i < count; ) {
       const distance = distances[i];
-      let run = 0;
-      for (; i < count && distances[i] === distance; i++) run += ~flags[i] & IGNORED;
-      const weight = run / IGNORED / rate;
+      const first = i++;
+      while (i < count && distances[i] === distance) i++;
+      let run = i - first;
+      for (let j = first; !allCount && j < i; j++) if (flags[j] & IGNORED) run--;
+      const weight = run * stretch;
       if (distance === COLD) this.cold += weight;
       else if (this.scaled) this.scaled.add(distance / rate, weight);
       else this.exact[distance] += weight;

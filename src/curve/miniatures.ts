@@ -29,6 +29,7 @@ export class Miniatures {
   private levels: Level[] = [];
   /** The whole trace, kept until the sizes, and so the rates, are known. */
   private backlog: AccessLog | undefined;
+  private backlogRate = 1;
 
   constructor(
     private readonly job: Job,
@@ -42,15 +43,17 @@ export class Miniatures {
   }
 
   add(batch: AccessBatch): void {
-    this.backlog?.add(batch);
+    if (this.backlog) this.backlog.add(this.narrowed(batch, this.backlogRate));
     let source = batch;
     for (const { rate, misses } of this.levels) {
-      if (rate < 1) {
-        filterBatch(source, 0, Math.ceil(rate * HASH_RANGE), this.salt, NARROWED);
-        source = NARROWED;
-      }
+      source = this.narrowed(source, rate);
       misses.add(source);
     }
+  }
+
+  /** Tells it a size below which none will be asked for, so that less of the trace need wait. */
+  expectAtLeast(size: number): void {
+    this.backlogRate = this.rateFor(size);
   }
 
   footprint(): number {
@@ -73,6 +76,12 @@ export class Miniatures {
       results.push(await this.levels[i].misses.missesOnThreads(miniatures, threads));
     }
     return this.scaledUp(sizes, results);
+  }
+
+  private narrowed(batch: AccessBatch, rate: number): AccessBatch {
+    if (rate === 1) return batch;
+    filterBatch(batch, 0, Math.ceil(rate * HASH_RANGE), this.salt, NARROWED);
+    return NARROWED;
   }
 
   private rateFor(size: number): number {

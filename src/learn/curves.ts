@@ -70,7 +70,8 @@ export async function curveMaker(
     // A warm-up is found as the first window of its own length.
     let warming = !window && warmup !== undefined && warmup.amount > 0;
     for await (const batch of accessesOf(trace, warming ? warmup : window)) {
-      if (!estimator) [estimator, recycle] = recyclable(() => create({ policies, sizes: plan.known }));
+      if (!estimator)
+        [estimator, recycle] = recyclable(() => create({ policies, sizes: plan.known, sizesFor: plan.resolve }));
       if (warming) batch.flags.fill(IGNORED);
       else if (options.readHits) ignoreWrites(batch);
       estimator.add(batch);

@@ -51,12 +51,18 @@ export function textKey(bytes: Uint8Array, start: number, end: number, key: Int3
 
 /** Writes the key of a value from a running program. Whole numbers keep their value; the rest are hashed as text. */
 export function valueKey(value: number | string | bigint, key: Int32Array, at: number): void {
-  if (typeof value === 'number' && Number.isSafeInteger(value)) {
+  if (typeof value === 'number' && (value | 0) === value) {
+    key[at] = value;
+    key[at + 1] = value >> 31;
+  } else if (typeof value === 'number' && Number.isSafeInteger(value)) {
     key[at] = value;
     key[at + 1] = Math.floor(value / WORD);
-    return;
+  } else {
+    stringKey(typeof value === 'string' ? value : String(value), key, at);
   }
-  const text = String(value);
+}
+
+function stringKey(text: string, key: Int32Array, at: number): void {
   let a = 0x243f6a88 ^ text.length;
   let b = 0x13198a2e;
   for (let i = 0; i < text.length; i += 2) {

@@ -1,12 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { kernelFor } from '../../src/curve/kernels.js';
+import { filterBatch } from '../../src/curve/key-sample.js';
 import { Keeps, KeyStack } from '../../src/curve/key-stack.js';
 import { replayMisses, replayOnThreads } from '../../src/curve/replay.js';
 import { missRatioCurves } from '../../src/index.js';
 import { replay } from '../../src/policy/policy.js';
 import { createCache, parsePolicy } from '../../src/policy/registry.js';
-import { accessesOf } from '../../src/trace/accesses.js';
+import { AccessBatch, accessesOf } from '../../src/trace/accesses.js';
+import { sampleHash } from '../../src/trace/key.js';
 import { keysTrace } from '../../src/trace/memory-trace.js';
 import { Row, WHITESPACE, WHOLE_LINE } from '../../src/trace/row.js';
 import { scanRows } from '../../src/trace/scan-rows.js';
@@ -62,6 +64,23 @@ test('ids and stack distances equal those of a plain stack, through many squeeze
   expect(tuned.size).toBeGreaterThan(8192);
   expect([ids, distances]).toEqual([[...dense(keys)], plain]);
 });
+
+test('the sampling kernel equals its plain twin', () =>
+  fc.assert(
+    fc.property(
+      fc.array(fc.tuple(fc.integer(), fc.integer()), { size: 'medium' }),
+      fc.nat(2 ** 30),
+      fc.integer(),
+      (keys, threshold, salt) => {
+        const batch = Object.assign(new AccessBatch(), { length: keys.length });
+        batch.keys.set(keys.flat());
+        filterBatch(batch, 0, threshold, salt, batch);
+        expect([...batch.keys.subarray(0, 2 * batch.length)]).toEqual(
+          keys.filter((key) => sampleHash(...key, salt) < threshold).flat(),
+        );
+      },
+    ),
+  ));
 
 test('the row scanner equals its plain twin', () => {
   const piece = fc.constantFrom(...'0179,,,; \t"aZ.é\r\n\n', '123456789', '\r\n', '\ufeff', '1,'.repeat(16));

@@ -81,6 +81,15 @@ test('anchoring cancels most of the error of miniatures', async () => {
   expect(errors.anchored).toBeLessThan(errors.minisim / 2);
 });
 
+test.each(['minisim', 'anchored'])(
+  '%s gives the same curve whether or not it knows the sizes in advance',
+  async (method) => {
+    const options = { method, policies: ['arc'], points: 8 };
+    const late = await curve(KEYS, options);
+    expect(await curve(KEYS, { ...options, maxSize: late.sizes.at(-1) })).toEqual(late);
+  },
+);
+
 test('the floor on a miniature makes the smallest sizes exact', async () => {
   const options = { policies: ['2q'], sizes: [10, 90] };
   expect((await curve(KEYS, { ...options, method: 'minisim' })).missRatios).toEqual(

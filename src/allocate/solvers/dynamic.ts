@@ -1,7 +1,15 @@
 import type { Solver } from '../solver.js';
 
+/** The least cost of one cache with at most so many units. Notes in `choices` what it gets each time. */
+function first(costs: Float64Array, choices: Uint16Array): Float64Array {
+  for (let total = 1; total < choices.length; total++) {
+    choices[total] = total < costs.length && costs[total] < costs[choices[total - 1]] ? total : choices[total - 1];
+  }
+  return Float64Array.from(choices, (own) => costs[own]);
+}
+
 /** Adds a cache to `best`, the least cost with at most so many units. Notes in `choices` what it gets each time. */
-function extend(best: Float64Array, costs: Float64Array, choices: Uint16Array): Float64Array {
+function extend(best: Float64Array, costs: Float64Array, choices: Uint16Array, leastTotal: number): Float64Array {
   const next = best.map((cost) => cost + costs[0]);
   let least = costs[0];
   for (let own = 1; own < Math.min(costs.length, best.length); own++) {
@@ -9,7 +17,7 @@ function extend(best: Float64Array, costs: Float64Array, choices: Uint16Array): 
     // A size that is no better than a smaller one is never needed.
     if (cost >= least) continue;
     least = cost;
-    for (let total = own; total < best.length; total++) {
+    for (let total = Math.max(own, leastTotal); total < best.length; total++) {
       const candidate = best[total - own] + cost;
       if (candidate >= next[total]) continue;
       next[total] = candidate;
@@ -25,9 +33,11 @@ export const dynamic: Solver = {
   description: 'dynamic programming: optimal on its grid',
   solve({ units, costs, factors }) {
     let best: Float64Array = new Float64Array(units + 1);
-    const choices = costs.map((table) => {
+    const choices = costs.map((table, i) => {
       const chosen = new Uint16Array(units + 1);
-      best = extend(best, table, chosen);
+      // After the last cache, only the whole capacity matters, unless one beneath is to have a part of it.
+      best =
+        i === 0 ? first(table, chosen) : extend(best, table, chosen, i === costs.length - 1 && !factors ? units : 0);
       return chosen;
     });
     let beneath = 0;

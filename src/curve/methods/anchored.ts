@@ -13,6 +13,8 @@ import { ReplayEstimator, type Replayer } from '../replay-estimator.js';
 class Anchored implements Replayer {
   private readonly anchor: ExactMisses;
   private readonly miniatures: Miniatures;
+  /** The footprint from which the least size was last worked out. */
+  private plannedFor = 0;
 
   constructor(
     private readonly job: Job,
@@ -25,6 +27,10 @@ class Anchored implements Replayer {
 
   add(batch: AccessBatch): void {
     this.anchor.add(batch);
+    if (this.job.sizesFor && !this.job.sizes && this.footprint() > 1.1 * this.plannedFor) {
+      this.plannedFor = this.footprint();
+      this.miniatures.expectAtLeast(this.job.sizesFor(this.plannedFor)[0]);
+    }
     this.miniatures.add(batch);
   }
 

@@ -3,7 +3,7 @@ import { type Curve, meanAbsoluteError } from '../../curve/curve.js';
 import { exact } from '../../curve/methods/exact.js';
 import { planSizes, type SizeOptions } from '../../curve/sizes.js';
 import type { Policy } from '../../policy/policy.js';
-import { type AccessList, footprintOf, sliceOf } from '../../trace/load.js';
+import { type AccessList, footprintOf } from '../../trace/load.js';
 import type { Contender } from './contenders.js';
 import { peakBytes, timedCurve } from './measure.js';
 
@@ -62,8 +62,8 @@ export async function* evaluateWindows(
   for (const policy of policies) {
     const jobs = sizesOf.map((each) => ({ policies: [policy], sizes: each }));
     async function runAll(create: Contender['create']): Promise<{ curve: Curve; seconds: number }[]> {
-      // A short run first, so that loading and compiling are not charged to whichever method comes first.
-      await timedCurve(create, jobs[0], sliceOf(windows[0], 0, 10_000));
+      // One run first, so that loading, compiling and first touching its memory are charged to no method.
+      await timedCurve(create, { ...jobs[0], sizes: jobs[0].sizes.slice(0, 1) }, windows[0]);
       const runs = [];
       for (const [i, window] of windows.entries()) runs.push(await timedCurve(create, jobs[i], window));
       return runs;

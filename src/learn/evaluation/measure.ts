@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import type { Curve } from '../../curve/curve.js';
 import { type EstimatorFactory, estimateFrom, type Job } from '../../curve/estimator.js';
-import { recyclable } from '../../curve/key-stack.js';
+import { dropSpareStacks, recyclable } from '../../curve/key-stack.js';
 import { type AccessList, batchesOf } from '../../trace/load.js';
 
 /** One curve of a window, timed from its keys on: numbering them is part of every method's work. */
@@ -12,12 +12,19 @@ export async function timedCurve(
   job: Required<Pick<Job, 'policies' | 'sizes'>>,
   window: AccessList,
 ): Promise<{ curve: Curve; seconds: number }> {
+  let milliseconds = 0;
+  function timed<T>(work: () => T): T {
+    milliseconds -= performance.now();
+    const result = work();
+    milliseconds += performance.now();
+    return result;
+  }
+  const [estimator, recycle] = timed(() => recyclable(() => create(job)));
+  for (const batch of batchesOf(window)) timed(() => estimator.add(batch));
   const start = performance.now();
-  const [estimator, recycle] = recyclable(() => create(job));
-  for (const batch of batchesOf(window)) estimator.add(batch);
   const [curve] = await estimateFrom(estimator, job.sizes);
   recycle();
-  return { curve, seconds: (performance.now() - start) / 1000 };
+  return { curve, seconds: (milliseconds + performance.now() - start) / 1000 };
 }
 
 let collect: (() => void) | undefined;
@@ -34,12 +41,14 @@ function liveBytes(): number {
   return heapUsed + external;
 }
 
-async function heldBytes(
+/** The memory that a method holds once it has made its curve, which is when its tables are at their largest. */
+export async function peakBytes(
   create: EstimatorFactory,
   job: Required<Pick<Job, 'policies' | 'sizes'>>,
   window: AccessList,
 ): Promise<number> {
   // Caches and kernels that are kept weakly for reuse can go only once the task that used them has ended.
+  dropSpareStacks();
   await setImmediate();
   const before = liveBytes();
   const estimator = create(job);
@@ -48,12 +57,4 @@ async function heldBytes(
   const after = liveBytes();
   // Using the estimator here keeps it alive through the collection.
   return estimator.accesses > 0 ? Math.max(0, after - before) : 0;
-}
-
-/**
- * The memory that a method holds once it has made its curve, which is when its tables are at their largest. The
- * compiler sometimes keeps an earlier run's tables alive, to be reused unseen, so this takes the larger of two tries.
- */
-export async function peakBytes(...run: Parameters<typeof heldBytes>): Promise<number> {
-  return Math.max(await heldBytes(...run), await heldBytes(...run));
 }

@@ -81,7 +81,7 @@ export class ResidualMonitor implements SampleReader {
 
   take(count: number): void {
     const { stack, flags, rate } = this.sample;
-    this.cold += stack.monitor(flags, count, this.keysSeen, 1 / rate) / rate;
+    this.cold += stack.monitor(flags, count, this.keysSeen, 1 / rate, this.probes !== undefined) / rate;
     this.probes?.take(count);
     this.keysSeen = stack.size;
     this.extent = Math.max(this.extent, COARSE_OF_FINE[fineBin(1.01 * this.sample.footprint())] + 1);
