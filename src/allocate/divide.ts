@@ -16,7 +16,13 @@ export interface SolverOptions {
   grid?: number;
 }
 
-export const DEFAULT_GRID = 1000;
+const DEFAULT_GRID = 1000;
+const MAX_GRID = 20_000;
+
+/** The grid to use unless one is given: `least` steps, or four for each cache if that is more. */
+export function gridFor(caches: number, least = DEFAULT_GRID): number {
+  return Math.max(least, Math.min(MAX_GRID, 4 * caches));
+}
 
 const ALIASES: Record<string, string> = {
   'hill-climbing': 'hill',
@@ -36,7 +42,7 @@ export function gridSizes(
   grid: number,
 ): { units: number; sizes: number[][] } {
   const free = capacity - sum(bounds.map((each) => each.min));
-  const step = Math.max(1, Math.floor(free / checkInteger('--grid', grid, 1, 20_000)));
+  const step = Math.max(1, Math.floor(free / checkInteger('--grid', grid, 1, MAX_GRID)));
   const units = Math.floor(free / step);
   const sizes = bounds.map(({ min, max }) =>
     Array.from({ length: Math.min(units, Math.ceil((max - min) / step)) + 1 }, (_, k) => Math.min(max, min + k * step)),
@@ -63,11 +69,7 @@ function withSpare(capacity: number, claims: readonly Claim[], sizes: readonly n
  */
 export function divide(capacity: number, claims: readonly Claim[], options: SolverOptions, beneath?: Claim): number[] {
   const all = beneath ? [...claims, beneath] : claims;
-  const { units, sizes } = gridSizes(
-    capacity,
-    all,
-    options.grid ?? Math.max(DEFAULT_GRID, Math.min(20_000, 4 * all.length)),
-  );
+  const { units, sizes } = gridSizes(capacity, all, options.grid ?? gridFor(all.length));
   const tables = all.map((claim, i) => Float64Array.from(sizes[i], (size) => claim.cost(size)));
   const problem = { units, costs: tables.slice(0, claims.length), factors: beneath && tables[claims.length] };
   const shares = solverNamed(options.solver).solve(problem);

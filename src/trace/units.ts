@@ -34,10 +34,6 @@ export function parseBytes(text: string): number {
   throw new InputError(`${quote(text)} is not a number of bytes; write it like 4096, 64MiB or 1.5GB`);
 }
 
-export function hasByteUnit(size: string | number): boolean {
-  return typeof size === 'string' && splitUnit(size)[1] !== '';
-}
-
 /** Blocks from a count (`4096`) or from bytes with a unit (`64MiB`), rounded down. */
 export function parseSize(size: string | number, blockBytes: number): number {
   const [amount, unit] = splitUnit(String(size));

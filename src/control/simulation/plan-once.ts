@@ -1,4 +1,4 @@
-import { gridSizes } from '../../allocate/divide.js';
+import { gridFor, gridSizes } from '../../allocate/divide.js';
 import { beta, misses } from '../../allocate/objectives.js';
 import type { SavedCurves } from '../../allocate/saved-curves.js';
 import type { Decision, Demand, Scheme } from '../../allocate/scheme.js';
@@ -48,7 +48,7 @@ export async function planOnce(
   const { members } = setup;
   const settings = {
     ...setup.settings,
-    grid: setup.settings.grid ?? Math.max(OFFLINE_GRID, Math.min(20_000, 4 * members.length)),
+    grid: setup.settings.grid ?? gridFor(members.length, OFFLINE_GRID),
   };
   const planner = await scheme.planner({ ...settings, hasCurves: true });
   const equal = equalSizes(members, settings);
