@@ -94,6 +94,16 @@ test('each application gets what its SLO needs before any gets more', async () =
   expect((await plan('slo', demands)).sizes).toEqual([8000, 2000]);
 });
 
+test('without curves, the SLO scheme goes by what it has measured', async () => {
+  const planner = await parseScheme('slo').planner({ ...SETTINGS, hasCurves: false });
+  const measuring = (name, size, latency) => demand(name, () => 1, { measured: { size, latency, equalLatency: 6 } });
+  const decide = (...demands) => planner(demands, (target) => target).sizes;
+  // One is as fast with a fifth of its share, and the other is twice as fast with the rest.
+  expect(decide(measuring('flat', 1000, 6), measuring('steep', 9000, 3))[1]).toBeGreaterThanOrEqual(9000);
+  // The same sizes then measure otherwise, and the newer points count.
+  expect(decide(measuring('flat', 1000, 11), measuring('steep', 9000, 6))[0]).toBeGreaterThan(4500);
+});
+
 test('SLOs that cannot all be met are named, and shares are equal', async () => {
   const demands = ['left', 'right'].map((name) => demand(name, cliff(8000), { slo: { latency: 2.5 } }));
   expect(await plan('slo', demands)).toMatchObject({

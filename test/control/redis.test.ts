@@ -135,6 +135,10 @@ describe.runIf(findProgram('redis-server'))('lpca control', () => {
     const metrics = await (await fetch(/http:\/\/127.0.0.1:\d+\/metrics/.exec(controller.stderr)[0])).text();
     expect(metrics).toContain(`lpca_maxmemory_bytes{redis="127.0.0.1:${servers[0].port}"} ${BUDGET / 3}`);
     expect(controller.lines().at(-1).instances[0].bytesPerKey / 4300).toBeCloseTo(1, 0);
+    expect(controller.lines().at(-1)).toMatchObject({ window: expect.any(Number), applied: false, budget: BUDGET });
+    expect(Object.keys(controller.lines()[0].instances[0])).toEqual(
+      expect.arrayContaining(['name', 'up', 'bytes', 'maxmemory', 'bytesPerKey', 'reads', 'predictedMissRatio']),
+    );
     controller.child.kill();
   });
 

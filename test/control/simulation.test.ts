@@ -45,6 +45,14 @@ describe.each(SCHEMES.filter((scheme) => !scheme.mode))('$name', ({ name }) => {
   });
 });
 
+test.each(SCHEMES)('$name makes the decisions that are pinned for it', async ({ name }) => {
+  const tenants = ['hot', 'drift', 'journal'].map((each) => ({ trace: `builtin:${each}`, read: { to: '40000req' } }));
+  const [result] = await run({ schemes: [name], tenants, capacity: 9000, window: 20_000, policy: '2q' });
+  expect(
+    [result.misses, result.ssdWrites, ...sizesIn(result).map((sizes) => sizes.join('+'))].join(' '),
+  ).toMatchSnapshot();
+});
+
 test.each(METHODS)('the loop finds the cliff with $name curves', async ({ name }) => {
   const [result] = await run({ schemes: [`lpca:${name}`] });
   expect(result.method).toBe(name);

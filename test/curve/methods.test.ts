@@ -48,6 +48,11 @@ describe.each(METHODS)('$name', ({ name: method, lruOnly, prepare }) => {
     expect('misses' in estimate).toBe(method === 'exact');
   });
 
+  test('gives the curve that is pinned for it', async () => {
+    const { missRatios } = await curve('builtin:mixture', { method, policies, to: '150000req', points: 8 });
+    expect(missRatios.map((ratio) => ratio.toFixed(4)).join(' ')).toMatchSnapshot();
+  });
+
   test('says so if it returns LRU’s curve for another policy', async () => {
     const { warning = '' } = await curve(KEYS.slice(0, 9000), { method, policies: ['fifo'] });
     expect(warning.includes("this is LRU's curve")).toBe(Boolean(lruOnly));

@@ -3,11 +3,12 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { missRatioCurves, registerPolicy } from '../../src/index.js';
 import { combinations } from '../../src/learn/evaluation/protocols.js';
+import { labelTraces } from '../../src/learn/labels/data-set.js';
 import { findSources, planJobs } from '../../src/learn/labels/plan.js';
 import { splitTrace } from '../../src/learn/labels/windows.js';
 import { loadModel } from '../../src/learn/model.js';
 import { paper } from '../../src/learn/paper/index.js';
-import { dealFolds } from '../../src/learn/training/cross-validate.js';
+import { crossValidate, dealFolds } from '../../src/learn/training/cross-validate.js';
 import { fitNetwork } from '../../src/learn/training/fit.js';
 import { createCache, parsePolicy } from '../../src/policy/registry.js';
 import { trainModel } from '../../src/train.js';
@@ -239,6 +240,18 @@ test("given the paper's eight volumes, the protocols are its Table 2", () => {
     ['b', 'c'],
     ['c', 'a'],
   ]);
+});
+
+test('a fold is trained on nothing that draws on the traces it leaves out, and scored on those alone', async () => {
+  const options = { traces: TRACES, policies: ['fifo'], samples: 4, synthetic: 0, folds: 3, labels: file('folds') };
+  const folds = await crossValidate({ dataSet: await labelTraces(options), seed: 0, epochs: 1 }, 3, options);
+  const drawnOn = ({ task }) => [...new Set(task.dataSet.shards.flatMap((shard) => shard.traces))].sort();
+  expect(folds.map((fold) => [fold.leftOut, drawnOn(fold), fold.scores[0].maes.length])).toEqual([
+    [['alpha'], ['beta', 'gamma'], 2],
+    [['beta'], ['alpha', 'gamma'], 2],
+    [['gamma'], ['alpha', 'beta'], 2],
+  ]);
+  expect(new Set(folds.map((fold) => Buffer.from(fold.files[0]).toString('hex'))).size).toBe(3);
 });
 
 test('traces of one family share a fold', () => {

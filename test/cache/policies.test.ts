@@ -1,9 +1,12 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { missRatioCurves, registerPolicy } from '../../src/index.js';
 import { replay } from '../../src/policy/policy.js';
 import { createCache, ONLINE_POLICY_NAMES, parsePolicy } from '../../src/policy/registry.js';
+import { loadTrace } from '../../src/trace/load.js';
+import { openTrace } from '../../src/trace/open.js';
 import { hasShared, referenceRows, SHARED } from '../support/environment.js';
 import { anyTrace, dense, zipf } from '../support/traces.js';
 
@@ -20,6 +23,7 @@ test("Belady's anomaly: an exact curve can rise", async () => {
 /** LIRS as its paper tells it, on arrays. */
 function plainLirs(keys, capacity) {
   const [lir, stack, queue] = [new Set(), [], []];
+  const lirLimit = capacity - Math.max(1, Math.floor(capacity / 100));
   const drop = (list, key) => list.includes(key) && list.splice(list.indexOf(key), 1);
   return keys.filter((key) => {
     const hit = lir.has(key) || queue.includes(key);
@@ -27,9 +31,9 @@ function plainLirs(keys, capacity) {
     const wasStacked = drop(stack, key);
     stack.push(key);
     drop(queue, key);
-    if (wasStacked || lir.size < capacity - 1) lir.add(key);
+    if (wasStacked || lir.size < lirLimit) lir.add(key);
     else queue.push(key);
-    if (lir.size > capacity - 1 && lir.delete(stack[0])) queue.push(stack[0]);
+    if (lir.size > lirLimit && lir.delete(stack[0])) queue.push(stack[0]);
     while (stack.length > 0 && !lir.has(stack[0])) stack.shift();
     return !hit;
   }).length;
@@ -42,6 +46,32 @@ test('LIRS follows its paper', async () => {
       expect(replay(createCache(parsePolicy('lirs'), size), ids)).toBe(plainLirs([...ids], size));
     }),
   );
+});
+
+// From libCacheSim at commit aa0fc40, on the first 100,000 requests of each built-in workload, with unit sizes.
+const PINNED = readFileSync(new URL('libcachesim-misses.csv', import.meta.url), 'utf8')
+  .trim()
+  .split('\n')
+  .map((line) => line.split(','));
+const builtIn = async (name, to) => (await loadTrace(await openTrace(`builtin:${name}`, { to }))).ids;
+
+describe.each(['mixture', 'phases', 'drift', 'journal'])('on the built-in workload %s', (workload) => {
+  const rows = PINNED.filter((row) => row[0] === workload);
+  const loading = builtIn(workload, '100000req');
+
+  test.each([...new Set(rows.map((row) => row[1]))])("%s has libCacheSim's miss counts", async (name) => {
+    const [sizes, expected] = [2, 3].map((at) => rows.filter((row) => row[1] === name).map((row) => Number(row[at])));
+    const ids = await loading;
+    expect(await misses(ids, name, sizes)).toEqual(expected);
+    // A curve may come from a kernel, while a simulation always runs the class.
+    if (name !== 'belady')
+      expect(sizes.map((size) => replay(createCache(parsePolicy(name), size), ids))).toEqual(expected);
+  });
+
+  test('lirs has the miss counts of its naive version', async () => {
+    const ids = await builtIn(workload, '12000req');
+    expect(await misses(ids, 'lirs', [50, 700])).toEqual([50, 700].map((size) => plainLirs([...ids], size)));
+  });
 });
 
 describe.each([...ONLINE_POLICY_NAMES, '2q:in=1:ghost=0', 's3fifo:small=1', 'slru:segments=7', 'lirs:hir=0.5'])(
