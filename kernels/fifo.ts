@@ -5,6 +5,8 @@
 //
 // `state` holds three rows of 16 words: the sizes, the insertions so far, and those made by ignored accesses.
 
+import { idOf, weightOf } from './shared/recorded';
+
 const ROW: usize = 64;
 
 /** Updates four sizes' expiries at `at`, and returns their insertion counts after this access. */
@@ -27,8 +29,8 @@ export function replayFifo(accesses: usize, count: i32, state: usize, expiries: 
   let inserted3 = v128.load(state + ROW, 48);
   for (let i = 0; i < count; i++) {
     const access = load<i32>(accesses + usize(i) * 4);
-    const at = expiries + usize(access ^ (access >> 31)) * ROW;
-    if (access < 0) {
+    const at = expiries + usize(idOf(access)) * ROW;
+    if (weightOf(access) === 0) {
       noteIgnored(state + 2 * ROW, at, inserted0);
       noteIgnored(state + 2 * ROW + 16, at + 16, inserted1);
       noteIgnored(state + 2 * ROW + 32, at + 32, inserted2);

@@ -1,9 +1,11 @@
 // AssemblyScript. Replay for the policies that move blocks between linked lists: 2Q, ARC, SLRU and LFU.
-// Their plain twins are the classes in src/policy/, which also explain them.
+// Their plain twins are the classes in src/cache/policies/, which also explain them.
 //
 // A node is two words. The first is its older neighbour's address times two, with the node's list in the four bits
 // that this leaves free; the second is its newer neighbour's address. List n has its head at address 8n.
-// Each replay starts from zeroed nodes, and returns the misses of the accesses that are not negative.
+// Each replay starts from zeroed nodes, and returns the misses of the accesses that are counted.
+
+import { idOf, weightOf } from './shared/recorded';
 
 const FIRST_NODE: u32 = 128;
 const NONE: u32 = 0;
@@ -45,7 +47,7 @@ function moveOldest(from: u32, to: u32): void {
 }
 
 function nodeOf(access: i32): u32 {
-  return FIRST_NODE + (u32(access ^ (access >> 31)) << 3);
+  return FIRST_NODE + (idOf(access) << 3);
 }
 
 function startLists(): void {
@@ -72,7 +74,7 @@ export function replayTwoQueue(first: usize, end: usize, capacity: i32, inTarget
     if (list === A_IN) continue;
     if (list !== NONE) unlink(node);
     if (list !== A_MAIN) {
-      misses += 1 + (access >> 31);
+      misses += weightOf(access);
       if (list === A_OUT) ghosts--;
       if (inLength + mainLength >= capacity) {
         if (inLength > inTarget || mainLength === 0) {
@@ -114,7 +116,7 @@ export function replayArc(first: usize, end: usize, capacity: i32): i32 {
       t1--;
       t2++;
     } else if (list !== T2) {
-      misses += 1 + (access >> 31);
+      misses += weightOf(access);
       if (list === B1) {
         target += b1 >= b2 ? 1 : f64(b2) / f64(b1);
         if (target > f64(capacity)) target = f64(capacity);
@@ -163,7 +165,7 @@ export function replaySlru(first: usize, end: usize, capacity: i32, top: u32, se
     const node = nodeOf(access);
     const list = listOf(node);
     if (list === NONE) {
-      misses += 1 + (access >> 31);
+      misses += weightOf(access);
       let segment = BOTTOM;
       if (size >= capacity) {
         while (lengthOf(lengths, segment) === 0) segment++;
@@ -220,7 +222,7 @@ export function replayLfu(first: usize, end: usize, capacity: i32, counts: u32, 
     let count: u32 = 1;
     let anchor = QUEUE << 3;
     if (listOf(node) === NONE) {
-      misses += 1 + (access >> 31);
+      misses += weightOf(access);
       if (size < capacity) size++;
       else leaveCount(oldest(QUEUE), counts, lasts);
     } else {

@@ -1,5 +1,5 @@
 // AssemblyScript. Splits plain lines into fields, and reads those that are numbers on the way.
-// Its plain twin is Row.split in src/trace/row.ts, which also takes every line that is not plain.
+// Its plain twin is Row.split in src/trace/bytes/row.ts, which also takes every line that is not plain.
 //
 // For each line the table gets two words: the number of fields (0 if the line is not plain) and where the next line
 // starts. Each field then gets four: its start, its end, and its value as units (-1 if it has none) and billions.

@@ -1,4 +1,4 @@
-// AssemblyScript. Picks the accesses of a spatial sample. Its plain twin is sampleHash in src/trace/key.ts.
+// AssemblyScript. Picks the accesses of a spatial sample. Its plain twin is sampleHash in src/trace/keys/key.ts.
 
 function mix(value: u32): u32 {
   let x = (value ^ (value >> 16)) * 0x7feb352d;

@@ -1,5 +1,5 @@
 // AssemblyScript. The hot path of every streaming method: it numbers keys, measures their LRU stack distances, and
-// fills the residual monitor's histograms. src/curve/key-stack.ts lays out the memory, and explains the methods.
+// fills the residual monitor's histograms. src/curve/exact/key-stack.ts lays out the memory, and explains the methods.
 //
 // Each key has a row: the key (8 bytes), the time slot of its last use (4), and then the monitor's three words.
 
@@ -195,7 +195,7 @@ const DETAILED_REUSES: u32 = 1 << 15;
 let reuses: u32 = 0;
 const MAX_USES: u32 = 1 << 30;
 
-/** As in src/curve/log-histogram.ts, for a count times a stretch in 1/256ths. */
+/** As in src/curve/sampling/log-histogram.ts, for a count times a stretch in 1/256ths. */
 function fineBin(count: u32, stretch: u64): u32 {
   const value = (u64(count) * stretch) >> 8;
   const shift = 56 - clz<u64>(value | 128);

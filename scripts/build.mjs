@@ -10,7 +10,7 @@ const run = (script, ...args) => execFileSync(process.execPath, [script, ...args
 
 rmSync('dist', { recursive: true, force: true });
 run('node_modules/typescript/bin/tsc');
-for (const source of readdirSync('kernels')) {
+for (const source of readdirSync('kernels').filter((name) => name.endsWith('.ts'))) {
   const flags = [
     '-O3',
     '--enable',

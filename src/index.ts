@@ -1,27 +1,27 @@
 /// <reference types="node" preserve="true" />
 // The library. Whatever is exported here is a promise to keep, so there is little of it. Training is in `lpca/train`.
 
-import type { Scenario } from './allocate/scenario.js';
-import type { Allocation } from './control/simulation/allocate.js';
-import type { RunOptions } from './control/simulation/setup.js';
-import type { Simulation } from './control/simulation/simulate.js';
-import { type CurveOptions, type CurveResult, curveMaker } from './learn/curves.js';
+import { type CurveOptions, type CurveResult, curveMaker } from './analyse/mrc.js';
+import type { Allocation } from './scenario/allocate.js';
+import type { Scenario } from './scenario/scenario.js';
+import type { RunOptions } from './scenario/setup.js';
+import type { Simulation } from './scenario/simulate.js';
 import { type Keys, keysTrace } from './trace/memory-trace.js';
 import { openTrace } from './trace/open.js';
 import type { TraceOptions } from './trace/options.js';
 import { statsOf, type TraceStats } from './trace/stats.js';
 
+export type { TenantOptions } from './allocate/tenant.js';
+export type { AnsweredCurve as Curve } from './analyse/mrc.js';
 export { InputError } from './base/errors.js';
+export type { Cache, PolicyDefinition } from './cache/policy.js';
+export { registerPolicy } from './cache/registry.js';
 export {
   type Controller,
   type ControllerOptions,
   createController,
   type Plan,
-  type TenantOptions,
-} from './control/controller.js';
-export type { AnsweredCurve as Curve } from './learn/curves.js';
-export type { Cache, PolicyDefinition } from './policy/policy.js';
-export { registerPolicy } from './policy/registry.js';
+} from './loop/controller.js';
 export type { Allocation, CurveOptions, CurveResult, RunOptions, Scenario, Simulation, TraceOptions, TraceStats };
 
 /** What `lpca stats` tells of a file, `builtin:NAME`, or a list of keys. */
@@ -42,10 +42,10 @@ export async function missRatioCurves(
 
 /** What `lpca allocate` plans, for a scenario or the path of its file. */
 export async function allocate(scenario: Scenario | string, options: RunOptions = {}): Promise<Allocation> {
-  return (await import('./control/simulation/allocate.js')).allocate(scenario, options);
+  return (await import('./scenario/allocate.js')).allocate(scenario, options);
 }
 
 /** What `lpca simulate` measures, for a scenario or the path of its file. */
 export async function simulate(scenario: Scenario | string, options: RunOptions = {}): Promise<Simulation> {
-  return (await import('./control/simulation/simulate.js')).simulate(scenario, options);
+  return (await import('./scenario/simulate.js')).simulate(scenario, options);
 }

@@ -1,9 +1,11 @@
 // Every method on the same windows, with whole workloads left out of training. It shares its labels and its folds
 // with `npm run models`, and must make them itself if that has not been run.
+
+import { CONTENDER_NAMES, contenderNamed } from '../../dist/analyse/eval/contenders.js';
+import { evaluateWindows } from '../../dist/analyse/eval/evaluate.js';
+import { experimentsOf } from '../../dist/analyse/eval/protocols.js';
 import { mean } from '../../dist/base/statistics.js';
-import { CONTENDER_NAMES, contenderNamed } from '../../dist/learn/evaluation/contenders.js';
-import { evaluateWindows } from '../../dist/learn/evaluation/evaluate.js';
-import { experimentsOf } from '../../dist/learn/evaluation/protocols.js';
+import { parsePolicies } from '../../dist/cache/registry.js';
 import { labelSources } from '../../dist/learn/labels/data-set.js';
 import { loadSource } from '../../dist/learn/labels/job.js';
 import { findSources } from '../../dist/learn/labels/plan.js';
@@ -11,7 +13,6 @@ import { windowsOf } from '../../dist/learn/labels/windows.js';
 import { bandFactor, meanMae, medianMae, pooled } from '../../dist/learn/training/calibrate.js';
 import { crossValidate } from '../../dist/learn/training/cross-validate.js';
 import { fitTask } from '../../dist/learn/training/train.js';
-import { parsePolicies } from '../../dist/policy/registry.js';
 import { summarise, summaryTable } from '../../dist/report/evaluation.js';
 import { textTable } from '../../dist/report/table.js';
 import { DEFAULT_BLOCK_BYTES, DEFAULT_WINDOW } from '../../dist/trace/units.js';

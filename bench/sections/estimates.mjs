@@ -1,8 +1,9 @@
 // What anchored and learned curves cost, against our own exact ARC. One thread, from the block accesses on.
+
+import { timedCurve } from '../../dist/analyse/eval/measure.js';
+import { prepareMethod } from '../../dist/analyse/methods.js';
+import { parsePolicies } from '../../dist/cache/registry.js';
 import { evenSizes } from '../../dist/curve/sizes.js';
-import { timedCurve } from '../../dist/learn/evaluation/measure.js';
-import { prepareMethod } from '../../dist/learn/methods.js';
-import { parsePolicies } from '../../dist/policy/registry.js';
 import { batchesOf, footprintOf, loadTrace, sliceOf } from '../../dist/trace/load.js';
 import { openTrace } from '../../dist/trace/open.js';
 import { LPCA, medians, report, run, seconds } from '../measure.mjs';

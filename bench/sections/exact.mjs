@@ -1,8 +1,9 @@
 // Exact curves at 100 sizes: against libCacheSim's cachesim, or without it against the kernels' plain twins.
+
+import { replay } from '../../dist/cache/policy.js';
+import { BUILT_IN_POLICIES, createCache, parsePolicy } from '../../dist/cache/registry.js';
 import { evenSizes } from '../../dist/curve/sizes.js';
 import { missRatioCurves } from '../../dist/index.js';
-import { replay } from '../../dist/policy/policy.js';
-import { BUILT_IN_POLICIES, createCache, parsePolicy } from '../../dist/policy/registry.js';
 import { loadTrace } from '../../dist/trace/load.js';
 import { openTrace } from '../../dist/trace/open.js';
 import { LPCA, medians, report, run, scratch, seconds } from '../measure.mjs';

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { packagePath } from '../../dist/base/package-path.js';
 import { Random } from '../../dist/base/random.js';
 import { createController } from '../../dist/index.js';
-import { blockSource } from '../../dist/trace/synthetic.js';
+import { blockSource } from '../../dist/trace/synthetic/patterns.js';
 import { medians, report, run, seconds } from '../measure.mjs';
 
 const TENANTS = ['a', 'b', 'c', 'd'];

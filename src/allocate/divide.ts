@@ -4,8 +4,8 @@ import { type Bounds, equalSplit } from './bounds.js';
 import type { Solver } from './solver.js';
 import { SOLVERS } from './solvers/index.js';
 
-/** A cache's claim on the capacity. */
-export interface Claim extends Bounds {
+/** What each size within the bounds costs. */
+export interface CostCurve extends Bounds {
   cost(size: number): number;
 }
 
@@ -51,7 +51,7 @@ export function gridSizes(
 }
 
 /** Cache that promises nothing goes to the smallest first, as a hedge, but not where a curve rises. */
-function withSpare(capacity: number, claims: readonly Claim[], sizes: readonly number[]): number[] {
+function withSpare(capacity: number, claims: readonly CostCurve[], sizes: readonly number[]): number[] {
   const bounds = claims.map(({ max }, i) => ({ min: sizes[i], max }));
   for (;;) {
     const filled = equalSplit(capacity, bounds);
@@ -67,7 +67,12 @@ function withSpare(capacity: number, claims: readonly Claim[], sizes: readonly n
  * Sizes that minimise the summed cost. With `beneath`, whose size comes last, that sum is multiplied by its cost.
  * The minimums must fit.
  */
-export function divide(capacity: number, claims: readonly Claim[], options: SolverOptions, beneath?: Claim): number[] {
+export function divide(
+  capacity: number,
+  claims: readonly CostCurve[],
+  options: SolverOptions,
+  beneath?: CostCurve,
+): number[] {
   const all = beneath ? [...claims, beneath] : claims;
   const { units, sizes } = gridSizes(capacity, all, options.grid ?? gridFor(all.length));
   const tables = all.map((claim, i) => Float64Array.from(sizes[i], (size) => claim.cost(size)));

@@ -1,5 +1,6 @@
 import { divide } from './divide.js';
-import type { Demand, Latencies, Planner, SchemeSettings } from './scheme.js';
+import type { Latencies, Planner, SchemeSettings } from './scheme.js';
+import type { Demand } from './tenant.js';
 
 /** A tenant's cost at a size, before its priority. */
 export type Objective = (demand: Demand, size: number) => number;

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { sum } from '../base/statistics.js';
 import { equalSplit } from './bounds.js';
-import type { Tenant } from './scheme.js';
+import type { Tenant } from './tenant.js';
 
 export interface Server {
   readonly name: string;
@@ -18,7 +18,7 @@ interface Highs {
   solve(program: string, options: object): { Status: string; Columns: Record<string, { Primal?: number }> };
 }
 
-export function reaches(tenant: Tenant, server: Server): boolean {
+export function reaches(tenant: Pick<Tenant, 'servers'>, server: Server): boolean {
   return tenant.servers?.includes(server.name) ?? true;
 }
 

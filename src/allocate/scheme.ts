@@ -1,39 +1,12 @@
 import type { Notify } from '../base/errors.js';
-import type { Bounds } from './bounds.js';
 import type { SolverOptions } from './divide.js';
 import type { Placement, Server } from './placement.js';
-import type { WriteUse } from './write-use.js';
+import type { Demand } from './tenant.js';
 
 /** What a hit and a miss cost, in milliseconds. */
 export interface Latencies {
   readonly hit: number;
   readonly miss: number;
-}
-
-/** A bound on mean latency: in milliseconds, or as a share above that under an equal split. */
-export type Slo = { readonly latency: number } | { readonly tolerance: number };
-
-/** What stays true of a tenant. Sizes are in blocks. */
-export interface Tenant extends Bounds {
-  readonly name: string;
-  readonly priority: number;
-  /** Whether it is the cache beneath the others, which sees only their misses. It must come last. */
-  readonly isBeneath?: boolean;
-  readonly slo?: Slo;
-  /** The servers that it reaches; all, unless given. */
-  readonly servers?: readonly string[];
-}
-
-/** A tenant with what is known of its workload. */
-export interface Demand extends Tenant {
-  /** The accesses that its curve counts; and all of them, which differs where only reads count. */
-  readonly counted: number;
-  readonly accesses: number;
-  missRatio(size: number): number;
-  /** For schemes that watch writes. */
-  readonly writeUse?: WriteUse;
-  /** In a loop: the last window's size and mean latency, and what that would have been under an equal split. */
-  readonly measured?: { readonly size: number; readonly latency: number; readonly equalLatency: number };
 }
 
 export interface Decision {

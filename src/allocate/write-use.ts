@@ -1,6 +1,7 @@
-import { KeySample, type SampleReader, type SampleSettings } from '../curve/key-sample.js';
-import { COLD, Keeps } from '../curve/key-stack.js';
-import { type AccessBatch, WRITE } from '../trace/accesses.js';
+import { COLD, Keeps } from '../curve/exact/key-stack.js';
+import { KeySample, type SampleReader, type SampleSettings } from '../curve/sampling/key-sample.js';
+import type { AccessBatch } from '../trace/batch.js';
+import { WRITE } from '../trace/batch.js';
 
 /** What ECI-Cache (Ahmadian, Mutlu and Asadi, SIGMETRICS 2018) asks of a workload. */
 export interface WriteUse {

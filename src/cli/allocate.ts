@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { allocate } from '../control/simulation/allocate.js';
 import { allocationText } from '../report/allocation.js';
+import { allocate } from '../scenario/allocate.js';
 import { print, printJson } from './output.js';
 import { type ScenarioFlags, scenarioOf, withScenarioFlags } from './scenario-flags.js';
 

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { checkInteger, InputError } from '../base/errors.js';
-import { controlRedis, type RedisControlOptions } from '../control/redis/control.js';
+import { controlRedis, type RedisControlOptions } from '../redis/control.js';
 import { redisPlanText } from '../report/allocation.js';
 import { parseSpan } from '../trace/units.js';
 import { bytes, integer, jsonFlag, maxKeysFlag, modelFlag, number, seedFlag, withLoopFlags } from './flags.js';
@@ -17,9 +17,7 @@ async function run(addresses: string[], flags: Flags): Promise<void> {
   const interval = parseSpan(flags.interval);
   if (interval.unit !== 'seconds') throw new InputError('--interval is a time, such as 10s or 5min');
   const windows = flags.windows === undefined ? undefined : checkInteger('--windows', flags.windows, 1);
-  const metrics = flags.metrics
-    ? await (await import('../control/redis/metrics.js')).serveMetrics(flags.metrics)
-    : undefined;
+  const metrics = flags.metrics ? await (await import('../redis/metrics.js')).serveMetrics(flags.metrics) : undefined;
   if (metrics) log(`metrics are at ${metrics.url}`);
   try {
     for await (const plan of controlRedis({

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import type { Evaluated } from '../learn/evaluation/evaluate.js';
-import { PROTOCOLS } from '../learn/evaluation/protocols.js';
-import { type EvalOptions, evaluate } from '../learn/evaluation/run.js';
+import type { Evaluated } from '../analyse/eval/evaluate.js';
+import { PROTOCOLS } from '../analyse/eval/protocols.js';
+import { type EvalOptions, evaluate } from '../analyse/eval/run.js';
 import {
   errorCharts,
   evaluationCsv,

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { checkInteger } from '../base/errors.js';
-import { recyclable } from '../curve/key-stack.js';
+import { recyclable } from '../curve/exact/key-stack.js';
 import { PAPER_FEATURES, PaperMonitor } from '../learn/paper/monitor.js';
 import { count, printable, ratio } from '../report/table.js';
 import { accessesOf } from '../trace/accesses.js';

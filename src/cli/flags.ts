@@ -1,11 +1,11 @@
 import { statSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { METHODS } from '../analyse/methods.js';
 import { InputError, messageOf } from '../base/errors.js';
 import { setMemoryLimit } from '../base/memory.js';
-import { METHODS } from '../learn/methods.js';
-import { BUILT_IN_POLICIES } from '../policy/registry.js';
+import { BUILT_IN_POLICIES } from '../cache/registry.js';
 import { FORMATS } from '../trace/formats/index.js';
-import { TICKS_PER_SECOND } from '../trace/layout.js';
+import { TICKS_PER_SECOND } from '../trace/formats/layout.js';
 import { parseBytes } from '../trace/units.js';
 import { notice } from './output.js';
 

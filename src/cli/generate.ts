@@ -4,7 +4,7 @@ import { writeAtomically } from '../base/atomic-write.js';
 import { checkInteger, findNamed, InputError } from '../base/errors.js';
 import { count, textTable } from '../report/table.js';
 import { asKeys, asMsr } from '../trace/convert.js';
-import { builtInRecipes, readRecipes, recipeTrace } from '../trace/recipes.js';
+import { builtInRecipes, readRecipes, recipeTrace } from '../trace/synthetic/recipes.js';
 import { integer, jsonFlag, seedFlag } from './flags.js';
 import { exitOnSignal, print, printJson } from './output.js';
 

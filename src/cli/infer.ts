@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { type CurveOptions, curveMaker } from '../analyse/mrc.js';
 import { CURVES_VERSION } from '../curve/curve.js';
-import { type CurveOptions, curveMaker } from '../learn/curves.js';
 import { loadModel } from '../learn/model.js';
 import { curvesText } from '../report/curves.js';
 import { openTraces, type TraceSetOptions } from '../trace/folders.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { type CurveOptions, type CurveResult, curveMaker } from '../analyse/mrc.js';
 import { CURVES_VERSION } from '../curve/curve.js';
-import { type CurveOptions, type CurveResult, curveMaker } from '../learn/curves.js';
 import { curveChart, curveSections, curvesText, seriesOf } from '../report/curves.js';
 import { terminalPlot } from '../report/terminal-plot.js';
 import { watched } from '../trace/accesses.js';

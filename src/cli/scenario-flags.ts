@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
-import { readScenario, SCENARIO_VERSION, type Scenario, type TenantSpec } from '../allocate/scenario.js';
 import { SCHEMES } from '../allocate/schemes/index.js';
 import { SOLVERS } from '../allocate/solvers/index.js';
 import { InputError } from '../base/errors.js';
-import type { RunOptions } from '../control/simulation/setup.js';
+import { readScenario, SCENARIO_VERSION, type Scenario, type TenantSpec } from '../scenario/scenario.js';
+import type { RunOptions } from '../scenario/setup.js';
 import type { TraceSetOptions } from '../trace/folders.js';
 import { READING_OPTIONS } from '../trace/options.js';
 import { helpList, integer, jsonFlag, list, METHOD_HELP, number, withMethodFlags, withTraceFlags } from './flags.js';

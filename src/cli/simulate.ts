@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { simulate } from '../control/simulation/simulate.js';
 import { comparisonChart, simulationSections, simulationText } from '../report/allocation.js';
+import { simulate } from '../scenario/simulate.js';
 import { checkNotInput, list, windowFlag, withLoopFlags, withPictureFlags } from './flags.js';
 import { type PictureFlags, print, printJson, savePictures } from './output.js';
 import { type ScenarioFlags, scenarioOf, withScenarioFlags } from './scenario-flags.js';

@@ -1,5 +1,5 @@
 import { mean } from '../base/statistics.js';
-import type { Policy } from '../policy/policy.js';
+import type { Policy } from '../cache/policy.js';
 
 /** The version of the JSON that `mrc` and `infer` print, which users save and give to `allocate`. */
 export const CURVES_VERSION = 1;

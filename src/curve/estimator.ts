@@ -1,6 +1,6 @@
 import type { Notify } from '../base/errors.js';
-import type { Policy } from '../policy/policy.js';
-import type { AccessBatch } from '../trace/accesses.js';
+import type { Policy } from '../cache/policy.js';
+import type { AccessBatch } from '../trace/batch.js';
 import type { Curve } from './curve.js';
 
 /** The settings of the curve methods. Each method reads those that concern it. */

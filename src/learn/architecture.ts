@@ -1,5 +1,5 @@
-import type { SampleSettings } from '../curve/key-sample.js';
-import type { AccessBatch } from '../trace/accesses.js';
+import type { SampleSettings } from '../curve/sampling/key-sample.js';
+import type { AccessBatch } from '../trace/batch.js';
 
 export type ArchName = 'residual' | 'paper';
 

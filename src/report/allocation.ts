@@ -1,7 +1,7 @@
 import { sum } from '../base/statistics.js';
-import type { RedisPlan } from '../control/redis/control.js';
-import type { Allocation } from '../control/simulation/allocate.js';
-import type { SchemeResult, Simulation } from '../control/simulation/simulate.js';
+import type { RedisPlan } from '../redis/control.js';
+import type { Allocation } from '../scenario/allocate.js';
+import type { SchemeResult, Simulation } from '../scenario/simulate.js';
 import { formatBytes } from '../trace/units.js';
 import type { Chart, Series } from './chart.js';
 import type { Section } from './html.js';

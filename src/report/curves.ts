@@ -1,5 +1,5 @@
+import type { AnsweredCurve, CurveResult } from '../analyse/mrc.js';
 import { type Curve, meanAbsoluteError } from '../curve/curve.js';
-import type { AnsweredCurve, CurveResult } from '../learn/curves.js';
 import { formatBytes } from '../trace/units.js';
 import type { Chart, Series } from './chart.js';
 import type { Section } from './html.js';

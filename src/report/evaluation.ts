@@ -1,5 +1,5 @@
 import { from, op } from 'arquero';
-import type { Evaluated } from '../learn/evaluation/evaluate.js';
+import type { Evaluated } from '../analyse/eval/evaluate.js';
 import { shortName } from '../trace/folders.js';
 import { formatBytes } from '../trace/units.js';
 import type { Chart } from './chart.js';

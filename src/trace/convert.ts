@@ -1,7 +1,9 @@
-import { accessesOf, BATCH_ACCESSES, STARTS_REQUEST } from './accesses.js';
+import { accessesOf } from './accesses.js';
+import { BATCH_ACCESSES, STARTS_REQUEST } from './batch.js';
 import { ORACLE_RECORD_BYTES } from './formats/oracle-general.js';
-import { WORD } from './key.js';
+import { WORD } from './keys/key.js';
 import { loadTrace } from './load.js';
+import { nextAccesses } from './recorded.js';
 import { Op } from './requests.js';
 import type { Trace } from './trace.js';
 
@@ -17,18 +19,6 @@ export async function* asKeys(trace: Trace): AsyncGenerator<string> {
     for (let i = 0; i < length; i++) text += `${keyText(keys[2 * i], keys[2 * i + 1])}\n`;
     yield text;
   }
-}
-
-/** For each access, the position of the next access to the same id, or -1. */
-export function nextAccesses(ids: Int32Array, footprint: number): Int32Array {
-  const next = new Int32Array(ids.length);
-  const upcoming = new Int32Array(footprint).fill(-1);
-  for (let i = ids.length - 1; i >= 0; i--) {
-    const id = ids[i] ^ (ids[i] >> 31);
-    next[i] = upcoming[id];
-    upcoming[id] = i;
-  }
-  return next;
 }
 
 /** libCacheSim's oracleGeneral records: one for each block access, with the 1-based position of the next. */

@@ -36,7 +36,7 @@ export async function expandPaths(paths: readonly string[], onNotice?: Notify): 
   for (const path of paths) {
     try {
       if (path === BUILT_IN) {
-        const { builtInRecipes } = await import('./recipes.js');
+        const { builtInRecipes } = await import('./synthetic/recipes.js');
         files.push(...builtInRecipes().map((recipe) => BUILT_IN + recipe.name));
       } else if (path === '-' || path.startsWith(BUILT_IN) || !(await stat(path)).isDirectory()) {
         files.push(path);

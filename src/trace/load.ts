@@ -1,18 +1,12 @@
 import { InputError } from '../base/errors.js';
 import { grown } from '../base/memory.js';
-import { AccessBatch, accessesOf, BATCH_ACCESSES, watched } from './accesses.js';
-import { KeyTable } from './key-table.js';
+import { accessesOf, watched } from './accesses.js';
+import type { AccessList } from './batch.js';
+import { AccessBatch, BATCH_ACCESSES } from './batch.js';
+import { KeyTable } from './keys/key-table.js';
 import { LIMITS } from './limits.js';
 import type { Trace } from './trace.js';
 import type { Span } from './units.js';
-
-/** Accesses held in memory. */
-export interface AccessList {
-  readonly ids: Int32Array;
-  /** The original key of each id, as two words. */
-  readonly keys: Int32Array;
-  readonly flags?: Uint8Array;
-}
 
 export interface LoadedTrace extends AccessList, Pick<Trace, 'name' | 'format' | 'level' | 'hasOps' | 'hasTimes'> {
   readonly flags: Uint8Array;
@@ -87,18 +81,8 @@ export function sliceOf(list: AccessList, start: number, end: number): AccessLis
 export function* batchesOf(list: AccessList): Generator<AccessBatch> {
   const batch = new AccessBatch();
   for (let start = 0; start < list.ids.length; start += BATCH_ACCESSES) {
-    batch.length = Math.min(BATCH_ACCESSES, list.ids.length - start);
-    gatherKeys(list, start, batch);
-    if (list.flags) batch.flags.set(list.flags.subarray(start, start + batch.length));
+    batch.loadFrom(list, start);
     yield batch;
-  }
-}
-
-function gatherKeys({ ids, keys }: AccessList, start: number, batch: AccessBatch): void {
-  for (let i = 0; i < batch.length; i++) {
-    const id = ids[start + i];
-    batch.keys[2 * i] = keys[2 * id];
-    batch.keys[2 * i + 1] = keys[2 * id + 1];
   }
 }
 

@@ -1,5 +1,5 @@
-import { BATCH_ACCESSES } from './accesses.js';
-import { valueKey } from './key.js';
+import { BATCH_ACCESSES } from './batch.js';
+import { valueKey } from './keys/key.js';
 import type { TraceOptions } from './options.js';
 import { Op, Requests } from './requests.js';
 import { selected } from './select.js';

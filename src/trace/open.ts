@@ -1,19 +1,19 @@
 import { stat } from 'node:fs/promises';
 import { checkInteger, findNamed, InputError } from '../base/errors.js';
-import { type Chunks, fileChunks, peek, streamChunks } from './chunks.js';
-import { decompressed, refuseArchives } from './decompress.js';
-import { detectBinary } from './detect-binary.js';
-import { planText } from './detect-text.js';
-import { looksBinary, recoderFor } from './encoding.js';
-import type { Format, Traits } from './format.js';
+import { type Chunks, fileChunks, peek, streamChunks } from './bytes/chunks.js';
+import { decompressed, refuseArchives } from './bytes/decompress.js';
+import { looksBinary, recoderFor } from './bytes/encoding.js';
+import { detectBinary } from './detect/binary.js';
+import { planText } from './detect/text.js';
+import { TextSample } from './detect/text-sample.js';
+import type { Format } from './formats/format.js';
 import { FORMATS } from './formats/index.js';
+import { BadRows, lineTooLong, readRecords, readRows } from './formats/read.js';
 import { LIMITS } from './limits.js';
 import type { TraceOptions } from './options.js';
-import { BadRows, lineTooLong, readRecords, readRows } from './read.js';
 import { RequestSink, type Requests } from './requests.js';
 import { selected } from './select.js';
-import { TextSample } from './text-sample.js';
-import type { Trace } from './trace.js';
+import type { Trace, Traits } from './trace.js';
 import { DEFAULT_BLOCK_BYTES } from './units.js';
 
 /** The prefix of a path that names a built-in workload. */
@@ -119,7 +119,7 @@ export async function openBytes(
 /** Opens a file, standard input (`-`) or a built-in workload (`builtin:NAME`). */
 export async function openTrace(path: string, options: TraceOptions = {}): Promise<Trace> {
   if (path.startsWith(BUILT_IN)) {
-    const { builtInRecipe, recipeTrace } = await import('./recipes.js');
+    const { builtInRecipe, recipeTrace } = await import('./synthetic/recipes.js');
     return selected(recipeTrace(builtInRecipe(path.slice(BUILT_IN.length)), path, options.blockSize), options);
   }
   if (path === '-') return openBytes('standard input', streamChunks(process.stdin), options, true);

@@ -1,8 +1,8 @@
 import { grown } from '../base/memory.js';
-import { textKey, VOLUME_SHIFT, WORD } from './key.js';
+import { BadRow, type Row } from './bytes/row.js';
+import { textKey, VOLUME_SHIFT, WORD } from './keys/key.js';
+import { Volumes } from './keys/volumes.js';
 import { LIMITS } from './limits.js';
-import { BadRow, type Row } from './row.js';
-import { Volumes } from './volumes.js';
 
 export const Op = { read: 0, write: 1, metadata: 2, unknown: 3 } as const;
 export type Op = (typeof Op)[keyof typeof Op];

@@ -1,5 +1,5 @@
 import { grown } from '../base/memory.js';
-import { KeyTable } from './key-table.js';
+import { KeyTable } from './keys/key-table.js';
 import { Op, type Requests } from './requests.js';
 import type { Trace } from './trace.js';
 

@@ -1,6 +1,13 @@
 import { InputError } from '../base/errors.js';
-import type { Traits } from './format.js';
 import type { Requests } from './requests.js';
+
+/** What a trace records, besides the order of its accesses. */
+export interface Traits {
+  /** `blocks` and `files` have addresses. `objects` have only keys, so a size in bytes rests on an assumption. */
+  readonly level: 'blocks' | 'objects' | 'files';
+  readonly hasTimes: boolean;
+  readonly hasOps: boolean;
+}
 
 /** An open trace, which can be read once. */
 export interface Trace extends Traits {

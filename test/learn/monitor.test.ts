@@ -1,15 +1,15 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { mean } from '../../src/base/statistics.js';
-import { BIN_STARTS, fineBin } from '../../src/curve/log-histogram.js';
+import { replay } from '../../src/cache/policy.js';
+import { createCache, parsePolicy } from '../../src/cache/registry.js';
+import { BIN_STARTS, fineBin } from '../../src/curve/sampling/log-histogram.js';
 import { missRatioCurves } from '../../src/index.js';
 import { PaperMonitor } from '../../src/learn/paper/monitor.js';
 import { HISTOGRAM_FEATURES } from '../../src/learn/residual/features.js';
 import { residual } from '../../src/learn/residual/index.js';
 import { COARSE_BINS, coarsePosition, ResidualMonitor, TABLE_ROW } from '../../src/learn/residual/monitor.js';
 import { PROBED } from '../../src/learn/residual/probes.js';
-import { replay } from '../../src/policy/policy.js';
-import { createCache, parsePolicy } from '../../src/policy/registry.js';
 import { accessesOf } from '../../src/trace/accesses.js';
 import { keysTrace } from '../../src/trace/memory-trace.js';
 import { anyTrace, dense, loop, synthetic, zipf } from '../support/traces.js';

@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { combinations } from '../../src/analyse/eval/protocols.js';
+import { createCache, parsePolicy } from '../../src/cache/registry.js';
 import { missRatioCurves, registerPolicy } from '../../src/index.js';
-import { combinations } from '../../src/learn/evaluation/protocols.js';
 import { labelTraces } from '../../src/learn/labels/data-set.js';
 import { findSources, planJobs } from '../../src/learn/labels/plan.js';
 import { splitTrace } from '../../src/learn/labels/windows.js';
@@ -10,7 +11,6 @@ import { loadModel } from '../../src/learn/model.js';
 import { paper } from '../../src/learn/paper/index.js';
 import { crossValidate, dealFolds } from '../../src/learn/training/cross-validate.js';
 import { fitNetwork } from '../../src/learn/training/fit.js';
-import { createCache, parsePolicy } from '../../src/policy/registry.js';
 import { trainModel } from '../../src/train.js';
 import { eventually, json, refuses, start } from '../support/cli.js';
 import { hasShared, SHARED, scratch } from '../support/environment.js';

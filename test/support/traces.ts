@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { Random } from '../../src/base/random.js';
 import { accessesOf } from '../../src/trace/accesses.js';
-import { streamChunks } from '../../src/trace/chunks.js';
+import { streamChunks } from '../../src/trace/bytes/chunks.js';
 import { openBytes } from '../../src/trace/open.js';
 import { statsOf } from '../../src/trace/stats.js';
-import { blockSource } from '../../src/trace/synthetic.js';
+import { blockSource } from '../../src/trace/synthetic/patterns.js';
 import './environment.js';
 
 /** Opens content as a trace, delivered in pieces of the given sizes, over and over. */

@@ -1,7 +1,8 @@
 import { clamp, sum } from '../../base/statistics.js';
 import { equalSplit } from '../bounds.js';
 import { latency, optimise } from '../objectives.js';
-import type { Demand, Scheme, SchemeSettings } from '../scheme.js';
+import type { Scheme, SchemeSettings } from '../scheme.js';
+import type { Demand } from '../tenant.js';
 import type { WriteUse } from '../write-use.js';
 
 const LEAST_BLOCKS = 1000;

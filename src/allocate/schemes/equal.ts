@@ -1,7 +1,8 @@
 import { clamp, sum } from '../../base/statistics.js';
 import { equalSplit } from '../bounds.js';
 import { equalPlacement } from '../placement.js';
-import type { Scheme, SchemeSettings, Tenant } from '../scheme.js';
+import type { Scheme, SchemeSettings } from '../scheme.js';
+import type { Tenant } from '../tenant.js';
 
 /** The split that every scheme starts from, and is measured against. */
 export function equalSizes(

@@ -4,7 +4,8 @@ import { equalSplit } from '../bounds.js';
 import { interpolateNearby, type Point } from '../neville.js';
 import { latency } from '../objectives.js';
 import { equalPlacement, type Placement, reaches, type Server, startPlacer } from '../placement.js';
-import type { Decision, Demand, Latencies, Planner, Scheme, SchemeSettings, Slo, Tenant } from '../scheme.js';
+import type { Decision, Latencies, Planner, Scheme, SchemeSettings } from '../scheme.js';
+import type { Demand, Slo, Tenant } from '../tenant.js';
 import { equalSizes } from './equal.js';
 
 const DEFAULT_SLO: Slo = { tolerance: 0.05 };

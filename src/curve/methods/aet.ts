@@ -1,7 +1,7 @@
 import { interpolate } from '../curve.js';
 import type { Method } from '../estimator.js';
-import { BIN_STARTS, FINE_BINS } from '../log-histogram.js';
-import { type EvictionTimes, TimeEstimator } from '../time-estimator.js';
+import { BIN_STARTS, FINE_BINS } from '../sampling/log-histogram.js';
+import { type EvictionTimes, TimeEstimator } from './time-estimator.js';
 
 /**
  * Average eviction time (Hu et al., ATC 2016). A block that was last used t accesses ago sinks in the LRU stack as

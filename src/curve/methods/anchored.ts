@@ -1,10 +1,10 @@
 import { threadCount } from '../../base/pool.js';
-import { parsePolicy } from '../../policy/registry.js';
-import type { AccessBatch } from '../../trace/accesses.js';
+import { parsePolicy } from '../../cache/registry.js';
+import type { AccessBatch } from '../../trace/batch.js';
 import type { Job, Method, MethodOptions } from '../estimator.js';
-import { ExactMisses } from '../exact-misses.js';
-import { DEFAULT_MINIATURE_RATE, Miniatures } from '../miniatures.js';
-import { ReplayEstimator, type Replayer } from '../replay-estimator.js';
+import { ExactMisses } from '../exact/exact-misses.js';
+import { DEFAULT_MINIATURE_RATE, Miniatures } from '../sampling/miniatures.js';
+import { ReplayEstimator, type Replayer } from './replay-estimator.js';
 
 /**
  * The exact LRU curve, plus the difference between the policy and LRU in miniature. Both miniatures see the same

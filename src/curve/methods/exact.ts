@@ -1,8 +1,8 @@
 import { threadCount } from '../../base/pool.js';
 import type { Curve } from '../curve.js';
 import type { Method } from '../estimator.js';
-import { ExactMisses } from '../exact-misses.js';
-import { ReplayEstimator } from '../replay-estimator.js';
+import { ExactMisses } from '../exact/exact-misses.js';
+import { ReplayEstimator } from './replay-estimator.js';
 
 class Exact extends ReplayEstimator {
   protected override curves(sizes: readonly number[], misses: readonly (readonly number[])[]): Curve[] {

@@ -1,7 +1,7 @@
 import { threadCount } from '../../base/pool.js';
 import type { Method } from '../estimator.js';
-import { DEFAULT_MINIATURE_RATE, Miniatures } from '../miniatures.js';
-import { ReplayEstimator } from '../replay-estimator.js';
+import { DEFAULT_MINIATURE_RATE, Miniatures } from '../sampling/miniatures.js';
+import { ReplayEstimator } from './replay-estimator.js';
 
 export const minisim: Method = {
   name: 'minisim',

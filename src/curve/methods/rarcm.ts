@@ -1,9 +1,9 @@
 import { clamp, mean, sum } from '../../base/statistics.js';
 import { interpolate } from '../curve.js';
 import type { Method } from '../estimator.js';
-import { BIN_STARTS } from '../log-histogram.js';
-import type { ReuseTimes } from '../reuse-times.js';
-import { type EvictionTimes, TimeEstimator } from '../time-estimator.js';
+import { BIN_STARTS } from '../sampling/log-histogram.js';
+import type { ReuseTimes } from '../sampling/reuse-times.js';
+import { type EvictionTimes, TimeEstimator } from './time-estimator.js';
 
 /** The logarithmic fit is used while the distances that it gives are this close to the table's. */
 const FIT_TOLERANCE = 0.02;

@@ -1,10 +1,10 @@
-import type { AccessBatch } from '../../trace/accesses.js';
-import { CountingEstimator } from '../counting-estimator.js';
+import type { AccessBatch } from '../../trace/batch.js';
 import type { Curve } from '../curve.js';
 import type { Job, Method, MethodOptions } from '../estimator.js';
-import { KeySample, type SampleReader } from '../key-sample.js';
-import { Keeps } from '../key-stack.js';
-import { LruTally } from '../lru-tally.js';
+import { Keeps } from '../exact/key-stack.js';
+import { LruTally } from '../exact/lru-tally.js';
+import { KeySample, type SampleReader } from '../sampling/key-sample.js';
+import { CountingEstimator } from './counting-estimator.js';
 
 /** The sample size that the paper settles on. */
 const DEFAULT_KEYS = 8192;

@@ -5,7 +5,7 @@ import { writeAtomically } from '../../base/atomic-write.js';
 import { InputError } from '../../base/errors.js';
 import { runInPool, threadCount } from '../../base/pool.js';
 import { readStored } from '../../base/stored-json.js';
-import { isBuiltIn, parsePolicies } from '../../policy/registry.js';
+import { isBuiltIn, parsePolicies } from '../../cache/registry.js';
 import { architectureNamed } from '../architectures.js';
 import { type LabelJob, runLabelJob, shardPath } from './job.js';
 import { type DataSetOptions, findSources, type NamedSource, planJobs } from './plan.js';

@@ -3,12 +3,13 @@ import { join } from 'node:path';
 import { writeAtomically } from '../../base/atomic-write.js';
 import { InputError } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
-import { ExactMisses } from '../../curve/exact-misses.js';
-import { recyclable } from '../../curve/key-stack.js';
+import { parsePolicies } from '../../cache/registry.js';
+import { ExactMisses } from '../../curve/exact/exact-misses.js';
+import { recyclable } from '../../curve/exact/key-stack.js';
 import { evenSizes } from '../../curve/sizes.js';
-import { parsePolicies } from '../../policy/registry.js';
-import { fileChunks } from '../../trace/chunks.js';
-import { type AccessList, batchesOf, footprintOf, type LoadedTrace, loadTrace } from '../../trace/load.js';
+import type { AccessList } from '../../trace/batch.js';
+import { fileChunks } from '../../trace/bytes/chunks.js';
+import { batchesOf, footprintOf, type LoadedTrace, loadTrace } from '../../trace/load.js';
 import { BUILT_IN, openTrace } from '../../trace/open.js';
 import type { TraceOptions } from '../../trace/options.js';
 import type { Span } from '../../trace/units.js';
@@ -56,7 +57,7 @@ export function shardPath(folder: string, key: string): string {
 export async function digestOf(path: string): Promise<string> {
   const hash = createHash('sha256');
   if (path.startsWith(BUILT_IN)) {
-    const { builtInRecipe } = await import('../../trace/recipes.js');
+    const { builtInRecipe } = await import('../../trace/synthetic/recipes.js');
     hash.update(JSON.stringify(builtInRecipe(path.slice(BUILT_IN.length))));
   } else {
     for await (const chunk of fileChunks(path)) hash.update(chunk);

@@ -1,5 +1,5 @@
 import type { Random } from '../../base/random.js';
-import type { Pattern } from '../../trace/synthetic.js';
+import type { Pattern } from '../../trace/synthetic/patterns.js';
 
 function basicPattern(random: Random, accesses: number): Pattern {
   const blocks = Math.ceil(random.logBetween(accesses / 400, accesses / 1.5));

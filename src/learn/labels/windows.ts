@@ -1,10 +1,11 @@
 import type { Random } from '../../base/random.js';
-import { createCache, parsePolicy } from '../../policy/registry.js';
-import { BATCH_ACCESSES } from '../../trace/accesses.js';
-import { HASH_RANGE, saltOf, sampleHash, WORD } from '../../trace/key.js';
-import { KeyTable } from '../../trace/key-table.js';
-import { type AccessList, type LoadedTrace, sliceOf } from '../../trace/load.js';
-import { blockSource } from '../../trace/synthetic.js';
+import { createCache, parsePolicy } from '../../cache/registry.js';
+import type { AccessList } from '../../trace/batch.js';
+import { BATCH_ACCESSES } from '../../trace/batch.js';
+import { HASH_RANGE, saltOf, sampleHash, WORD } from '../../trace/keys/key.js';
+import { KeyTable } from '../../trace/keys/key-table.js';
+import { type LoadedTrace, sliceOf } from '../../trace/load.js';
+import { blockSource } from '../../trace/synthetic/patterns.js';
 import { randomPattern } from './random-pattern.js';
 
 /** A trace, or its first part, with its windows. */

@@ -1,9 +1,10 @@
 import { grown } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
-import { KeySample, type SampleReader, type SampleSettings } from '../../curve/key-sample.js';
-import { Keeps, renumberRows } from '../../curve/key-stack.js';
-import { LogHistogram, scale } from '../../curve/log-histogram.js';
-import { type AccessBatch, IGNORED } from '../../trace/accesses.js';
+import { Keeps, renumberRows } from '../../curve/exact/key-stack.js';
+import { KeySample, type SampleReader, type SampleSettings } from '../../curve/sampling/key-sample.js';
+import { LogHistogram, scale } from '../../curve/sampling/log-histogram.js';
+import type { AccessBatch } from '../../trace/batch.js';
+import { IGNORED } from '../../trace/batch.js';
 import { accessesToHottest, frequencyClasses } from '../frequencies.js';
 
 /** The paper cuts the range of sizes into this many, for its reuse-time features and for its outputs alike. */

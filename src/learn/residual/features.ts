@@ -1,5 +1,5 @@
 import { clamp } from '../../base/statistics.js';
-import { FINE_BINS, fineBin, tailAt } from '../../curve/log-histogram.js';
+import { FINE_BINS, fineBin, tailAt } from '../../curve/sampling/log-histogram.js';
 import { accessesToHottest, type FrequencyClass } from '../frequencies.js';
 import {
   CHANNELS,

@@ -1,4 +1,4 @@
-import { ONLINE_POLICY_NAMES } from '../../policy/registry.js';
+import { ONLINE_POLICY_NAMES } from '../../cache/registry.js';
 import type { Architecture, Inputs } from '../architecture.js';
 import { HISTOGRAM_FEATURES, Profile } from './features.js';
 import { ResidualMonitor } from './monitor.js';

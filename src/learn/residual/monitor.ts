@@ -1,7 +1,7 @@
-import { KeySample, type SampleReader } from '../../curve/key-sample.js';
-import { Keeps } from '../../curve/key-stack.js';
-import { BIN_STARTS, FINE_BINS, fineBin, scale } from '../../curve/log-histogram.js';
-import type { AccessBatch } from '../../trace/accesses.js';
+import { Keeps } from '../../curve/exact/key-stack.js';
+import { KeySample, type SampleReader } from '../../curve/sampling/key-sample.js';
+import { BIN_STARTS, FINE_BINS, fineBin, scale } from '../../curve/sampling/log-histogram.js';
+import type { AccessBatch } from '../../trace/batch.js';
 import type { MonitorSettings } from '../architecture.js';
 import { type FrequencyClass, frequencyClasses } from '../frequencies.js';
 import { Probes } from './probes.js';

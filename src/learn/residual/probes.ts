@@ -1,10 +1,10 @@
 import { grown } from '../../base/memory.js';
-import { ExactMisses } from '../../curve/exact-misses.js';
-import type { KeySample, SampleReader } from '../../curve/key-sample.js';
-import { recyclable, renumberRows } from '../../curve/key-stack.js';
-import { parsePolicies } from '../../policy/registry.js';
-import { AccessBatch, BATCH_ACCESSES, IGNORED } from '../../trace/accesses.js';
-import { HASH_RANGE } from '../../trace/key.js';
+import { parsePolicies } from '../../cache/registry.js';
+import { ExactMisses } from '../../curve/exact/exact-misses.js';
+import { recyclable, renumberRows } from '../../curve/exact/key-stack.js';
+import type { KeySample, SampleReader } from '../../curve/sampling/key-sample.js';
+import { AccessBatch, IGNORED } from '../../trace/batch.js';
+import { HASH_RANGE } from '../../trace/keys/key.js';
 
 // Histograms lose the order of events, on which a policy's state depends. So the monitor also keeps a small sample of
 // the accesses, and replays a few unlike policies on it at a fixed ladder of sizes. That alone is too coarse and too
@@ -34,8 +34,6 @@ export interface ProbeResult {
   /** At those sizes: LRU's miss ratios, and then those of PROBED. */
   readonly missRatios: readonly (readonly number[])[];
 }
-
-const BATCH = new AccessBatch();
 
 /** An entry of the sample: its key in two words, its key's lot, and its flags. */
 const ENTRY = 4;
@@ -143,15 +141,11 @@ export class Probes implements SampleReader {
     if (this.last && this.isContinuous && this.fresh < STALE_SHARE * (this.length - this.faded)) return this.last;
     const { rate, entries } = this;
     const [exact, recycle] = recyclable(() => new ExactMisses({ policies: parsePolicies(['lru', ...PROBED]) }));
-    for (let start = 0; start < this.length; start += BATCH_ACCESSES) {
-      BATCH.length = Math.min(BATCH_ACCESSES, this.length - start);
-      for (let i = 0, at = ENTRY * start; i < BATCH.length; i++, at += ENTRY) {
-        BATCH.keys[2 * i] = entries[at];
-        BATCH.keys[2 * i + 1] = entries[at + 1];
-        BATCH.flags[i] = start + i < this.faded ? IGNORED : entries[at + 3];
-      }
-      exact.add(BATCH);
+    const batch = new AccessBatch((full) => exact.add(full));
+    for (let i = 0, at = 0; i < this.length; i++, at += ENTRY) {
+      batch.push(entries[at], entries[at + 1], i < this.faded ? IGNORED : entries[at + 3]);
     }
+    batch.flush();
     const keys = exact.footprint();
     const sizes = [...new Set([...RUNGS.map((rung) => Math.ceil((rung * keys) / 64)), keys + 1])];
     const missRatios = exact.missesAt(sizes).map((misses) => misses.map((count) => count / rate / (accesses || 1)));

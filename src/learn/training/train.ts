@@ -1,7 +1,7 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import { checkInteger, fileError, InputError } from '../../base/errors.js';
 import { sum } from '../../base/statistics.js';
-import { parsePolicies } from '../../policy/registry.js';
+import { parsePolicies } from '../../cache/registry.js';
 import type { ArchName } from '../architecture.js';
 import { type DataSet, type LabelOptions, labelTraces, openDataSet } from '../labels/data-set.js';
 import { loadModel, type Model, saveModel } from '../model.js';

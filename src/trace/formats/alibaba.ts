@@ -1,4 +1,5 @@
-import { columnFormat, READ_WRITE } from '../layout.js';
+import { columnFormat } from './columns.js';
+import { READ_WRITE } from './layout.js';
 
 export const alibaba = columnFormat({
   name: 'alibaba',

@@ -1,4 +1,4 @@
-import { columnFormat } from '../layout.js';
+import { columnFormat } from './columns.js';
 
 export const arc = columnFormat({
   name: 'arc',

@@ -1,8 +1,8 @@
 import { quote } from '../../base/errors.js';
-import type { TextFormat } from '../format.js';
+import { BadRow, type Row, WHITESPACE, wordCode } from '../bytes/row.js';
 import { Op } from '../requests.js';
-import { BadRow, type Row, WHITESPACE, wordCode } from '../row.js';
 import { SECTOR_BYTES } from '../units.js';
+import type { TextFormat } from './format.js';
 
 const EVENT = /^\d+,\d+\s+\d+\s+\d+\s+\d+\.\d+\s+\d+\s+([A-Za-z]{1,2})\s/;
 const SUMMARY =

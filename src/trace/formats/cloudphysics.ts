@@ -1,4 +1,4 @@
-import { columnFormat } from '../layout.js';
+import { columnFormat } from './columns.js';
 
 export const cloudphysics = columnFormat({
   name: 'cloudphysics',

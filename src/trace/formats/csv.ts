@@ -1,8 +1,9 @@
 import { InputError, quote } from '../../base/errors.js';
-import { type Column, headerColumns, ROLES, type Role } from '../column-names.js';
-import type { Preview, TextFormat } from '../format.js';
-import { type AddressUnit, type Layout, LayoutReader, type OpWords, type TimeUnit } from '../layout.js';
 import { Op } from '../requests.js';
+import { type Column, headerColumns, ROLES, type Role } from './column-names.js';
+import { LayoutReader } from './columns.js';
+import type { Preview, TextFormat } from './format.js';
+import type { AddressUnit, Layout, OpWords, TimeUnit } from './layout.js';
 
 const OP_WORDS: OpWords = {
   read: ['read', 'r', 'rs', 'ra', 'rm', 'get', 'gets', '28'],

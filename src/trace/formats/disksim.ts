@@ -1,6 +1,7 @@
-import type { TextFormat } from '../format.js';
-import { type Layout, LayoutReader } from '../layout.js';
-import { WHITESPACE } from '../row.js';
+import { WHITESPACE } from '../bytes/row.js';
+import { LayoutReader } from './columns.js';
+import type { TextFormat } from './format.js';
+import type { Layout } from './layout.js';
 
 const layout: Layout = {
   fields: [5, 5],

@@ -1,4 +1,5 @@
-import { columnFormat, READ_WRITE } from '../layout.js';
+import { columnFormat } from './columns.js';
+import { READ_WRITE } from './layout.js';
 
 const METADATA =
   'open close stat lstat fstat access lookup getattr setattr create unlink delete rename mkdir rmdir readdir truncate fsync';

@@ -1,7 +1,7 @@
-import type { TextFormat } from '../format.js';
-import { OpColumn } from '../layout.js';
+import { BadRow, type Row, WHITESPACE } from '../bytes/row.js';
 import { Op } from '../requests.js';
-import { BadRow, type Row, WHITESPACE } from '../row.js';
+import { OpColumn } from './columns.js';
+import type { TextFormat } from './format.js';
 
 const FIRST_LINE = /^"?fio\W+version\W+(\d+)\W+iolog\W*$/i;
 

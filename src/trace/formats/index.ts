@@ -1,4 +1,3 @@
-import type { Format } from '../format.js';
 import { alibaba } from './alibaba.js';
 import { arc } from './arc.js';
 import { blkparse } from './blkparse.js';
@@ -8,6 +7,7 @@ import { disksim } from './disksim.js';
 import { files } from './files.js';
 import { fio } from './fio.js';
 import { fiu } from './fiu.js';
+import type { Format } from './format.js';
 import { keys } from './keys.js';
 import { msr } from './msr.js';
 import { oracleGeneral } from './oracle-general.js';

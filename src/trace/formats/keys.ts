@@ -1,7 +1,7 @@
-import type { TextFormat } from '../format.js';
-import { checkKey } from '../layout.js';
+import { BadRow, WHOLE_LINE } from '../bytes/row.js';
 import { Op } from '../requests.js';
-import { BadRow, WHOLE_LINE } from '../row.js';
+import { checkKey } from './columns.js';
+import type { TextFormat } from './format.js';
 
 const MARKER = '*'.charCodeAt(0);
 

@@ -1,5 +1,5 @@
-import type { BinaryFormat } from '../format.js';
 import { Op } from '../requests.js';
+import type { BinaryFormat } from './format.js';
 
 export const ORACLE_RECORD_BYTES = 24;
 

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { quote } from '../../base/errors.js';
-import type { RowReader, TextFormat } from '../format.js';
+import { BadRow, type Row, WHOLE_LINE } from '../bytes/row.js';
 import { Op, type RequestSink } from '../requests.js';
-import { BadRow, type Row, WHOLE_LINE } from '../row.js';
+import type { RowReader, TextFormat } from './format.js';
 
 const PREFIX = /^(?:\[pid\s+(\d+)\]\s+|(\d+)\s+)?(?:(\d\d):(\d\d):(\d\d(?:\.\d+)?)\s+|(\d+\.\d+)\s+)?/;
 const CALL = /^(\w+)\((.*)\)\s+= (-?\d+|0x[\da-f]+|\?)(?:<([^>]*)>)?/;

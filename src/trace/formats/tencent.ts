@@ -1,4 +1,4 @@
-import { columnFormat } from '../layout.js';
+import { columnFormat } from './columns.js';
 
 export const tencent = columnFormat({
   name: 'tencent',

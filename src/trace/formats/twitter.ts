@@ -1,5 +1,5 @@
-import type { TextFormat } from '../format.js';
-import { OpColumn } from '../layout.js';
+import { OpColumn } from './columns.js';
+import type { TextFormat } from './format.js';
 
 const OPS = new OpColumn({
   read: ['get', 'gets'],

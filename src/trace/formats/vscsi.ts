@@ -1,8 +1,8 @@
-import type { BinaryFormat } from '../format.js';
-import { WORD } from '../key.js';
+import { BadRow } from '../bytes/row.js';
+import { WORD } from '../keys/key.js';
 import { Op } from '../requests.js';
-import { BadRow } from '../row.js';
 import { SECTOR_BYTES } from '../units.js';
+import type { BinaryFormat } from './format.js';
 
 /** Byte positions in a record. The version is the high byte of its field. */
 const V1 = { number: 1, bytes: 32, size: 4, op: 12, version: 15, sector: 16, time: 24 };

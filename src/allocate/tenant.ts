@@ -1,0 +1,50 @@
+// A tenant is given as TenantOptions, and settled as a Tenant. With its curve it is a Demand.
+
+import type { Policy } from '../cache/policy.js';
+import type { Bounds } from './bounds.js';
+import type { WriteUse } from './write-use.js';
+
+export interface TenantOptions {
+  name: string;
+  /** The replacement policy of its cache; the controller's unless given. */
+  policy?: string;
+  min?: number;
+  max?: number;
+  /** What one of its misses costs, against those of the others; 1 unless given. */
+  priority?: number;
+}
+
+/** A bound on mean latency: in milliseconds, or as a share above that under an equal split. */
+export type Slo = { readonly latency: number } | { readonly tolerance: number };
+
+/** What stays true of a tenant. Sizes are in blocks. */
+export interface Tenant extends Bounds {
+  readonly name: string;
+  readonly priority: number;
+  readonly policy: Policy;
+  /** The blocks that one entry takes: 1, but for caches of smaller or larger things. */
+  readonly entrySize: number;
+  /** Blocks that it needs before it holds any entry. */
+  readonly overhead?: number;
+  /** Whether it is the cache beneath the others, which sees only their misses. It must come last. */
+  readonly isBeneath?: boolean;
+  readonly slo?: Slo;
+  /** The servers that it reaches; all, unless given. */
+  readonly servers?: readonly string[];
+}
+
+/** A tenant with what is known of its workload. */
+export interface Demand extends Tenant {
+  /** The accesses that its curve counts; and all of them, which differs where only reads count. */
+  readonly counted: number;
+  readonly accesses: number;
+  missRatio(size: number): number;
+  /** For schemes that watch writes. */
+  readonly writeUse?: WriteUse;
+  /** In a loop: the last window's size and mean latency, and what that would have been under an equal split. */
+  readonly measured?: { readonly size: number; readonly latency: number; readonly equalLatency: number };
+}
+
+export function entriesIn({ entrySize, overhead = 0 }: Tenant, size: number): number {
+  return Math.max(0, Math.floor((size - overhead) / entrySize + 1e-9));
+}

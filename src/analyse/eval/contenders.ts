@@ -1,0 +1,42 @@
+import { InputError, quote } from '../../base/errors.js';
+import { parsePolicy } from '../../cache/registry.js';
+import type { EstimatorFactory, MethodOptions } from '../../curve/estimator.js';
+import { exact } from '../../curve/methods/exact.js';
+import { LearnedEstimator } from '../../learn/learned-estimator.js';
+import { type Model, supports } from '../../learn/model.js';
+import { METHODS, methodNamed } from '../methods.js';
+
+/** A way to get curves, as `lpca eval` compares them. */
+export interface Contender {
+  readonly name: string;
+  readonly create: EstimatorFactory;
+  serves(policy: string): boolean;
+}
+
+/** The methods, and two baselines: the paper's network, and the exact LRU curve used as it is. */
+export const CONTENDER_NAMES: readonly string[] = [...METHODS.map((method) => method.name), 'paper', 'lru'];
+
+/** `modelFor` gives the model behind `learned` or `paper`. */
+export async function contenderNamed(
+  name: string,
+  options: MethodOptions,
+  modelFor: (name: 'learned' | 'paper') => Model | Promise<Model>,
+): Promise<Contender> {
+  if (!CONTENDER_NAMES.includes(name)) {
+    throw new InputError(`unknown method ${quote(name)}; choose from ${CONTENDER_NAMES.join(', ')}`);
+  }
+  // Times compare only if every method has one thread. The rate is for the methods that are defined by sampling.
+  const settings = {
+    ...options,
+    threads: 1,
+    ...(['shards', 'minisim', 'anchored'].includes(name) ? {} : { rate: undefined }),
+  };
+  if (name === 'learned' || name === 'paper') {
+    const model = await modelFor(name);
+    const create: EstimatorFactory = (job) => new LearnedEstimator(model, job, settings);
+    return { name, create, serves: (policy) => supports(model, policy) };
+  }
+  if (name !== 'lru') return { name, create: await methodNamed(name).prepare(settings), serves: () => true };
+  const create = await exact.prepare(settings);
+  return { name, create: (job) => create({ ...job, policies: [parsePolicy('lru')] }), serves: () => true };
+}

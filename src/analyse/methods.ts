@@ -1,0 +1,35 @@
+import { findNamed } from '../base/errors.js';
+import type { EstimatorFactory, Method, MethodOptions } from '../curve/estimator.js';
+import { CLASSIC_METHODS } from '../curve/methods/index.js';
+
+const learned: Method = {
+  name: 'learned',
+  description: 'any online policy, from one pass and a neural network',
+  reads: ['model', 'rate', 'maxKeys'],
+  async prepare(options) {
+    const [{ loadModel }, { LearnedEstimator }] = await Promise.all([
+      import('../learn/model.js'),
+      import('../learn/learned-estimator.js'),
+    ]);
+    const model = loadModel(options.model);
+    return (job) => new LearnedEstimator(model, job, options);
+  },
+};
+
+export const METHODS: readonly Method[] = [...CLASSIC_METHODS, learned];
+
+const FLAGS = { rate: '--rate', maxKeys: '--max-keys', minMiniature: '--min-miniature', model: '--model' } as const;
+
+export function methodNamed(name: string): Method {
+  return findNamed('method', METHODS, name);
+}
+
+/** Prepares a method, with a notice for each option that it would otherwise ignore in silence. */
+export async function prepareMethod(name: string, options: MethodOptions): Promise<EstimatorFactory> {
+  const method = methodNamed(name);
+  for (const option of Object.keys(FLAGS) as (keyof typeof FLAGS)[]) {
+    if (options[option] === undefined || method.reads.includes(option)) continue;
+    options.onNotice?.(`${FLAGS[option]} has no effect on the method ${method.name}`);
+  }
+  return method.prepare(options);
+}

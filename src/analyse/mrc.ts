@@ -1,0 +1,94 @@
+import { checkRange, InputError } from '../base/errors.js';
+import { parsePolicies } from '../cache/registry.js';
+import type { Curve } from '../curve/curve.js';
+import { type Estimator, estimateFrom, type MethodOptions } from '../curve/estimator.js';
+import { recyclable } from '../curve/exact/key-stack.js';
+import { planSizes, type SizeOptions } from '../curve/sizes.js';
+import { accessesOf } from '../trace/accesses.js';
+import { requireOps, type Trace } from '../trace/trace.js';
+import { parseSpan, type Span } from '../trace/units.js';
+import { prepareMethod } from './methods.js';
+import { type CurvePoint, findKnees, leastSizeFor } from './questions.js';
+
+export interface CurveOptions extends SizeOptions, MethodOptions {
+  /** Such as `['arc', '2q:in=0.1']`; LRU unless given. */
+  policies?: readonly string[];
+  /** `exact` unless given. */
+  method?: string;
+  /** Fills the cache over this much of the trace before counting: accesses, `'1000req'` or `'10min'`. */
+  warmup?: number | string;
+  /** Writes move the cache, but only reads are counted. */
+  readHits?: boolean;
+  /** Asks for the least size at which each curve reaches this miss ratio. */
+  target?: number;
+  /** Asks for each curve's knees. */
+  knees?: boolean;
+}
+
+export interface AnsweredCurve extends Curve {
+  /** With `target`: null if no size of the curve reaches it. */
+  leastSize?: CurvePoint | null;
+  knees?: CurvePoint[];
+}
+
+export interface CurveResult {
+  /** The accesses that were counted: all of them, but for a warm-up or `readHits`. */
+  accesses: number;
+  /** Distinct blocks; an estimate where the method samples them. */
+  footprint: number;
+  /** The bytes in a block. */
+  blockSize: number;
+  curves: AnsweredCurve[];
+}
+
+/** Prepares the method once. The function that it returns gives a trace's curves, a window at a time. */
+export async function curveMaker(
+  options: CurveOptions,
+): Promise<(trace: Trace, window?: Span) => AsyncGenerator<CurveResult>> {
+  const policies = parsePolicies(options.policies ?? ['lru']);
+  const create = await prepareMethod(options.method ?? 'exact', options);
+  const warmup = options.warmup === undefined ? undefined : parseSpan(options.warmup);
+  const target = options.target === undefined ? undefined : checkRange('--target', options.target, 0, 1);
+  // A model that lacks a policy should say so before a long trace is read, or an endless one waited for.
+  create({ policies, sizes: [1] });
+
+  async function answer(estimator: Estimator, sizes: readonly number[], blockSize: number): Promise<CurveResult> {
+    const curves: AnsweredCurve[] = await estimateFrom(estimator, sizes);
+    for (const [i, curve] of curves.entries()) {
+      const probe = async (more: number[]): Promise<number[]> => (await estimateFrom(estimator, more))[i].missRatios;
+      if (target !== undefined) curve.leastSize = await leastSizeFor(curve, target, probe);
+      if (options.knees) curve.knees = findKnees(curve);
+    }
+    return { accesses: estimator.accesses, footprint: Math.round(estimator.footprint()), blockSize, curves };
+  }
+
+  return async function* (trace, window) {
+    if (options.readHits) requireOps(trace, '--read-hits');
+    const plan = planSizes(options, trace.blockBytes);
+    let estimator: Estimator | undefined;
+    let recycle: (() => void) | undefined;
+    // A warm-up is found as the first window of its own length.
+    let warming = !window && warmup !== undefined && warmup.amount > 0;
+    for await (const batch of accessesOf(trace, warming ? warmup : window)) {
+      if (!estimator)
+        [estimator, recycle] = recyclable(() => create({ policies, sizes: plan.known, sizesFor: plan.resolve }));
+      if (warming) batch.ignoreAll();
+      else if (options.readHits) batch.ignoreWrites();
+      estimator.add(batch);
+      if (!batch.endsWindow) continue;
+      warming = false;
+      if (!window) continue;
+      yield await answer(estimator, plan.resolve(estimator.footprint()), trace.blockBytes);
+      recycle?.();
+      estimator = undefined;
+    }
+    if (window) return;
+    if (!estimator?.accesses) {
+      const cause = options.readHits
+        ? 'it has no reads to count'
+        : 'the warm-up takes all of it; give a shorter --warmup';
+      throw new InputError(`${trace.name}: ${cause}`);
+    }
+    yield await answer(estimator, plan.resolve(estimator.footprint()), trace.blockBytes);
+  };
+}

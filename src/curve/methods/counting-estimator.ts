@@ -1,0 +1,54 @@
+import { clamp } from '../../base/statistics.js';
+import { lru } from '../../cache/policies/lru.js';
+import type { AccessBatch } from '../../trace/batch.js';
+import { countedIn } from '../../trace/batch.js';
+import { type Curve, curveOf } from '../curve.js';
+import type { Estimator, Job } from '../estimator.js';
+
+/** What the estimators have in common: they count accesses, and turn miss counts into curves. */
+export abstract class CountingEstimator implements Estimator {
+  accesses = 0;
+
+  constructor(
+    protected readonly job: Job,
+    private readonly method: string,
+  ) {}
+
+  add(batch: AccessBatch): void {
+    this.accesses += countedIn(batch);
+    this.observe(batch);
+  }
+
+  fade(factor: number): void {
+    this.accesses *= factor;
+    this.fadeCounts(factor);
+  }
+
+  abstract footprint(): number;
+  abstract estimate(sizes: readonly number[]): Curve[];
+  protected abstract observe(batch: AccessBatch): void;
+  protected abstract fadeCounts(factor: number): void;
+
+  /**
+   * A curve for each policy's miss counts. Sampled counts are divided by the true number of accesses, not by the
+   * sample's. That is the SHARDS correction: a sample is too long or short mostly by hot keys, which hit anyway.
+   */
+  protected curves(sizes: readonly number[], misses: readonly (readonly number[])[]): Curve[] {
+    const ratio = (count: number, i: number): number =>
+      sizes[i] === 0 ? 1 : clamp(count / (this.accesses || 1), 0, 1);
+    return this.job.policies.map((policy, p) => curveOf(policy, this.method, sizes, misses[p].map(ratio)));
+  }
+
+  /** For a method that knows only LRU. */
+  protected lruCurves(sizes: readonly number[], misses: readonly number[]): Curve[] {
+    const curves = this.curves(
+      sizes,
+      this.job.policies.map(() => misses),
+    );
+    for (const curve of curves) {
+      if (curve.policy === lru.name) continue;
+      curve.warning = `${this.method} models LRU only, so this is LRU's curve and not ${curve.policy}'s; anchored serves any policy`;
+    }
+    return curves;
+  }
+}

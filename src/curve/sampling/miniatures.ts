@@ -1,0 +1,135 @@
+import { checkInteger } from '../../base/errors.js';
+import { AccessBatch } from '../../trace/batch.js';
+import { HASH_RANGE, saltOf } from '../../trace/keys/key.js';
+import { AccessLog, batchesOf } from '../../trace/load.js';
+import type { Job, MethodOptions } from '../estimator.js';
+import { ExactMisses } from '../exact/exact-misses.js';
+import { checkRate, filterBatch } from './key-sample.js';
+
+export const DEFAULT_MINIATURE_RATE = 0.03;
+export const DEFAULT_MIN_MINIATURE = 100;
+
+/** One sample of the keys, and the miniature caches that run on it. */
+interface Level {
+  readonly rate: number;
+  readonly misses: ExactMisses;
+}
+
+const NARROWED = new AccessBatch();
+
+/**
+ * Miniature simulation (Waldspurger et al., ATC 2017): a cache of size c behaves like one of size c × rate that sees
+ * a sample of the keys. A very small miniature does not, so for small sizes the rate is doubled until it is not.
+ */
+export class Miniatures {
+  private readonly rate: number;
+  private readonly minSize: number;
+  private readonly salt: number;
+  /** Densest first. Each sample lies within the one before. */
+  private levels: Level[] = [];
+  /** The whole trace, kept until the sizes, and so the rates, are known. */
+  private backlog: AccessLog | undefined;
+  private backlogRate = 1;
+
+  constructor(
+    private readonly job: Job,
+    options: MethodOptions,
+  ) {
+    this.rate = checkRate(options.rate ?? DEFAULT_MINIATURE_RATE);
+    this.minSize = checkInteger('--min-miniature', options.minMiniature ?? DEFAULT_MIN_MINIATURE, 0);
+    this.salt = saltOf(options.seed ?? 0);
+    if (job.sizes) this.startLevels(job.sizes);
+    else this.backlog = new AccessLog();
+  }
+
+  add(batch: AccessBatch): void {
+    if (this.backlog) this.backlog.add(this.narrowed(batch, this.backlogRate));
+    let source = batch;
+    for (const { rate, misses } of this.levels) {
+      source = this.narrowed(source, rate);
+      misses.add(source);
+    }
+  }
+
+  /** Tells it a size below which none will be asked for, so that less of the trace need wait. */
+  expectAtLeast(size: number): void {
+    this.backlogRate = this.rateFor(size);
+  }
+
+  footprint(): number {
+    return this.backlog?.footprint ?? this.levels[0].misses.footprint() / this.levels[0].rate;
+  }
+
+  fade(factor: number): void {
+    for (const level of this.levels) level.misses.fade(factor);
+  }
+
+  /** For each policy, the misses at each size, scaled up by the rate and not by the sample's actual length. */
+  missesAt(sizes: readonly number[]): number[][] {
+    const results = this.miniatureSizes(sizes).map((miniatures, i) => this.levels[i].misses.missesAt(miniatures));
+    return this.scaledUp(sizes, results);
+  }
+
+  async missesOnThreads(sizes: readonly number[], threads: number): Promise<number[][]> {
+    const results: number[][][] = [];
+    for (const [i, miniatures] of this.miniatureSizes(sizes).entries()) {
+      results.push(await this.levels[i].misses.missesOnThreads(miniatures, threads));
+    }
+    return this.scaledUp(sizes, results);
+  }
+
+  private narrowed(batch: AccessBatch, rate: number): AccessBatch {
+    if (rate === 1) return batch;
+    filterBatch(batch, 0, Math.ceil(rate * HASH_RANGE), this.salt, NARROWED);
+    return NARROWED;
+  }
+
+  private rateFor(size: number): number {
+    let { rate } = this;
+    while (size > 0 && rate < 1 && size * rate < this.minSize) rate = Math.min(1, 2 * rate);
+    return rate;
+  }
+
+  private levelOf(size: number): number {
+    const rate = this.rateFor(size);
+    return Math.max(
+      0,
+      this.levels.findLastIndex((level) => level.rate >= rate),
+    );
+  }
+
+  private startLevels(sizes: readonly number[]): void {
+    this.levels = [...new Set(sizes.map((size) => this.rateFor(size)))]
+      .sort((a, b) => b - a)
+      .map((rate) => {
+        const miniatures = sizes.filter((size) => this.rateFor(size) === rate).map((size) => miniatureOf(size, rate));
+        return { rate, misses: new ExactMisses({ ...this.job, sizes: miniatures }) };
+      });
+  }
+
+  private miniatureSizes(sizes: readonly number[]): number[][] {
+    const { backlog } = this;
+    if (backlog) {
+      this.backlog = undefined;
+      this.startLevels(sizes);
+      for (const batch of batchesOf(backlog.list())) this.add(batch);
+    }
+    return this.levels.map(({ rate }, level) =>
+      sizes.filter((size) => this.levelOf(size) === level).map((size) => miniatureOf(size, rate)),
+    );
+  }
+
+  private scaledUp(sizes: readonly number[], byLevel: number[][][]): number[][] {
+    return this.job.policies.map((_, policy) => {
+      const taken = this.levels.map(() => 0);
+      return sizes.map((size) => {
+        const level = this.levelOf(size);
+        return byLevel[level][policy][taken[level]++] / this.levels[level].rate;
+      });
+    });
+  }
+}
+
+function miniatureOf(size: number, rate: number): number {
+  return Math.max(Math.min(size, 1), Math.round(size * rate));
+}

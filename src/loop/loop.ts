@@ -1,0 +1,135 @@
+import { checkBounds, equalSplit, limitMove } from '../allocate/bounds.js';
+import { solverNamed } from '../allocate/divide.js';
+import type { Decision, Planner, Scheme, SchemeSettings } from '../allocate/scheme.js';
+import { equalSizes } from '../allocate/schemes/equal.js';
+import type { Demand, Tenant } from '../allocate/tenant.js';
+import { methodNamed, prepareMethod } from '../analyse/methods.js';
+import { checkInteger, checkRange, InputError, quote } from '../base/errors.js';
+import { clamp, sum } from '../base/statistics.js';
+import { onlineDefinition } from '../cache/registry.js';
+import type { MethodOptions } from '../curve/estimator.js';
+import { TenantWatch, type Watching } from './tenant-watch.js';
+
+/** How steadily a loop decides. */
+export interface SteadinessOptions {
+  /** Whether reuses are followed from one window into the next; true unless given. Without it, nothing is remembered. */
+  history?: boolean;
+  /** What a window's weight is multiplied by with each later window; 0.95 unless given. */
+  decay?: number;
+  /** The share of the capacity that may change hands in one window; 0.5 unless given. */
+  maxMove?: number;
+}
+
+export type LoopSettings = Omit<SchemeSettings, 'hasCurves' | 'hedges'> & MethodOptions & SteadinessOptions;
+
+export interface LoopDecision extends Decision {
+  readonly demands: readonly Demand[];
+}
+
+export const DEFAULT_DECAY = 0.95;
+export const DEFAULT_MAX_MOVE = 0.5;
+/** For each tenant. A sample this small stays in the processor's cache, and is enough to divide by. */
+export const DEFAULT_LOOP_KEYS = 16_384;
+
+/** Observe, predict, solve, resize: the one loop behind `simulate`, `control` and the library's controller. */
+export class Loop {
+  readonly watches = new Map<string, TenantWatch>();
+
+  private constructor(
+    private readonly settings: LoopSettings,
+    private readonly watching: Watching,
+    private readonly planner: Planner,
+    private readonly mostMoved: number,
+  ) {}
+
+  static async start(scheme: Scheme, settings: LoopSettings): Promise<Loop> {
+    const capacity = checkInteger('the capacity', settings.capacity, 1);
+    const decay = checkRange('decay', settings.decay ?? DEFAULT_DECAY, 0, 1);
+    const maxMove = checkRange('maxMove', settings.maxMove ?? DEFAULT_MAX_MOVE, 0, 1);
+    solverNamed(settings.solver);
+    const method = scheme.method === undefined ? undefined : methodNamed(scheme.method);
+    const maxKeys = settings.maxKeys ?? (method?.name === 'learned' ? DEFAULT_LOOP_KEYS : undefined);
+    // One set of options serves several schemes, so those that this method ignores need no notice.
+    const create = method && (await prepareMethod(method.name, { ...settings, maxKeys, onNotice: undefined }));
+    const watching = {
+      scheme,
+      capacity,
+      create,
+      decay,
+      replays: method?.replays ?? false,
+      history: settings.history ?? true,
+    };
+    const planner = await scheme.planner({ ...settings, hasCurves: create !== undefined, hedges: true });
+    return new Loop(settings, watching, planner, Math.ceil(maxMove * capacity));
+  }
+
+  watchOf(name: string): TenantWatch {
+    const watch = this.watches.get(name);
+    if (watch) return watch;
+    throw new InputError(`there is no tenant ${quote(String(name))}; add it first`);
+  }
+
+  /** Newcomers get an equal share at once, and the others give way in proportion to what they hold. */
+  add(newcomers: readonly Tenant[]): void {
+    const present = [...this.watches.values()];
+    const tenants = [...present.map((watch) => watch.tenant), ...newcomers];
+    const names = new Set<string>();
+    for (const { name } of tenants) {
+      if (names.has(name)) throw new InputError(`there are two tenants named ${quote(name)}`);
+      names.add(name);
+    }
+    checkBounds(this.settings.capacity, tenants);
+    for (const { policy } of newcomers) onlineDefinition(policy);
+    const watches = newcomers.map((tenant) => new TenantWatch(tenant, this.watching));
+    const equal = equalSizes(tenants, this.settings);
+    const room =
+      this.settings.capacity - sum(equal.slice(present.length)) - sum(present.map((watch) => watch.tenant.min));
+    const held = sum(present.map((watch) => watch.size - watch.tenant.min));
+    for (const watch of held > room ? present : []) {
+      watch.size = watch.tenant.min + Math.floor(((watch.size - watch.tenant.min) * room) / held);
+    }
+    for (const [i, watch] of watches.entries()) {
+      watch.size = equal[present.length + i];
+      this.watches.set(watch.tenant.name, watch);
+    }
+    if (!this.watching.create) this.setSizes(equal);
+  }
+
+  /** The others share what it leaves at once, the smallest first. */
+  remove(name: string): void {
+    this.watches.delete(this.watchOf(name).tenant.name);
+    const left = [...this.watches.values()];
+    // With servers, what was freed may be out of the others' reach.
+    if (this.settings.servers)
+      this.setSizes(
+        equalSizes(
+          left.map((watch) => watch.tenant),
+          this.settings,
+        ),
+      );
+    else
+      this.setSizes(
+        equalSplit(
+          this.settings.capacity,
+          left.map(({ size, tenant }) => ({ min: size, max: tenant.max })),
+        ),
+      );
+  }
+
+  /** Ends the window, and decides the next one's sizes from the past alone. */
+  decide(): LoopDecision {
+    const watches = [...this.watches.values()];
+    const demands = watches.map((watch) => watch.close());
+    const current = watches.map(({ size, tenant }) => clamp(size, tenant.min, tenant.max));
+    const isIdle = demands.every((demand) => demand.accesses === 0 && !demand.measured);
+    const decision = isIdle
+      ? { sizes: current }
+      : this.planner(demands, (target) => limitMove(current, target, this.mostMoved));
+    this.setSizes(decision.sizes);
+    return { ...decision, demands };
+  }
+
+  private setSizes(sizes: readonly number[]): void {
+    for (const [i, watch] of [...this.watches.values()].entries()) watch.size = sizes[i];
+  }
+}

@@ -1,0 +1,89 @@
+import { checkBounds } from '../allocate/bounds.js';
+import { logicMissRatio } from '../allocate/objectives.js';
+import type { Scheme } from '../allocate/scheme.js';
+import { parseScheme } from '../allocate/schemes/index.js';
+import { prepareMethod } from '../analyse/methods.js';
+import { InputError } from '../base/errors.js';
+import { sum } from '../base/statistics.js';
+import { planOnce } from './plan-once.js';
+import type { Scenario } from './scenario.js';
+import { checkSuits, type RunOptions, type Setup, setUp } from './setup.js';
+
+/** What `lpca allocate --json` prints. */
+export interface Allocation {
+  scheme: string;
+  method: string;
+  capacity: number;
+  blockSize: number;
+  allocations: {
+    name: string;
+    /** In blocks. */
+    size: number;
+    bytes: number;
+    policy: string;
+    accesses: number;
+    predictedMisses: number;
+    /** From `eci`. */
+    writePolicy?: 'write-back' | 'read-only';
+    /** From `slo`: its blocks on each server. */
+    servers?: Record<string, number>;
+  }[];
+  /** In a hierarchy, these count the mapping table's misses too. */
+  predictedMisses: number;
+  equalMisses: number;
+  /** The share of the equal split's misses that the plan saves. */
+  gain: number;
+  /** For a hierarchy. */
+  logicMissRatio?: number;
+}
+
+/** One fixed split for the whole of each tenant's workload. */
+export async function allocateOnce(setup: Setup, scheme: Scheme): Promise<Allocation> {
+  const { tenants, settings, blockBytes } = setup;
+  if (scheme.mode === 'shared') throw new InputError('the scheme shared has no plan; compare it with lpca simulate');
+  checkBounds(settings.capacity, tenants);
+  // With no loop there are no measurements, so a scheme without a method of its own gets exact curves.
+  const method = scheme.method ?? 'exact';
+  const [plan, equal] = await planOnce(setup, scheme, await prepareMethod(method, settings));
+  const [predictedMisses, equalMisses] = [sum(plan.misses), sum(equal.misses)];
+  const beneath = tenants.at(-1)?.isBeneath ? plan.misses[tenants.length - 1] : undefined;
+  const accessesAbove = sum(plan.demands.slice(0, -1).map((demand) => demand.counted));
+  return {
+    scheme: scheme.name,
+    method: tenants.every((tenant) => tenant.saved) ? 'saved' : method,
+    capacity: settings.capacity,
+    blockSize: blockBytes,
+    allocations: tenants.map(({ name, policy }, i) => ({
+      name,
+      size: plan.sizes[i],
+      bytes: plan.sizes[i] * blockBytes,
+      policy: policy.label,
+      accesses: plan.demands[i].counted,
+      predictedMisses: plan.misses[i],
+      writePolicy: plan.readOnly && (plan.readOnly[i] ? 'read-only' : 'write-back'),
+      servers:
+        plan.placement &&
+        settings.servers &&
+        Object.fromEntries(settings.servers.map((server, s) => [server.name, plan.placement?.[i][s] ?? 0])),
+    })),
+    predictedMisses,
+    equalMisses,
+    gain: equalMisses > 0 ? 1 - predictedMisses / equalMisses : 0,
+    logicMissRatio:
+      beneath === undefined
+        ? undefined
+        : logicMissRatio(settings.alpha, predictedMisses - beneath, beneath, accessesAbove),
+  };
+}
+
+/** Plans one fixed split, by the scenario's first scheme that is no baseline. `scenario` may be the path of a file. */
+export async function allocate(scenario: Scenario | string, options: RunOptions = {}): Promise<Allocation> {
+  const setup = await setUp(scenario, options);
+  const { schemes, method, servers, model } = setup.scenario;
+  // Offline, exact curves are affordable; so unless a scheme or a model is named, nothing is estimated.
+  const usual = parseScheme(servers ? 'slo' : 'lpca', method ?? (model ? 'learned' : 'exact'));
+  const named = schemes?.map((name) => parseScheme(name, method)) ?? [];
+  const scheme = named.find((each) => !each.isBaseline) ?? named.at(-1) ?? usual;
+  checkSuits(setup, scheme);
+  return allocateOnce(setup, scheme);
+}

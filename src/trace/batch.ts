@@ -1,0 +1,121 @@
+import { valueKey } from './keys/key.js';
+
+/** Bits of an access's flags. An ignored access moves the cache but is left out of every count. */
+export const WRITE = 1;
+export const STARTS_REQUEST = 2;
+export const IGNORED = 4;
+
+/** Small enough that a batch and its by-products stay in the processor's cache. */
+export const BATCH_ACCESSES = 4096;
+
+/** Accesses held in memory. */
+export interface AccessList {
+  readonly ids: Int32Array;
+  /** The original key of each id, as two words. */
+  readonly keys: Int32Array;
+  readonly flags?: Uint8Array;
+}
+
+/** Block accesses, in the form in which every hot path takes them. Only its own methods fill it. */
+export class AccessBatch {
+  /** Two words for each access. */
+  readonly keys = new Int32Array(2 * BATCH_ACCESSES);
+  readonly flags = new Uint8Array(BATCH_ACCESSES);
+  /** Whether a window closes after the last access. Such a batch may be empty. */
+  endsWindow = false;
+  private filled = 0;
+
+  /** With a `consumer`, `push` and `pushValue` hand the batch over whenever it is full. */
+  constructor(private readonly consumer?: (batch: AccessBatch) => void) {}
+
+  get length(): number {
+    return this.filled;
+  }
+
+  push(low: number, high: number, flags: number): void {
+    this.keys[2 * this.filled] = low;
+    this.keys[2 * this.filled + 1] = high;
+    this.finishAccess(flags);
+  }
+
+  /** Takes a key from a running program. */
+  pushValue(key: number | string | bigint, flags: number): void {
+    valueKey(key, this.keys, 2 * this.filled);
+    this.finishAccess(flags);
+  }
+
+  /** Takes `count` consecutive keys, for which there must be room. The first also gets `firstFlags`. */
+  pushRun(firstLow: number, firstHigh: number, count: number, flags: number, firstFlags: number): void {
+    const { keys, flags: allFlags, filled: start } = this;
+    let low = firstLow;
+    let high = firstHigh;
+    for (let i = start; i < start + count; i++) {
+      keys[2 * i] = low;
+      keys[2 * i + 1] = high;
+      allFlags[i] = flags;
+      low = (low + 1) | 0;
+      if (low === 0) high++;
+    }
+    if (count > 0) allFlags[start] = flags | firstFlags;
+    this.filled = start + count;
+  }
+
+  /** Becomes the accesses of `source` at the first `count` of the rising `positions`. It may be its own source. */
+  pickFrom({ keys, flags }: AccessBatch, positions: Int32Array, count: number): void {
+    for (let i = 0; i < count; i++) {
+      const at = positions[i];
+      this.keys[2 * i] = keys[2 * at];
+      this.keys[2 * i + 1] = keys[2 * at + 1];
+      this.flags[i] = flags[at];
+    }
+    this.filled = count;
+  }
+
+  /** Becomes as many held accesses, from `start` on, as there is room for. */
+  loadFrom({ ids, keys, flags }: AccessList, start: number): void {
+    const count = Math.min(BATCH_ACCESSES, ids.length - start);
+    for (let i = 0; i < count; i++) {
+      const id = ids[start + i];
+      this.keys[2 * i] = keys[2 * id];
+      this.keys[2 * i + 1] = keys[2 * id + 1];
+    }
+    if (flags) this.flags.set(flags.subarray(start, start + count));
+    else this.flags.fill(0);
+    this.filled = count;
+  }
+
+  ignoreAll(): void {
+    this.flags.fill(IGNORED);
+  }
+
+  ignoreWrites(): void {
+    const { flags, filled } = this;
+    for (let i = 0; i < filled; i++) if (flags[i] & WRITE) flags[i] |= IGNORED;
+  }
+
+  /** Hands what it has to its consumer, and starts again. */
+  flush(): void {
+    this.consumer?.(this);
+    this.clear();
+  }
+
+  clear(): void {
+    this.filled = 0;
+    this.endsWindow = false;
+  }
+
+  private finishAccess(flags: number): void {
+    this.flags[this.filled++] = flags;
+    if (this.filled === BATCH_ACCESSES && this.consumer) this.flush();
+  }
+}
+
+/** How many of the first `length` accesses are not ignored. */
+export function countedIn({ flags, length }: Pick<AccessBatch, 'flags' | 'length'>): number {
+  // Four flags at a time: the multiplication adds up their bits in its top byte.
+  const words = new Int32Array(flags.buffer, 0, length >> 2);
+  let ignored = 0;
+  for (let i = 0; i < words.length; i++) ignored += Math.imul((words[i] >> 2) & 0x01010101, 0x01010101) >>> 24;
+  for (let i = length & ~3; i < length; i++) if (flags[i] & IGNORED) ignored++;
+  return length - ignored;
+}

@@ -1,0 +1,87 @@
+import { open } from 'node:fs/promises';
+import { fileError } from '../../base/errors.js';
+
+/** A stream of bytes in non-empty pieces. */
+export type Chunks = AsyncGenerator<Buffer, void, undefined>;
+
+const CHUNK_BYTES = 1 << 18;
+
+export async function* fileChunks(path: string): Chunks {
+  try {
+    const file = await open(path);
+    const read = (): Promise<{ buffer: Buffer; bytesRead: number }> =>
+      file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, null);
+    try {
+      // A file is read one chunk ahead. A pipe is not, since closing would wait for that read.
+      const readsAhead = (await file.stat()).isFile();
+      for (let next: ReturnType<typeof read> | undefined; ; ) {
+        const { buffer, bytesRead } = await (next ?? read());
+        if (bytesRead === 0) return;
+        next = readsAhead ? read() : undefined;
+        next?.catch(() => undefined);
+        yield buffer.subarray(0, bytesRead);
+      }
+    } finally {
+      await file.close();
+    }
+  } catch (error) {
+    throw fileError(path, error);
+  }
+}
+
+export async function* streamChunks(stream: AsyncIterable<Uint8Array>): Chunks {
+  for await (const chunk of stream) {
+    if (chunk.length > 0) yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+  }
+}
+
+/** How long a live source may be silent before what it has sent so far is taken as its head. */
+const PAUSE_MS = 150;
+
+/**
+ * Reads until `enough` says so or the source ends, and returns those bytes with a stream that starts again from the
+ * first. If the source pauses, `enoughForNow` may settle for less, so that a slow pipe is not held up.
+ */
+export async function peek(
+  source: Chunks,
+  enough: (head: Buffer) => boolean,
+  enoughForNow?: (head: Buffer) => boolean,
+): Promise<[head: Buffer, chunks: Chunks, complete: boolean]> {
+  let head: Buffer = Buffer.alloc(0);
+  let pending: Promise<IteratorResult<Buffer, void>> | undefined;
+  let complete = false;
+  while (!complete && !enough(head)) {
+    const next = source.next();
+    if (enoughForNow && (await pauses(next)) && enoughForNow(head)) {
+      pending = next;
+      break;
+    }
+    const { value } = await next;
+    if (value) head = head.length > 0 ? Buffer.concat([head, value]) : value;
+    else complete = true;
+  }
+  async function* again(): Chunks {
+    try {
+      if (head.length > 0) yield head;
+      const late = (await pending)?.value;
+      pending = undefined;
+      if (late) yield late;
+      yield* source;
+    } finally {
+      // Closing waits for a read in flight, which on a silent pipe may never end.
+      if (!pending) await source.return();
+    }
+  }
+  return [head, again(), complete];
+}
+
+function pauses(next: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, PAUSE_MS, true);
+    const arrived = (): void => {
+      clearTimeout(timer);
+      resolve(false);
+    };
+    next.then(arrived, arrived);
+  });
+}

@@ -1,0 +1,28 @@
+import type { TraceOptions } from '../options.js';
+import type { Op } from '../requests.js';
+import type { Traits } from '../trace.js';
+
+export type AddressUnit = NonNullable<TraceOptions['offsetUnit']>;
+export type TimeUnit = NonNullable<TraceOptions['timeUnit']>;
+
+export const TICKS_PER_SECOND: Record<TimeUnit, number> = { s: 1, ms: 1e3, us: 1e6, '100ns': 1e7, ns: 1e9 };
+
+/** The words of an op column, in any letter case. `others` takes the rest; without it they are errors. */
+export type OpWords = { readonly [name in keyof typeof Op]?: readonly string[] } & { readonly others?: Op };
+
+export const READ_WRITE: OpWords = { read: ['read', 'r'], write: ['write', 'w'] };
+
+/** Which column holds what, counting from 0. There is either a `key` or an `offset`. */
+export interface Layout {
+  readonly fields: readonly [least: number, most: number];
+  readonly key?: number;
+  readonly offset?: { readonly column: number; readonly unit: AddressUnit };
+  /** Without it, a request is one block. */
+  readonly size?: { readonly column: number; readonly unit: AddressUnit };
+  readonly op?: { readonly column: number; readonly words: OpWords };
+  readonly time?: { readonly column: number; readonly unit: TimeUnit };
+  readonly volume?: readonly number[];
+  /** Further columns that must hold whole numbers. */
+  readonly numbers?: Readonly<Record<string, number>>;
+  readonly level?: Traits['level'];
+}

@@ -1,0 +1,124 @@
+import { InputError } from '../../base/errors.js';
+import type { Chunks } from '../bytes/chunks.js';
+import { BadRow, isComment, Row } from '../bytes/row.js';
+import { scanRows } from '../bytes/scan-rows.js';
+import type { TextPlan } from '../detect/text.js';
+import { LIMITS } from '../limits.js';
+import type { RequestSink, Requests } from '../requests.js';
+import type { RecordReader } from './format.js';
+
+/** Decides what becomes of rows that cannot be read. */
+export class BadRows {
+  skipped = 0;
+  first = '';
+
+  constructor(
+    private readonly skip: boolean,
+    private readonly format: string,
+  ) {}
+
+  handle(where: string, error: unknown): void {
+    if (!(error instanceof BadRow)) throw error;
+    if (error.fatal) throw new InputError(`${where}: ${error.cause}`);
+    if (!this.skip) {
+      throw new InputError(`${where}: ${error.cause} (read as ${this.format}). Mend it, or pass --skip-bad-rows`);
+    }
+    if (this.skipped++ === 0) this.first = `${where}: ${error.cause}`;
+  }
+}
+
+export function lineTooLong(where: string): InputError {
+  return new InputError(
+    `${where}: the line is longer than the limit of 1 MiB; is this a trace, with a row on each line?`,
+  );
+}
+
+/** Runs `read`, then hands over what it put in the sink, even if it failed: a selection may end before the fault. */
+function* drained(sink: RequestSink, read: () => void): Generator<Requests> {
+  try {
+    read();
+  } finally {
+    if (sink.requests.length > 0) yield sink.requests;
+    sink.requests.length = 0;
+  }
+}
+
+export async function* readRows(
+  name: string,
+  chunks: Chunks,
+  plan: TextPlan,
+  sink: RequestSink,
+  badRows: BadRows,
+): AsyncGenerator<Requests> {
+  const { reader, preambleEnd } = plan;
+  const row = new Row(plan.separator);
+  let lineNumber = 0;
+
+  function readRow(): void {
+    lineNumber++;
+    if (row.lineEnd - row.lineStart > LIMITS.lineBytes + 1) throw lineTooLong(`${name}:${lineNumber}`);
+    if (row.count === 0 || lineNumber <= preambleEnd) return;
+    try {
+      reader.read(row, sink);
+    } catch (error) {
+      const text = row.line();
+      const harmless = isComment(text) || plan.preamble.includes(text) || /^[\s,;|"]*$/.test(text);
+      if (!harmless) badRows.handle(`${name}:${lineNumber}`, error);
+    }
+  }
+
+  let partial: Buffer[] = [];
+  let partialBytes = 0;
+  function finishLine(rest: Buffer): void {
+    const line = Buffer.concat([...partial, rest]);
+    partial = [];
+    partialBytes = 0;
+    scanRows(line, 0, line.length, row, readRow);
+  }
+
+  for await (const chunk of chunks) {
+    const end = chunk.lastIndexOf(10) + 1;
+    if (end > 0) {
+      yield* drained(sink, () => {
+        const start = partialBytes > 0 ? chunk.indexOf(10) + 1 : 0;
+        if (start > 0) finishLine(chunk.subarray(0, start));
+        scanRows(chunk, start, end, row, readRow);
+      });
+    }
+    if (end < chunk.length) partial.push(chunk.subarray(end));
+    partialBytes += chunk.length - end;
+    if (partialBytes > LIMITS.lineBytes + 1) throw lineTooLong(`${name}:${lineNumber + 1}`);
+  }
+  if (partialBytes > 0) yield* drained(sink, () => finishLine(Buffer.from('\n')));
+}
+
+export async function* readRecords(
+  name: string,
+  chunks: Chunks,
+  reader: RecordReader,
+  sink: RequestSink,
+  badRows: BadRows,
+): AsyncGenerator<Requests> {
+  const { recordBytes } = reader;
+  let partial: Buffer = Buffer.alloc(0);
+  let records = 0;
+  for await (const chunk of chunks) {
+    const bytes = partial.length > 0 ? Buffer.concat([partial, chunk]) : chunk;
+    const end = bytes.length - (bytes.length % recordBytes);
+    partial = bytes.subarray(end);
+    yield* drained(sink, () => {
+      for (let at = 0; at < end; at += recordBytes) {
+        records++;
+        try {
+          reader.read(bytes, at, sink);
+        } catch (error) {
+          badRows.handle(`${name}: record ${records}`, error);
+        }
+      }
+    });
+  }
+  if (partial.length > 0) {
+    const cause = `the file is cut short, at ${partial.length} of this record's ${recordBytes} bytes`;
+    badRows.handle(`${name}: record ${records + 1}`, new BadRow(cause));
+  }
+}

@@ -1,0 +1,113 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { replay } from '../../../src/cache/policy.js';
+import { createCache, parsePolicy } from '../../../src/cache/registry.js';
+import { kernelFor } from '../../../src/curve/exact/kernels.js';
+import { Keeps, KeyStack } from '../../../src/curve/exact/key-stack.js';
+import { replayMisses, replayOnThreads } from '../../../src/curve/exact/replay.js';
+import { filterBatch } from '../../../src/curve/sampling/key-sample.js';
+import { missRatioCurves } from '../../../src/index.js';
+import { accessesOf } from '../../../src/trace/accesses.js';
+import { AccessBatch } from '../../../src/trace/batch.js';
+import { Row, WHITESPACE, WHOLE_LINE } from '../../../src/trace/bytes/row.js';
+import { scanRows } from '../../../src/trace/bytes/scan-rows.js';
+import { sampleHash } from '../../../src/trace/keys/key.js';
+import { keysTrace } from '../../../src/trace/memory-trace.js';
+import { anyTrace, dense, synthetic, zipf } from '../../support/traces.js';
+
+const sizeLists = fc.array(fc.integer({ min: 1, max: 50 }), { minLength: 1, maxLength: 40 });
+
+test.each([
+  'fifo',
+  'lfu',
+  '2q',
+  '2q:in=0:ghost=3',
+  '2q:in=1:ghost=0',
+  'arc',
+  'slru',
+  'slru:segments=1',
+  'slru:segments=15',
+])('the %s kernel equals its plain twin', (name) =>
+  fc.assert(
+    fc.property(anyTrace, sizeLists, fc.integer({ min: 2, max: 9 }), (ids, sizes, ignoredEvery) => {
+      const policy = parsePolicy(name);
+      const accesses = ids.map((id, i) => (i % ignoredEvery === 0 ? ~id : id));
+      const tuned = kernelFor(policy, accesses, 46).misses(sizes);
+      expect(tuned).toEqual(sizes.map((size) => replay(createCache(policy, size), accesses)));
+    }),
+  ),
+);
+
+test('the one-pass LRU curve equals its plain twin', () =>
+  fc.assert(
+    fc.asyncProperty(anyTrace, sizeLists, async (ids, sizes) => {
+      const { curves } = await missRatioCurves(ids, { sizes });
+      expect(curves[0].misses).toEqual(sizes.map((size) => replay(createCache(parsePolicy('lru'), size), ids)));
+    }),
+  ));
+
+test('ids and stack distances equal those of a plain stack, through many squeezes and a growing table', async () => {
+  const keys = synthetic({ kind: 'runs', length: 5, of: { kind: 'zipf', blocks: 120, skew: 0.7, drift: 0.2 } }, 60_000);
+  const stack = [];
+  const plain = keys.map((key) => {
+    const at = stack.lastIndexOf(key);
+    if (at >= 0) stack.splice(at, 1);
+    stack.push(key);
+    return at < 0 ? -1 : stack.length - 1 - at;
+  });
+  const tuned = new KeyStack(Keeps.distances);
+  const [ids, distances] = [[], []];
+  for await (const batch of accessesOf(keysTrace(keys, {}))) {
+    const count = tuned.add(batch, 2 ** 30);
+    ids.push(...tuned.ids.subarray(0, count));
+    distances.push(...tuned.distances.subarray(0, count));
+  }
+  expect(tuned.size).toBeGreaterThan(8192);
+  expect([ids, distances]).toEqual([[...dense(keys)], plain]);
+});
+
+test('the sampling kernel equals its plain twin', () =>
+  fc.assert(
+    fc.property(
+      fc.array(fc.tuple(fc.integer(), fc.integer()), { size: 'medium' }),
+      fc.nat(2 ** 30),
+      fc.integer(),
+      (keys, threshold, salt) => {
+        const batch = Object.assign(new AccessBatch(), { length: keys.length });
+        batch.keys.set(keys.flat());
+        filterBatch(batch, 0, threshold, salt, batch);
+        expect([...batch.keys.subarray(0, 2 * batch.length)]).toEqual(
+          keys.filter((key) => sampleHash(...key, salt) < threshold).flat(),
+        );
+      },
+    ),
+  ));
+
+test('the row scanner equals its plain twin', () => {
+  const piece = fc.constantFrom(...'0179,,,; \t"aZ.é\r\n\n', '123456789', '\r\n', '\ufeff', '1,'.repeat(16));
+  const separators = fc.constantFrom(44, 59, 9, WHITESPACE, WHOLE_LINE);
+  const value = (row, field) =>
+    /^\d{1,18}$/.test(row.text(field)) ? row.integer(field, '') : row.table[row.at + 4 * field + 2];
+  const described = (row) => [row.lineEnd, row.texts().map((text, field) => [text, value(row, field)])];
+  fc.assert(
+    fc.property(fc.array(piece, { maxLength: 40, size: 'max' }), separators, (pieces, separator) => {
+      const bytes = Buffer.from(`${pieces.join('')}\n`);
+      const [row, plain, tuned] = [new Row(separator), [], []];
+      for (let start = 0; start < bytes.length; start = row.lineEnd) {
+        row.split(bytes, start);
+        plain.push(described(row));
+      }
+      scanRows(bytes, 0, bytes.length, row, () => tuned.push(described(row)));
+      expect(tuned).toEqual(plain);
+    }),
+    { numRuns: 2000 },
+  );
+});
+
+test('worker threads give the same counts as one thread', async () => {
+  const accesses = dense(zipf(4000, 700_000));
+  const recording = { accesses, footprint: 4000, coldMisses: new Set(accesses).size };
+  const sizes = Array.from({ length: 100 }, (_, i) => 4200 - 42 * i);
+  const policy = parsePolicy('2q:in=0.3');
+  expect(await replayOnThreads(recording, [policy], sizes, 2)).toEqual([replayMisses(recording, policy, sizes)]);
+});

@@ -1,0 +1,272 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { SCHEMES } from '../../src/allocate/schemes/index.js';
+import { METHODS } from '../../src/analyse/methods.js';
+import { sum } from '../../src/base/statistics.js';
+import { allocate, createController, missRatioCurves, simulate } from '../../src/index.js';
+import { json, refuses } from '../support/cli.js';
+import { hasShared, ROOT, SHARED, scratch } from '../support/environment.js';
+import { lines, loop, msrRows, zipf } from '../support/traces.js';
+
+const file = scratch();
+const KEYS = { laps: loop(4000, 40_000), scan: loop(1e9, 40_000), hot: zipf(600, 40_000) };
+const tenantsOf = (keys, prefix = '') =>
+  Object.entries(keys).map(([name, own]) => ({ name, trace: file(`${prefix}${name}.txt`, lines(own)) }));
+const BASE = { version: 1, capacity: 6000, window: 12_000, tenants: tenantsOf(KEYS) };
+const run = async (more) => (await simulate({ ...BASE, ...more })).results;
+const sizesIn = ({ tenants }) =>
+  tenants[0].windows.map((_, window) => tenants.map((tenant) => tenant.windows[window].size));
+const exactMisses = async (keys, size, policy = 'lru') =>
+  (await missRatioCurves(keys, { policies: [policy], sizes: [size] })).curves[0].misses[0];
+
+test('equal and shared are what plain replay gives', async () => {
+  const [equal, shared] = await run({ schemes: ['equal', 'shared'], policy: 'arc' });
+  expect(equal.tenants.map((tenant) => tenant.misses)).toEqual(
+    await Promise.all(Object.values(KEYS).map((keys) => exactMisses(keys, 2000, 'arc'))),
+  );
+  const interleaved = KEYS.laps.flatMap((_, i) => Object.entries(KEYS).map(([name, keys]) => name + keys[i]));
+  expect(shared.misses).toBe(await exactMisses(interleaved, 6000, 'arc'));
+});
+
+describe.each(SCHEMES.filter((scheme) => !scheme.mode))('$name', ({ name }) => {
+  test('stays within the capacity, and a later window never changes an earlier decision', async () => {
+    const changed = Object.fromEntries(
+      Object.entries(KEYS).map(([tenant, keys]) => [tenant, keys.map((key, i) => (i < 20_000 ? key : i % 1500))]),
+    );
+    const [[before], [after]] = [
+      await run({ schemes: [name] }),
+      await run({ schemes: [name], tenants: tenantsOf(changed, 'changed-') }),
+    ];
+    expect(Math.max(...sizesIn(before).map(sum))).toBeLessThanOrEqual(6000);
+    // Window 5 is the first to differ, and its sizes were decided before it began.
+    expect(sizesIn(after).slice(0, 6)).toEqual(sizesIn(before).slice(0, 6));
+    expect(after.misses).not.toBe(before.misses);
+  });
+});
+
+test.each(SCHEMES)('$name makes the decisions that are pinned for it', async ({ name }) => {
+  const tenants = ['hot', 'drift', 'journal'].map((each) => ({ trace: `builtin:${each}`, read: { to: '40000req' } }));
+  const [result] = await run({ schemes: [name], tenants, capacity: 9000, window: 20_000, policy: '2q' });
+  expect(
+    [result.misses, result.ssdWrites, ...sizesIn(result).map((sizes) => sizes.join('+'))].join(' '),
+  ).toMatchSnapshot();
+});
+
+test.each(METHODS)('the loop finds the cliff with $name curves', async ({ name }) => {
+  const [result] = await run({ schemes: [`lpca:${name}`] });
+  expect(result.method).toBe(name);
+  expect(result.gain).toBeGreaterThan(0.25);
+});
+
+test('history finds a reuse longer than a window, and the move limit holds', async () => {
+  const [[remembering], [forgetting]] = [
+    await run({ schemes: ['ideal'], maxMove: 0.1 }),
+    await run({ schemes: ['ideal'], history: false }),
+  ];
+  expect([remembering.gain > 0.15, forgetting.gain < 0.01]).toEqual([true, true]);
+  const laps = sizesIn(remembering).map(([size]) => size);
+  expect(Math.max(...laps.slice(1).map((size, i) => size - laps[i]))).toBeLessThanOrEqual(600);
+});
+
+test('decay lets the loop follow a change of phase', async () => {
+  const phases = (first) => loop(1e9, 120_000).map((key, i) => (i < 70_000 === first ? -1 - (i % 3000) : key));
+  const scenario = {
+    tenants: tenantsOf({ early: phases(true), late: phases(false) }),
+    capacity: 4000,
+    schemes: ['ideal'],
+  };
+  const [[quick], [slow]] = [await run({ ...scenario, decay: 0.5 }), await run({ ...scenario, decay: 1 })];
+  expect([sizesIn(quick).at(-1)[1] >= 3000, sizesIn(slow).at(-1)[1] >= 3000]).toEqual([true, false]);
+});
+
+test('simulate runs the same controller as the library', async () => {
+  const plans = [];
+  const controller = await createController({
+    capacity: 6000,
+    window: 12_000,
+    policy: '2q',
+    tenants: Object.keys(KEYS),
+    onPlan: (plan) => plans.push(plan),
+  });
+  for (let i = 0; i < 40_000; i++) for (const [name, keys] of Object.entries(KEYS)) controller.observe(name, keys[i]);
+  const [result] = await run({ schemes: ['lpca'], policy: '2q' });
+  expect(plans.slice(0, -1).map((plan) => plan.allocations.map(({ size }) => size))).toEqual(sizesIn(result).slice(1));
+});
+
+test('tenants arrive and leave', async () => {
+  const [laps, scan, hot] = BASE.tenants;
+  for (const result of await run({
+    schemes: ['equal', 'lpca', 'slo'],
+    tenants: [laps, { ...scan, leaves: 0.4 }, { ...hot, arrives: 0.6 }],
+  })) {
+    const sizes = sizesIn(result);
+    expect([sizes[0], sizes.at(-1)[1], result.accesses]).toEqual([[3000, 3000, 0], 0, 120_000]);
+    expect(sizes).toContainEqual([6000, 0, 0]);
+    expect(Math.max(...sizes.map(sum))).toBe(6000);
+  }
+});
+
+test('tenants can go by their timestamps, with windows of time or of requests', async () => {
+  const tenants = [msrRows('R1 R1 R1 R1 R1 R1'), msrRows('R1 R2')].map((rows, i) => ({
+    trace: file(`timed${i}.csv`, rows),
+  }));
+  const accessesBy = async (more) =>
+    (await run({ tenants, schemes: ['equal'], ...more }))[0].tenants.map((tenant) =>
+      tenant.windows.map((each) => each.accesses),
+    );
+  expect(await accessesBy({ order: 'time', window: '3s' })).toEqual([
+    [3, 3],
+    [2, 0],
+  ]);
+  expect(await accessesBy({ window: '4req' })).toEqual([
+    [3, 3],
+    [1, 1],
+  ]);
+  await expect(accessesBy({ window: '3s' })).rejects.toThrow(/needs --order time/);
+});
+
+test('a read-only tenant’s writes bypass the cache and invalidate their copies', async () => {
+  const tenants = [{ trace: file('rewrites.csv', msrRows('W1 W1 W1 R1 R1 W1 R1 R1')) }];
+  const [centaur, eci] = await run({
+    tenants,
+    window: 4,
+    maxMove: 1,
+    schemes: ['centaur', 'eci'],
+    latency: { hit: 1, miss: 9 },
+  });
+  expect(centaur).toMatchObject({ ssdWrites: 4, latency: 5 });
+  expect(eci).toMatchObject({
+    ssdWrites: 4,
+    latency: 6,
+    tenants: [{ windows: [{ size: 6000 }, { size: 1000, readOnly: true, misses: 2 }] }],
+  });
+});
+
+test('SLO violations are reported for each application and window', async () => {
+  const tenants = BASE.tenants.map((tenant) => ({
+    ...tenant,
+    slo: tenant.name === 'laps' ? { latency: 1 } : undefined,
+  }));
+  const [equal, slo] = await run({ tenants, schemes: ['equal', 'slo:exact'], maxMove: 1 });
+  expect(equal.tenants.map((tenant) => tenant.sloViolations.length)).toEqual([10, 0, 0]);
+  expect(slo.tenants[0].sloViolations.filter((window) => window > 7)).toEqual([]);
+});
+
+describe('the hierarchy', () => {
+  test('looks up each step of a path, and the mapping table sees only misses', async () => {
+    const trace = file('files.csv', lines(['/a/b/one,read,0,8192', '/a/b/one,read,0,4096', '/a/two,stat']));
+    const [{ tenants, logicMissRatio }] = await run({ tenants: [{ trace }], hierarchy: {}, schemes: ['equal'] });
+    expect(tenants.map(({ name, policy, accesses, misses }) => [name, policy, accesses, misses])).toEqual([
+      ['dentry', 'fifo', 8, 4],
+      ['inode', 'fifo', 3, 2],
+      ['page', '2q', 3, 2],
+      ['mapping', 'fifo', 8, 3],
+    ]);
+    expect(logicMissRatio).toBe((0.5 * 3 + 0.5 * 8) / 14);
+  });
+
+  test.each(['builtin:mixture', join(ROOT, 'datasets/samples/shell.strace.gz')])(
+    'plans for %s what a replay then finds',
+    async (trace) => {
+      const scenario = {
+        version: 1,
+        capacity: trace.startsWith('builtin') ? 3000 : 200,
+        hierarchy: {},
+        tenants: [{ trace, read: { to: '50000req' } }],
+      };
+      const plan = await allocate(scenario);
+      const [replayed] = (await simulate({ ...scenario, schemes: ['best-static', 'shared'] })).results;
+      expect(plan.gain).toBeGreaterThan(0);
+      expect([replayed.misses, replayed.logicMissRatio]).toEqual([plan.predictedMisses, plan.logicMissRatio]);
+    },
+  );
+});
+
+describe('lpca allocate', () => {
+  const paths = BASE.tenants.map((tenant) => tenant.trace);
+
+  test('predicts what exact replay gives, within bounds', async () => {
+    const [plan] = await json([
+      'allocate',
+      ...paths,
+      '--capacity',
+      '24000KiB',
+      '--policy',
+      'fifo',
+      '--min',
+      '0,700,0',
+      '--max',
+      '9000,9000,300',
+    ]);
+    expect(plan.allocations.map(({ name, size }) => [name, size >= 4000, size >= 700, size <= 300])).toEqual([
+      ['laps', true, true, false],
+      ['scan', false, true, false],
+      ['hot', false, false, true],
+    ]);
+    const replayed = await Promise.all(plan.allocations.map(({ name, size }) => exactMisses(KEYS[name], size, 'fifo')));
+    expect([plan.predictedMisses, plan.allocations[0].bytes]).toEqual([sum(replayed), plan.allocations[0].size * 4096]);
+  });
+
+  test('plans the same from saved curves', async () => {
+    const saved = (await json(['mrc', ...paths, '--max-size', 6000, '--points', 200])).map((curves, i) =>
+      file(`${i}.json`, JSON.stringify(curves)),
+    );
+    const [[fromCurves], [fromTraces]] = [
+      await json(['allocate', ...saved, '--capacity', 6000]),
+      await json(['allocate', ...paths, '--capacity', 6000]),
+    ];
+    expect(fromCurves.predictedMisses).toBe(fromTraces.predictedMisses);
+  });
+
+  test.each([
+    [
+      { tenants: BASE.tenants.map((tenant) => ({ ...tenant, min: 2500 })) },
+      /laps 2500, scan 2500, hot 2500.*capacity of 6000/,
+    ],
+    [{ tenants: [{ ...BASE.tenants[0], slo: { latency: 0.01 } }] }, /SLO of laps.*even a hit/],
+    [{ tenants: [{ ...BASE.tenants[1], slo: { latency: 1 } }], schemes: ['slo'] }, /SLO of scan/],
+    [{ tenants: [{ ...BASE.tenants[0], servers: ['x'] }] }, /laps names the server "x"/],
+    [{ tenants: [{ ...BASE.tenants[0], priorty: 2 }] }, /bad.json: .*tenants.0: .*priorty/],
+    [{ version: 2 }, /version 2.*upgrade/],
+  ])('names what is impossible', (more, message) =>
+    refuses(['allocate', '--scenario', file('bad.json', JSON.stringify({ ...BASE, ...more }))], message),
+  );
+});
+
+test.each(readdirSync(join(ROOT, 'examples')).filter((name) => name.endsWith('.json')))(
+  'the example %s plans and simulates',
+  async (name) => {
+    const flags = ['--scenario', join('examples', name), '--to', '100000req'];
+    const [[plan], [{ capacity, results }]] = await Promise.all([
+      json(['allocate', ...flags]),
+      json(['simulate', ...flags, '--window', 40_000]),
+    ]);
+    expect(sum(plan.allocations.map(({ size }) => size))).toBeLessThanOrEqual(capacity);
+    expect(results.some((result) => result.gain > 0.05 || result.ssdWrites < 0.9 * results[0].ssdWrites)).toBe(true);
+  },
+);
+
+test.runIf(hasShared())(
+  'on the five-tenant mix, equal has its known count, and lpca wins 90% of what hindsight does',
+  async () => {
+    const traces = [
+      'arc/P3.lis.zst',
+      'arc/OLTP.lis.zst',
+      'keys/cloudphysics-w106.txt.zst',
+      'block/cloudphysics.csv.zst',
+      'msr/web_0.csv.gz',
+    ];
+    const [{ results }] = await json([
+      'simulate',
+      ...traces.map((name) => join(SHARED, 'traces', name)),
+      '--capacity',
+      200_000,
+      '--scheme',
+      'equal,lpca,best-static',
+    ]);
+    expect(results[0].misses).toBe(5_895_841);
+    expect(results[2].misses / 4.3e6).toBeCloseTo(1, 2);
+    expect(results[1].gain / results[2].gain).toBeGreaterThan(0.9);
+  },
+);
