@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { traceFinder, Unavailable } from './measure.mjs';
 
-const SPEED = ['exact', 'reading', 'estimates', 'solver', 'observe', 'workers', 'redis'];
+const SPEED = ['exact', 'objects', 'reading', 'estimates', 'solver', 'observe', 'workers', 'redis'];
 /** These take long, and run only by name. */
 const STUDIES = ['accuracy', 'allocation'];
 

@@ -1,10 +1,6 @@
 // AssemblyScript. Picks the accesses of a spatial sample. Its plain twin is sampleHash in src/trace/keys/key.ts.
 
-function mix(value: u32): u32 {
-  let x = (value ^ (value >> 16)) * 0x7feb352d;
-  x = (x ^ (x >> 15)) * 0x846ca68b;
-  return x ^ (x >> 16);
-}
+import { mix } from './shared/mix';
 
 /** Writes to `positions` those from `from` to `to` whose key hashes below `threshold`, and returns how many. */
 export function pick(keys: u32, from: u32, to: u32, threshold: u32, salt: u32, positions: u32): u32 {

@@ -4,8 +4,8 @@ import binaryen from 'assemblyscript/binaryen';
 
 export default class InlineAll {
   afterCompile() {
-    binaryen.setAlwaysInlineMaxSize(400);
-    binaryen.setFlexibleInlineMaxSize(400);
+    binaryen.setAlwaysInlineMaxSize(1500);
+    binaryen.setFlexibleInlineMaxSize(1500);
     binaryen.setAllowInliningFunctionsWithLoops(true);
   }
 }

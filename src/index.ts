@@ -9,7 +9,8 @@ import type { Simulation } from './scenario/simulate.js';
 import { type Keys, keysTrace } from './trace/memory-trace.js';
 import { openTrace } from './trace/open.js';
 import type { TraceOptions } from './trace/options.js';
-import { statsOf, type TraceStats } from './trace/stats.js';
+import type { TraceStats } from './trace/stats/figures.js';
+import { statsOf } from './trace/stats/stats.js';
 
 export type { TenantOptions } from './allocate/tenant.js';
 export type { AnsweredCurve as Curve } from './analyse/mrc.js';
@@ -20,8 +21,10 @@ export {
   type Controller,
   type ControllerOptions,
   createController,
+  type Observation,
   type Plan,
 } from './loop/controller.js';
+export type { ObjectAccess } from './trace/memory-trace.js';
 export type { Allocation, CurveOptions, CurveResult, RunOptions, Scenario, Simulation, TraceOptions, TraceStats };
 
 /** What `lpca stats` tells of a file, `builtin:NAME`, or a list of keys. */

@@ -1,3 +1,4 @@
+import { InputError, quote } from '../base/errors.js';
 import { divide } from './divide.js';
 import type { Latencies, Planner, SchemeSettings } from './scheme.js';
 import type { Demand } from './tenant.js';
@@ -7,6 +8,17 @@ export type Objective = (demand: Demand, size: number) => number;
 
 /** Fewest misses; which, as the traffic is given, is also OSCA's most hit traffic. */
 export const misses: Objective = (demand, size) => demand.counted * demand.missRatio(size);
+
+/** Blocks are all of one size, so for them this is the same aim. */
+export const missedBytes: Objective = (demand, size) =>
+  demand.bytes ? demand.bytes.counted * demand.bytes.missRatio(size) : misses(demand, size);
+
+export const OBJECTIVES = ['misses', 'bytes'] as const;
+
+export function objectiveOf({ objective = 'misses' }: Pick<SchemeSettings, 'objective'>): Objective {
+  if (OBJECTIVES.includes(objective)) return objective === 'bytes' ? missedBytes : misses;
+  throw new InputError(`the objective must be ${OBJECTIVES.join(' or ')}, not ${quote(String(objective))}`);
+}
 
 export function meanLatency(hits: number, accesses: number, { hit, miss }: Latencies): number {
   return accesses > 0 ? miss - ((miss - hit) * hits) / accesses : miss;
@@ -59,5 +71,6 @@ export function optimise(objective: Objective, demands: readonly Demand[], setti
 }
 
 export function fewestMisses(settings: SchemeSettings): Planner {
-  return (demands, steady) => ({ sizes: steady(optimise(misses, demands, settings)) });
+  const objective = objectiveOf(settings);
+  return (demands, steady) => ({ sizes: steady(optimise(objective, demands, settings)) });
 }

@@ -20,6 +20,10 @@ export interface Decision {
 
 export interface SchemeSettings extends SolverOptions {
   readonly capacity: number;
+  /** Whether the tenants hold objects, so that sizes are bytes. */
+  readonly objects?: boolean;
+  /** What to make fewest: misses, unless given. */
+  readonly objective?: 'misses' | 'bytes';
   readonly latencies: Latencies;
   /** The weight of a miss in the cache beneath, against one above. */
   readonly alpha: number;

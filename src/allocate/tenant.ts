@@ -1,6 +1,8 @@
 // A tenant is given as TenantOptions, and settled as a Tenant. With its curve it is a Demand.
 
 import type { Policy } from '../cache/policy.js';
+import type { Curve } from '../curve/curve.js';
+import { missRatioAt } from '../curve/curve.js';
 import type { Bounds } from './bounds.js';
 import type { WriteUse } from './write-use.js';
 
@@ -17,7 +19,7 @@ export interface TenantOptions {
 /** A bound on mean latency: in milliseconds, or as a share above that under an equal split. */
 export type Slo = { readonly latency: number } | { readonly tolerance: number };
 
-/** What stays true of a tenant. Sizes are in blocks. */
+/** What stays true of a tenant. Sizes are in blocks, or for objects in bytes. */
 export interface Tenant extends Bounds {
   readonly name: string;
   readonly priority: number;
@@ -39,6 +41,8 @@ export interface Demand extends Tenant {
   readonly counted: number;
   readonly accesses: number;
   missRatio(size: number): number;
+  /** For objects: the bytes of the counted accesses, and the share of them that is missed. */
+  readonly bytes?: { readonly counted: number; missRatio(size: number): number };
   /** For schemes that watch writes. */
   readonly writeUse?: WriteUse;
   /** In a loop: the last window's size and mean latency, and what that would have been under an equal split. */
@@ -47,4 +51,29 @@ export interface Demand extends Tenant {
 
 export function entriesIn({ entrySize, overhead = 0 }: Tenant, size: number): number {
   return Math.max(0, Math.floor((size - overhead) / entrySize + 1e-9));
+}
+
+/** A tenant's demand by its curve; with no curve, it misses at every size. Counts are divided by `windows`. */
+export function demandOf(
+  tenant: Tenant,
+  curve: Pick<Curve, 'sizes' | 'missRatios' | 'byteMissRatios'> | undefined,
+  counts: { accesses: number; counted: number; requestedBytes?: number },
+  windows = 1,
+): Demand {
+  function atSize(missRatios: number[] | undefined): (size: number) => number {
+    const at = curve && missRatios && missRatioAt({ sizes: curve.sizes, missRatios });
+    return (size) => at?.(entriesIn(tenant, size)) ?? 1;
+  }
+  const { accesses, counted, requestedBytes } = counts;
+  const bytes =
+    requestedBytes === undefined
+      ? undefined
+      : { counted: requestedBytes / windows, missRatio: atSize(curve?.byteMissRatios) };
+  return {
+    ...tenant,
+    accesses: accesses / windows,
+    counted: counted / windows,
+    missRatio: atSize(curve?.missRatios),
+    bytes,
+  };
 }

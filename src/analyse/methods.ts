@@ -1,4 +1,4 @@
-import { findNamed } from '../base/errors.js';
+import { findNamed, InputError } from '../base/errors.js';
 import type { EstimatorFactory, Method, MethodOptions } from '../curve/estimator.js';
 import { CLASSIC_METHODS } from '../curve/methods/index.js';
 
@@ -31,5 +31,23 @@ export async function prepareMethod(name: string, options: MethodOptions): Promi
     if (options[option] === undefined || method.reads.includes(option)) continue;
     options.onNotice?.(`${FLAGS[option]} has no effect on the method ${method.name}`);
   }
-  return method.prepare(options);
+  return factoryOf(method, options);
+}
+
+/** One factory for blocks and for objects. A method that cannot do objects says which can. */
+export async function factoryOf(method: Method, options: MethodOptions): Promise<EstimatorFactory> {
+  const [forBlocks, forObjects] = [await method.prepare(options), await method.prepareObjects?.(options)];
+  return (job) => {
+    if (job.objects) checkObjects(method.name);
+    return (job.objects && forObjects ? forObjects : forBlocks)(job);
+  };
+}
+
+export const OBJECT_METHODS: readonly string[] = METHODS.filter((each) => each.prepareObjects).map((each) => each.name);
+
+export function checkObjects(method: string): void {
+  if (OBJECT_METHODS.includes(method)) return;
+  throw new InputError(
+    `the method ${method} cannot do objects; ${OBJECT_METHODS.join(', ')} can, or --no-objects counts each as a block`,
+  );
 }

@@ -3,6 +3,7 @@ import { parsePolicies } from '../cache/registry.js';
 import type { Curve } from '../curve/curve.js';
 import { type Estimator, estimateFrom, type MethodOptions } from '../curve/estimator.js';
 import { recyclable } from '../curve/exact/key-stack.js';
+import { refuseEmpty } from '../curve/sampling/sample-size.js';
 import { planSizes, type SizeOptions } from '../curve/sizes.js';
 import { accessesOf } from '../trace/accesses.js';
 import { requireOps, type Trace } from '../trace/trace.js';
@@ -34,10 +35,13 @@ export interface AnsweredCurve extends Curve {
 export interface CurveResult {
   /** The accesses that were counted: all of them, but for a warm-up or `readHits`. */
   accesses: number;
-  /** Distinct blocks; an estimate where the method samples them. */
+  /** Distinct blocks, or for objects the peak of live bytes; an estimate where the method samples. */
   footprint: number;
-  /** The bytes in a block. */
+  /** The bytes in a block; 1 for objects. */
   blockSize: number;
+  /** For objects, with the bytes of the accesses that were counted. */
+  objects?: true;
+  requestedBytes?: number;
   curves: AnsweredCurve[];
 }
 
@@ -52,14 +56,23 @@ export async function curveMaker(
   // A model that lacks a policy should say so before a long trace is read, or an endless one waited for.
   create({ policies, sizes: [1] });
 
-  async function answer(estimator: Estimator, sizes: readonly number[], blockSize: number): Promise<CurveResult> {
+  async function answer(estimator: Estimator, sizes: readonly number[], trace: Trace): Promise<CurveResult> {
     const curves: AnsweredCurve[] = await estimateFrom(estimator, sizes);
+    refuseEmpty(trace.name, estimator.sample?.(sizes));
     for (const [i, curve] of curves.entries()) {
       const probe = async (more: number[]): Promise<number[]> => (await estimateFrom(estimator, more))[i].missRatios;
       if (target !== undefined) curve.leastSize = await leastSizeFor(curve, target, probe);
       if (options.knees) curve.knees = findKnees(curve);
     }
-    return { accesses: estimator.accesses, footprint: Math.round(estimator.footprint()), blockSize, curves };
+    const { accesses, requestedBytes } = estimator;
+    const ofObjects = trace.objects && { objects: true as const, requestedBytes };
+    return {
+      accesses,
+      footprint: Math.round(estimator.footprint()),
+      blockSize: trace.blockBytes,
+      ...ofObjects,
+      curves,
+    };
   }
 
   return async function* (trace, window) {
@@ -71,14 +84,16 @@ export async function curveMaker(
     let warming = !window && warmup !== undefined && warmup.amount > 0;
     for await (const batch of accessesOf(trace, warming ? warmup : window)) {
       if (!estimator)
-        [estimator, recycle] = recyclable(() => create({ policies, sizes: plan.known, sizesFor: plan.resolve }));
+        [estimator, recycle] = recyclable(() =>
+          create({ policies, sizes: plan.known, sizesFor: plan.resolve, objects: trace.objects !== undefined }),
+        );
       if (warming) batch.ignoreAll();
       else if (options.readHits) batch.ignoreWrites();
       estimator.add(batch);
       if (!batch.endsWindow) continue;
       warming = false;
       if (!window) continue;
-      yield await answer(estimator, plan.resolve(estimator.footprint()), trace.blockBytes);
+      yield await answer(estimator, plan.resolve(estimator.footprint()), trace);
       recycle?.();
       estimator = undefined;
     }
@@ -89,6 +104,6 @@ export async function curveMaker(
         : 'the warm-up takes all of it; give a shorter --warmup';
       throw new InputError(`${trace.name}: ${cause}`);
     }
-    yield await answer(estimator, plan.resolve(estimator.footprint()), trace.blockBytes);
+    yield await answer(estimator, plan.resolve(estimator.footprint()), trace);
   };
 }

@@ -1,4 +1,5 @@
 import { idOf, weightOf } from '../trace/recorded.js';
+import type { Objects, Order } from './order.js';
 
 /** A cache of unit-size blocks under some replacement policy. Blocks are small integers, numbered from 0. */
 export interface Cache {
@@ -30,6 +31,11 @@ export interface PolicyDefinition {
   create(capacity: number, parameters: Readonly<Record<string, number>>): Cache;
 }
 
+/** A built-in online policy. It gives only an order, so the driver can run it on blocks and on objects alike. */
+export interface OrderDefinition extends Omit<PolicyDefinition, 'create'> {
+  order(parameters: Readonly<Record<string, number>>, objects: Objects): Order;
+}
+
 /** A policy that must know the future, and so has a whole-trace replay in place of a cache. */
 export interface OfflineDefinition extends Omit<PolicyDefinition, 'create'> {
   /** `accesses` is as for `replay`. Returns the misses at each size. */
@@ -41,7 +47,7 @@ export interface Policy {
   /** The name, then any parameters that differ from their defaults: `2q:in=0.1`. */
   readonly label: string;
   readonly parameters: Readonly<Record<string, number>>;
-  readonly definition: PolicyDefinition | OfflineDefinition;
+  readonly definition: PolicyDefinition | OrderDefinition | OfflineDefinition;
 }
 
 /** ⌊share × capacity⌋, for decimal shares that binary arithmetic leaves a hair short. */

@@ -1,16 +1,21 @@
 import { checkInteger, checkRange, findNamed, InputError, quote } from '../base/errors.js';
+import { Driver } from './driver.js';
+import type { Objects } from './order.js';
 import { arc } from './policies/arc.js';
 import { belady } from './policies/belady.js';
 import { clock } from './policies/clock.js';
 import { fifo } from './policies/fifo.js';
+import { gdsf } from './policies/gdsf.js';
 import { lfu } from './policies/lfu.js';
 import { lirs } from './policies/lirs.js';
 import { lru } from './policies/lru.js';
 import { s3fifo } from './policies/s3fifo.js';
+import { sampledLru } from './policies/sampled-lru.js';
 import { sieve } from './policies/sieve.js';
 import { slru } from './policies/slru.js';
 import { twoQueue } from './policies/two-queue.js';
-import type { Cache, Policy, PolicyDefinition } from './policy.js';
+import { wTinyLfu } from './policies/w-tiny-lfu.js';
+import type { Cache, OrderDefinition, Policy, PolicyDefinition } from './policy.js';
 
 export const BUILT_IN_POLICIES: readonly Policy['definition'][] = [
   fifo,
@@ -23,10 +28,13 @@ export const BUILT_IN_POLICIES: readonly Policy['definition'][] = [
   slru,
   s3fifo,
   lirs,
+  gdsf,
+  wTinyLfu,
+  sampledLru,
   belady,
 ];
 
-export const ONLINE_POLICY_NAMES = BUILT_IN_POLICIES.filter((each) => 'create' in each).map((each) => each.name);
+export const ONLINE_POLICY_NAMES = BUILT_IN_POLICIES.filter((each) => 'order' in each).map((each) => each.name);
 
 const definitions = [...BUILT_IN_POLICIES];
 
@@ -74,13 +82,26 @@ export function isBuiltIn(policy: Policy): boolean {
   return BUILT_IN_POLICIES.includes(policy.definition);
 }
 
-export function onlineDefinition({ definition }: Policy): PolicyDefinition {
-  if ('create' in definition) return definition;
+export function onlineDefinition({ definition }: Policy): PolicyDefinition | OrderDefinition {
+  if (!('replay' in definition)) return definition;
   throw new InputError(
     `${definition.name} needs the whole trace in advance, so it cannot run in a loop; choose another`,
   );
 }
 
 export function createCache(policy: Policy, capacity: number): Cache {
-  return onlineDefinition(policy).create(capacity, policy.parameters);
+  const definition = onlineDefinition(policy);
+  return 'create' in definition ? definition.create(capacity, policy.parameters) : createDriver(policy, capacity);
+}
+
+/** Refuses a policy that knows only blocks. */
+export function objectDefinition({ definition }: Policy): OrderDefinition {
+  if (!('create' in definition) && 'order' in definition) return definition;
+  const cause =
+    'replay' in definition ? 'is not optimal for objects of unequal size' : 'is registered for unit sizes only';
+  throw new InputError(`${definition.name} ${cause}; for objects, choose from ${ONLINE_POLICY_NAMES.join(', ')}`);
+}
+
+export function createDriver(policy: Policy, capacity: number, objects: Objects = {}): Driver {
+  return new Driver(objectDefinition(policy).order(policy.parameters, objects), capacity);
 }

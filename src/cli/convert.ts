@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { writeAtomically } from '../base/atomic-write.js';
 import { InputError } from '../base/errors.js';
-import { asKeys, asOracleGeneral } from '../trace/convert.js';
+import { asKeys, asObjectCsv, asOracleGeneral } from '../trace/convert.js';
 import { expandPaths, openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
 import { checkNotInput, withTraceFlags } from './flags.js';
 import { exitOnSignal, print } from './output.js';
@@ -10,6 +10,7 @@ import { exitOnSignal, print } from './output.js';
 const WRITERS = {
   keys: { write: asKeys, extension: 'txt' },
   'oracle-general': { write: asOracleGeneral, extension: 'oracleGeneral' },
+  csv: { write: asObjectCsv, extension: 'csv' },
 };
 type Target = keyof typeof WRITERS;
 
@@ -24,12 +25,12 @@ export function define(command: Command): void {
     // `--to keys` is what one would guess, and no position is spelled like a format.
     const flags = isTarget(given.to) ? { ...given, as: given.to, to: undefined } : given;
     const { out } = flags;
-    if (!flags.as) throw new InputError('name the format to write: --as keys or --as oracle-general');
+    if (!flags.as) throw new InputError('name the format to write: --as keys, --as oracle-general or --as csv');
     const { write, extension } = WRITERS[flags.as];
-    const files = await expandPaths([path], flags.onNotice);
+    const files = await expandPaths([path], flags);
     const isMany = flags.splitVolumes || files[0] !== path;
     if (isMany && !out) throw new InputError('several traces need --out, a folder to write them to');
-    if (!out && flags.as !== 'keys' && process.stdout.isTTY)
+    if (!out && flags.as === 'oracle-general' && process.stdout.isTTY)
       throw new InputError('this format is binary; pass --out FILE');
     exitOnSignal();
     const written = new Set<string>();

@@ -5,6 +5,7 @@ import { PAPER_FEATURES, PaperMonitor } from '../learn/paper/monitor.js';
 import { count, printable, ratio } from '../report/table.js';
 import { accessesOf } from '../trace/accesses.js';
 import { openTraces, type TraceSetOptions } from '../trace/folders.js';
+import { withoutObjects } from '../trace/objects/rules.js';
 import { parseSize, parseWindow } from '../trace/units.js';
 import { jsonFlag, maxKeysFlag, seedFlag, windowFlag, withTraceFlags } from './flags.js';
 import { print, printJson } from './output.js';
@@ -32,7 +33,7 @@ export function define(command: Command): void {
   withTraceFlags(command.addOption(windowFlag()).addOption(maxKeysFlag()).addOption(seedFlag()).addOption(jsonFlag()));
   command.action(async (paths: string[], flags: Flags) => {
     const span = parseWindow(flags.window);
-    for await (const trace of openTraces(paths, flags)) {
+    for await (const trace of openTraces(paths, withoutObjects(flags, 'lpca features'))) {
       const maxSize = checkInteger('--max-size, in blocks,', parseSize(flags.maxSize, trace.blockBytes), 1);
       const start = (): [PaperMonitor, () => void] => recyclable(() => new PaperMonitor(maxSize, flags));
       let [monitor, recycle] = start();

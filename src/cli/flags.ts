@@ -71,6 +71,14 @@ export function withTraceFlags(
     new Option('--event <letter>', 'for blkparse: the event to count').choices(['Q', 'D', 'C']),
     new Option('--max-memory <bytes>', 'refuse to use more than this (default: 80% of the machine)').argParser(bytes),
   ]);
+  group(command, 'Objects:', [
+    new Option('--objects', 'take objects with their sizes, TTLs and deletes; cache sizes are then bytes'),
+    new Option('--no-objects', 'count every object as one block'),
+    new Option('--overhead <bytes>', 'add this to the size of every object').argParser((text) =>
+      text === '0' ? 0 : bytes(text),
+    ),
+    new Option('--ttl <time>', "give every object this TTL, such as 10min, in place of the trace's; 0 is for ever"),
+  ]);
   group(command, 'Selection:', [
     new Option('--ops <op>', 'keep only these requests').choices(['read', 'write']),
     new Option('--volume <name>', 'keep one volume, as lpca stats names it'),
@@ -88,7 +96,7 @@ export function withTraceFlags(
 }
 
 export function withSizeFlags(command: Command, usual = 'the footprint'): Command {
-  return group(command, 'Sizes, in blocks (4096) or bytes (64MiB):', [
+  return group(command, 'Sizes, in blocks (4096) or bytes (64MiB); for objects, always bytes:', [
     new Option('--sizes <list>', 'these sizes').argParser(list),
     new Option('--max-size <size>', `even steps up to this size (default: ${usual})`),
     new Option('--min-size <size>', 'the first of them'),

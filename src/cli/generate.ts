@@ -3,10 +3,11 @@ import { type Command, Option } from 'commander';
 import { writeAtomically } from '../base/atomic-write.js';
 import { checkInteger, findNamed, InputError } from '../base/errors.js';
 import { count, textTable } from '../report/table.js';
-import { asKeys, asMsr } from '../trace/convert.js';
+import { asKeys, asMsr, asObjectCsv } from '../trace/convert.js';
+import type { Recipe } from '../trace/synthetic/recipes.js';
 import { builtInRecipes, readRecipes, recipeTrace } from '../trace/synthetic/recipes.js';
 import { integer, jsonFlag, seedFlag } from './flags.js';
-import { exitOnSignal, print, printJson } from './output.js';
+import { exitOnSignal, notice, print, printJson } from './output.js';
 
 interface Flags {
   out?: string;
@@ -23,7 +24,9 @@ export function define(command: Command): void {
     .option('--out <folder>', 'where to write them; - sends one to standard output. Without it, they are only listed')
     .option('--recipes <file>', 'recipes of your own, in place of the built-in ones')
     .addOption(
-      new Option('--format <name>', 'msr keeps reads, writes and times').choices(['msr', 'keys']).default('msr'),
+      new Option('--format <name>', 'msr keeps reads, writes and times, and writes objects as csv')
+        .choices(['msr', 'keys'])
+        .default('msr'),
     )
     .option('--accesses <count>', 'the length of each, in place of the recipe’s', integer)
     .addOption(seedFlag())
@@ -35,10 +38,13 @@ export function define(command: Command): void {
       seed: recipe.seed + 1000 * (flags.seed ?? 0),
       accesses: checkInteger('--accesses', flags.accesses ?? recipe.accesses, 1),
     }));
-    const write = flags.format === 'msr' ? asMsr : asKeys;
+    const write = (recipe: Recipe): AsyncGenerator<string> =>
+      (flags.format === 'keys' ? asKeys : recipe.objects ? asObjectCsv : asMsr)(
+        recipeTrace(recipe, recipe.name, { onNotice: notice }),
+      );
     if (flags.out === '-') {
       if (recipes.length > 1) throw new InputError('name one workload to send to standard output');
-      for await (const text of write(recipeTrace(recipes[0], recipes[0].name))) await print(text);
+      for await (const text of write(recipes[0])) await print(text);
       return;
     }
     exitOnSignal();
@@ -46,7 +52,7 @@ export function define(command: Command): void {
     for (const recipe of recipes) {
       const { name, accesses, description = '' } = recipe;
       const file = flags.out && join(flags.out, `${name}.${flags.format === 'msr' ? 'csv' : 'txt'}`);
-      if (file) await writeAtomically(file, write(recipeTrace(recipe, name)));
+      if (file) await writeAtomically(file, write(recipe));
       if (flags.json) await printJson({ name, accesses, description, file });
       rows.push([file ?? name, description, count(accesses)]);
     }

@@ -18,7 +18,7 @@ const COMMANDS: Record<string, [description: string, load: () => Promise<{ defin
   worker: ['label for lpca label or lpca train on another machine', () => import('./worker.js')],
   eval: ['measure the error, time and memory of each method', () => import('./eval.js')],
   features: ["print the LPCA paper's 116 features for each window", () => import('./features.js')],
-  convert: ['write a trace as keys or oracle-general records', () => import('./convert.js')],
+  convert: ['write a trace as keys, oracle-general records, or a table of objects', () => import('./convert.js')],
   generate: ['write the built-in synthetic workloads', () => import('./generate.js')],
 };
 

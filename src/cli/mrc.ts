@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { type CurveOptions, type CurveResult, curveMaker } from '../analyse/mrc.js';
 import { CURVES_VERSION } from '../curve/curve.js';
-import { curveChart, curveSections, curvesText, seriesOf } from '../report/curves.js';
+import { curveSections, curvesText, resultCharts } from '../report/curves.js';
 import { terminalPlot } from '../report/terminal-plot.js';
 import { watched } from '../trace/accesses.js';
 import { openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
@@ -40,11 +40,7 @@ async function run(paths: string[], flags: Flags): Promise<void> {
     const kept = new Requests();
     for await (const result of curvesOf(compares ? watched(trace, (batch) => kept.appendAll(batch)) : trace)) {
       for (const { warning } of result.curves) if (warning) notice(warning);
-      const chart = curveChart(
-        '',
-        result.curves.map((curve) => seriesOf(curve, curve.policy)),
-        flags.log,
-      );
+      const [chart] = resultCharts('', result, flags.log);
       const plot = new Set(result.curves[0].sizes).size > 2 ? `\n${terminalPlot(chart)}` : '';
       if (flags.json) await printJson({ version: CURVES_VERSION, trace: trace.name, ...result });
       else
@@ -66,14 +62,7 @@ async function run(paths: string[], flags: Flags): Promise<void> {
   await savePictures(
     flags,
     'Miss-ratio curves',
-    () =>
-      done.map(({ name, result }) =>
-        curveChart(
-          `${shortName(name)} (${options.method})`,
-          result.curves.map((curve) => seriesOf(curve, curve.policy)),
-          flags.log,
-        ),
-      ),
+    () => done.flatMap(({ name, result }) => resultCharts(`${shortName(name)} (${options.method})`, result, flags.log)),
     () => done.flatMap(({ name, result, exact }) => curveSections(name, result, exact, flags.log, flags.target)),
   );
 }

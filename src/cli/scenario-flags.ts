@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { OBJECTIVES } from '../allocate/objectives.js';
 import { SCHEMES } from '../allocate/schemes/index.js';
 import { SOLVERS } from '../allocate/solvers/index.js';
 import { InputError } from '../base/errors.js';
@@ -28,6 +29,9 @@ export function withScenarioFlags(command: Command): Command {
     .option('--policy <name>', 'the replacement policy of every cache (default: lru)')
     .option('--method <name>', 'where curves come from')
     .option('--solver <name>', 'dp (the default) or hill')
+    .addOption(
+      new Option('--objective <aim>', 'what to make fewest: misses (the default), or missed bytes').choices(OBJECTIVES),
+    )
     .option('--grid <steps>', 'the steps into which the solver cuts the capacity', integer)
     .option('--hierarchy', 'divide between the dentry, inode, page and mapping-table caches, not between the traces')
     .addOption(
@@ -52,7 +56,10 @@ function defined<T extends object>(values: T): Partial<T> {
 }
 
 function tenantsOf(tenants: readonly TenantSpec[], flags: ScenarioFlags): TenantSpec[] {
-  const names = [...READING_OPTIONS.filter((name) => name !== 'blockSize'), 'splitVolumes' as const];
+  const names = [
+    ...READING_OPTIONS.filter((name) => name !== 'blockSize' && name !== 'objects'),
+    'splitVolumes' as const,
+  ];
   const reading = defined(Object.fromEntries(names.map((name) => [name, flags[name]])));
   function own(flag: 'min' | 'max' | 'priority', tenant: number): string | undefined {
     const values = flags[flag];
@@ -98,6 +105,8 @@ export function scenarioOf(paths: readonly string[], flags: ScenarioFlags): Scen
     maxMove,
     seed,
     schemes: flags.scheme,
+    objects: flags.objects,
+    objective: flags.objective,
   };
   return {
     ...base,

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { statsText } from '../report/stats.js';
 import { openTraces, type TraceSetOptions } from '../trace/folders.js';
-import { statsOf } from '../trace/stats.js';
+import { statsOf } from '../trace/stats/stats.js';
 import { jsonFlag, withTraceFlags } from './flags.js';
 import { print, printJson } from './output.js';
 

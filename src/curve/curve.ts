@@ -11,11 +11,14 @@ export interface Curve {
   /** All its parameters. */
   parameters: Record<string, number>;
   method: string;
-  /** In blocks. */
+  /** In blocks; for objects, in bytes. */
   sizes: number[];
   missRatios: number[];
   /** Miss counts, from the `exact` method only. */
   misses?: number[];
+  /** For objects: the share of the bytes asked for that are missed; and from `exact`, those bytes. */
+  byteMissRatios?: number[];
+  missedBytes?: number[];
   /** From the `learned` method: the ends of a band that should hold 90% of the exact points. */
   lower?: number[];
   upper?: number[];
@@ -25,6 +28,20 @@ export interface Curve {
 
 export function curveOf(policy: Policy, method: string, sizes: readonly number[], missRatios: number[]): Curve {
   return { policy: policy.label, parameters: { ...policy.parameters }, method, sizes: [...sizes], missRatios };
+}
+
+export function warned(curve: Curve, warning: string | undefined): Curve {
+  return warning ? { ...curve, warning: curve.warning ? `${warning}; also, ${curve.warning}` : warning } : curve;
+}
+
+/** For a method that knows only LRU: says so on any other policy's curve. */
+export function asLru(curve: Curve): Curve {
+  const { policy, method } = curve;
+  if (policy === 'lru') return curve;
+  return warned(
+    curve,
+    `${method} models LRU only, so this is LRU's curve and not ${policy}'s; anchored serves any policy`,
+  );
 }
 
 export function meanAbsoluteError(estimate: readonly number[], exact: readonly number[]): number {

@@ -2,6 +2,7 @@ import type { Notify } from '../base/errors.js';
 import type { Policy } from '../cache/policy.js';
 import type { AccessBatch } from '../trace/batch.js';
 import type { Curve } from './curve.js';
+import type { Sample } from './sampling/sample-size.js';
 
 /** The settings of the curve methods. Each method reads those that concern it. */
 export interface MethodOptions {
@@ -29,19 +30,25 @@ export interface Job {
   readonly sizesFor?: (footprint: number) => readonly number[];
   /** For a loop, which estimates again and again at the same `sizes` as accesses keep coming. */
   readonly continuous?: boolean;
+  /** Whether the accesses are to objects, so that sizes are bytes. */
+  readonly objects?: boolean;
 }
 
 /** Takes a stream of accesses, and tells their curves. */
 export interface Estimator {
   /** Accesses counted so far, less what has faded. */
   readonly accesses: number;
+  /** For objects: their bytes. */
+  readonly requestedBytes?: number;
   add(batch: AccessBatch): void;
-  /** Distinct keys so far; an estimate, if they are sampled. */
+  /** Distinct blocks so far, or the peak of live bytes; an estimate, if they are sampled. */
   footprint(): number;
   /** Scales the counts so far, so that later accesses weigh more. What is cached stays. Needs a continuous job. */
   fade(factor: number): void;
   /** A curve for each policy of the job. */
   estimate(sizes: readonly number[]): Curve[];
+  /** What the estimate at these sizes rested on, if that was a sample. */
+  sample?(sizes: readonly number[]): Sample | undefined;
   /** The same, where other threads or a native runtime can help. */
   estimateAsync?(sizes: readonly number[]): Promise<Curve[]>;
 }
@@ -59,6 +66,8 @@ export interface Method {
   readonly reads: readonly (keyof MethodOptions)[];
   /** Loads what all its estimators share. */
   prepare(options: MethodOptions): EstimatorFactory | Promise<EstimatorFactory>;
+  /** The same for objects, if it can do them. */
+  prepareObjects?(options: MethodOptions): EstimatorFactory | Promise<EstimatorFactory>;
 }
 
 export async function estimateFrom(estimator: Estimator, sizes: readonly number[]): Promise<Curve[]> {

@@ -1,4 +1,5 @@
 import type { SampleSettings } from '../curve/sampling/key-sample.js';
+import type { Sample } from '../curve/sampling/sample-size.js';
 import type { AccessBatch } from '../trace/batch.js';
 
 export type ArchName = 'residual' | 'paper';
@@ -33,6 +34,7 @@ export interface Monitor {
   add(batch: AccessBatch, counted: number): void;
   fade(factor: number): void;
   footprint(): number;
+  sample(): Sample;
   /** Closes the window, for now. The function that it returns gives the inputs for any sizes. */
   close(accesses: number): (sizes: readonly number[]) => Inputs;
 }

@@ -1,7 +1,9 @@
 import { InputError } from '../base/errors.js';
 import { maximum } from '../base/statistics.js';
-import { type Curve, curveOf, interpolate } from '../curve/curve.js';
+import { type Curve, curveOf, interpolate, warned } from '../curve/curve.js';
 import type { Estimator, Job, MethodOptions } from '../curve/estimator.js';
+import type { Sample } from '../curve/sampling/sample-size.js';
+import { sampleDoubt } from '../curve/sampling/sample-size.js';
 import type { AccessBatch } from '../trace/batch.js';
 import { countedIn } from '../trace/batch.js';
 import type { Inputs, Monitor } from './architecture.js';
@@ -70,6 +72,10 @@ export class LearnedEstimator implements Estimator {
     return this.monitor.footprint();
   }
 
+  sample(): Sample {
+    return this.monitor.sample();
+  }
+
   fade(factor: number): void {
     this.accesses *= factor;
     this.monitor.fade(factor);
@@ -131,7 +137,7 @@ export class LearnedEstimator implements Estimator {
       curve.upper = atSizes(upper);
       const doubt = output && this.doubt(isStrange, architecture.loss === 'absolute' ? width / (2 * lower.length) : 0);
       if (doubt) curve.warning = `${doubt}; check the curve with lpca mrc --method anchored`;
-      return curve;
+      return warned(curve, sampleDoubt(this.sample(), sizes));
     });
   }
 

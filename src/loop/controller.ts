@@ -7,7 +7,9 @@ import { checkInteger, checkRange, InputError } from '../base/errors.js';
 import { sum } from '../base/statistics.js';
 import { parsePolicy } from '../cache/registry.js';
 import type { MethodOptions } from '../curve/estimator.js';
-import { DEFAULT_WINDOW } from '../trace/units.js';
+import { DELETE, IGNORED, WRITE } from '../trace/batch.js';
+import { LIMITS } from '../trace/limits.js';
+import { DEFAULT_WINDOW, parseBytes } from '../trace/units.js';
 import { Loop, type SteadinessOptions } from './loop.js';
 import type { TenantWatch } from './tenant-watch.js';
 
@@ -24,8 +26,14 @@ export interface ControllerOptions
   extends SolverOptions,
     SteadinessOptions,
     Omit<MethodOptions, 'threads' | 'onNotice'> {
-  /** The entries to divide. */
+  /** The entries to divide; with `objects`, the bytes. */
   capacity: number;
+  /** Whether entries have sizes, expire and are deleted. All sizes are then bytes. */
+  objects?: boolean;
+  /** For objects: what to make fewest. */
+  objective?: 'misses' | 'bytes';
+  /** For objects: the time in milliseconds, by which TTLs run out; `performance.now` unless given. */
+  now?: () => number;
   tenants?: readonly (string | TenantOptions)[];
   /** LRU unless given. */
   policy?: string;
@@ -37,10 +45,21 @@ export interface ControllerOptions
   onPlan?: (plan: Plan) => void;
 }
 
+/** What a program knows of an access to an object. */
+export interface Observation {
+  /** In bytes; the key's last, unless given. */
+  size?: number;
+  /** In milliseconds. A write without one lives for ever. */
+  ttl?: number;
+  write?: boolean;
+}
+
 /** Divides a capacity between tenants' caches as their accesses come. It holds no timer, thread or file. */
 export interface Controller {
   /** Notes an access, whether it hit or not. */
-  observe(tenant: string, key: number | string | bigint): void;
+  observe(tenant: string, key: number | string | bigint, details?: Observation): void;
+  /** For objects: notes that one was deleted. Evictions and expiry are not to be reported. */
+  delete(tenant: string, key: number | string | bigint): void;
   /** A tenant's present size. It is an equal share until the first window closes. */
   sizeOf(tenant: string): number;
   /** Ends the window now, as on a timer. */
@@ -73,6 +92,8 @@ const LISTED_TENANTS = 6;
 class LoopController implements Controller {
   private windows = 0;
   private observed = 0;
+  private hasTtls = false;
+  private readonly isOfObjects: boolean;
   /** The first few tenants to be observed. Comparing their names is quicker than hashing one. */
   private readonly names: string[] = [];
   private readonly watches: TenantWatch[] = [];
@@ -81,14 +102,19 @@ class LoopController implements Controller {
     private readonly loop: Loop,
     private readonly options: ControllerOptions,
     private readonly window: number,
-  ) {}
+  ) {
+    this.isOfObjects = options.objects ?? false;
+  }
 
-  observe(tenant: string, key: number | string | bigint): void {
-    const { names } = this;
-    let i = 0;
-    while (i < names.length && names[i] !== tenant) i++;
-    (i < names.length ? this.watches[i] : this.find(tenant)).observe(key, false);
+  observe(tenant: string, key: number | string | bigint, details?: Observation): void {
+    if (this.isOfObjects || details) this.observeObject(this.watchOf(tenant), key, details ?? {});
+    else this.watchOf(tenant).observe(key, false);
     if (++this.observed === this.window) this.closeWindow();
+  }
+
+  delete(tenant: string, key: number | string | bigint): void {
+    if (!this.isOfObjects) throw new InputError('delete needs a controller with objects: true');
+    this.watchOf(tenant).observeLive(key, DELETE | IGNORED, 0, 0, this.seconds());
   }
 
   sizeOf(tenant: string): number {
@@ -114,6 +140,35 @@ class LoopController implements Controller {
     return this.announce(null);
   }
 
+  private observeObject(
+    watch: TenantWatch,
+    key: number | string | bigint,
+    { size, ttl, write = false }: Observation,
+  ): void {
+    if (!this.isOfObjects) {
+      if (size !== undefined || ttl !== undefined)
+        throw new InputError('sizes and TTLs need a controller with objects: true');
+      watch.observe(key, write);
+      return;
+    }
+    const bytes = Math.ceil(checkRange('size', size ?? 0, 0, LIMITS.objectBytes));
+    const life = checkRange('ttl', ttl ?? 0, 0, Number.POSITIVE_INFINITY) / 1000;
+    this.hasTtls ||= life > 0;
+    watch.observeLive(key, write ? WRITE : 0, bytes, life, this.seconds());
+  }
+
+  /** Reading the clock costs as much as all the rest, so it is left alone until something can expire. */
+  private seconds(): number {
+    return this.hasTtls ? (this.options.now?.() ?? performance.now()) / 1000 : Number.NEGATIVE_INFINITY;
+  }
+
+  private watchOf(tenant: string): TenantWatch {
+    const { names } = this;
+    let i = 0;
+    while (i < names.length && names[i] !== tenant) i++;
+    return i < names.length ? this.watches[i] : this.find(tenant);
+  }
+
   private find(tenant: string): TenantWatch {
     const watch = this.loop.watchOf(tenant);
     if (this.names.length < LISTED_TENANTS) this.watches[this.names.push(tenant) - 1] = watch;
@@ -129,14 +184,24 @@ class LoopController implements Controller {
 }
 
 /** Loads what the method needs, once. Everything that the controller does after that is synchronous. */
-export async function createController(options: ControllerOptions): Promise<Controller> {
+export async function createController(
+  given: Omit<ControllerOptions, 'capacity'> & { capacity: number | string },
+): Promise<Controller> {
+  // Bytes with a unit, such as '64MiB', can only mean objects.
+  const isInBytes = typeof given.capacity === 'string' && /b$/i.test(given.capacity) && given.objects !== false;
+  const options = (
+    isInBytes ? { ...given, objects: true, capacity: parseBytes(String(given.capacity)) } : given
+  ) as ControllerOptions;
   const { window = DEFAULT_WINDOW.amount, tenants = [] } = options;
   if (window !== Number.POSITIVE_INFINITY) checkInteger('window', window, 1);
-  const loop = await Loop.start(parseScheme('lpca', options.method), {
-    ...options,
-    latencies: DEFAULT_LATENCIES,
-    alpha: DEFAULT_ALPHA,
-  });
+  const loop = await Loop.start(
+    parseScheme('lpca', options.method ?? (options.objects && !options.model ? 'shards' : undefined)),
+    {
+      ...options,
+      latencies: DEFAULT_LATENCIES,
+      alpha: DEFAULT_ALPHA,
+    },
+  );
   loop.add(tenants.map((tenant) => settledTenant(tenant, options)));
   return new LoopController(loop, options, window);
 }

@@ -1,9 +1,10 @@
 import { checkBounds, equalSplit, limitMove } from '../allocate/bounds.js';
 import { solverNamed } from '../allocate/divide.js';
+import { objectiveOf } from '../allocate/objectives.js';
 import type { Decision, Planner, Scheme, SchemeSettings } from '../allocate/scheme.js';
 import { equalSizes } from '../allocate/schemes/equal.js';
 import type { Demand, Tenant } from '../allocate/tenant.js';
-import { methodNamed, prepareMethod } from '../analyse/methods.js';
+import { checkObjects, methodNamed, prepareMethod } from '../analyse/methods.js';
 import { checkInteger, checkRange, InputError, quote } from '../base/errors.js';
 import { clamp, sum } from '../base/statistics.js';
 import { onlineDefinition } from '../cache/registry.js';
@@ -47,6 +48,8 @@ export class Loop {
     const decay = checkRange('decay', settings.decay ?? DEFAULT_DECAY, 0, 1);
     const maxMove = checkRange('maxMove', settings.maxMove ?? DEFAULT_MAX_MOVE, 0, 1);
     solverNamed(settings.solver);
+    objectiveOf(settings);
+    if (settings.objects && scheme.method) checkObjects(scheme.method);
     const method = scheme.method === undefined ? undefined : methodNamed(scheme.method);
     const maxKeys = settings.maxKeys ?? (method?.name === 'learned' ? DEFAULT_LOOP_KEYS : undefined);
     // One set of options serves several schemes, so those that this method ignores need no notice.
@@ -54,6 +57,7 @@ export class Loop {
     const watching = {
       scheme,
       capacity,
+      objects: settings.objects,
       create,
       decay,
       replays: method?.replays ?? false,

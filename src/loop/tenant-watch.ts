@@ -1,10 +1,10 @@
 import type { Scheme } from '../allocate/scheme.js';
 import type { Demand, Tenant } from '../allocate/tenant.js';
-import { entriesIn } from '../allocate/tenant.js';
+import { demandOf, entriesIn } from '../allocate/tenant.js';
 import { WriteUseMonitor } from '../allocate/write-use.js';
-import { missRatioAt } from '../curve/curve.js';
 import type { Estimator, EstimatorFactory } from '../curve/estimator.js';
 import { recyclable } from '../curve/exact/key-stack.js';
+import { isEmpty } from '../curve/sampling/sample-size.js';
 import { evenSizes, logSizes } from '../curve/sizes.js';
 import { AccessBatch, IGNORED, WRITE } from '../trace/batch.js';
 
@@ -12,6 +12,7 @@ import { AccessBatch, IGNORED, WRITE } from '../trace/batch.js';
 export interface Watching {
   readonly scheme: Scheme;
   readonly capacity: number;
+  readonly objects?: boolean;
   readonly create?: EstimatorFactory;
   /** Whether each size costs the method a cache of its own. */
   readonly replays: boolean;
@@ -49,18 +50,31 @@ export class TenantWatch {
     this.batch.push(low, high, isWrite ? this.writeFlags : 0);
   }
 
+  /** From a trace, in which sizes are known and expiry is deletes. */
+  observeObject(low: number, high: number, flags: number, bytes: number): void {
+    this.batch.pushObject(low, high, flags & WRITE ? flags | this.writeFlags : flags, bytes);
+  }
+
+  /** From a running program. A size or a TTL of 0 is none. */
+  observeLive(key: number | string | bigint, flags: number, bytes: number, ttl: number, time: number): void {
+    this.batch.pushLiveObject(key, flags & WRITE ? flags | this.writeFlags : flags, bytes, ttl, time);
+  }
+
   /** Ends the window. What the tenant did in it then starts to fade. */
   close(): Demand {
     this.batch.flush();
     const { estimator, tenant, watching } = this;
     const windows = this.windows + 1;
-    const curve =
-      estimator && estimator.accesses > 0 ? missRatioAt(estimator.estimate(this.curveSizes())[0]) : undefined;
+    const sizes = this.curveSizes();
+    const [curve] = estimator && estimator.accesses > 0 ? estimator.estimate(sizes) : [];
+    const counts = {
+      accesses: this.accesses,
+      counted: estimator?.accesses ?? 0,
+      requestedBytes: estimator?.requestedBytes,
+    };
     const demand = {
-      ...tenant,
-      accesses: this.accesses / windows,
-      counted: (estimator?.accesses ?? 0) / windows,
-      missRatio: (size: number) => curve?.(entriesIn(tenant, size)) ?? 1,
+      // An empty sample would promise no misses at any size.
+      ...demandOf(tenant, isEmpty(estimator?.sample?.(sizes)) ? undefined : curve, counts, windows),
       writeUse: this.writes?.result(),
       measured: this.measured,
     };
@@ -75,12 +89,12 @@ export class TenantWatch {
   }
 
   private restart(): void {
-    const { create, scheme } = this.watching;
+    const { create, scheme, objects } = this.watching;
     this.recycle?.();
     [[this.estimator, this.writes], this.recycle] = recyclable(
       () =>
         [
-          create?.({ policies: [this.tenant.policy], sizes: this.curveSizes(), continuous: true }),
+          create?.({ policies: [this.tenant.policy], sizes: this.curveSizes(), continuous: true, objects }),
           scheme.watchesWrites ? new WriteUseMonitor() : undefined,
         ] as const,
     );
@@ -90,12 +104,12 @@ export class TenantWatch {
   private curveSizes(): number[] {
     const { tenant, watching } = this;
     const most = Math.max(1, entriesIn(tenant, Math.min(tenant.max, watching.capacity)));
-    const even = evenSizes(most, watching.replays && tenant.policy.label !== 'lru' ? 50 : 200);
+    const even = evenSizes(most, watching.replays && (watching.objects || tenant.policy.label !== 'lru') ? 50 : 200);
     return [...new Set([...logSizes(Math.ceil(even[0] / 32), even[0], 8), ...even])];
   }
 
   private take(batch: AccessBatch): void {
-    this.accesses += batch.length;
+    this.accesses += batch.accesses;
     this.estimator?.add(batch);
     this.writes?.add(batch);
   }

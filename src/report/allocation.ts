@@ -25,7 +25,12 @@ function optional<T>(value: T | undefined | null, format: (value: T) => string):
   return value === undefined || value === null ? undefined : format(value);
 }
 
-export function capacityText({ capacity, blockSize }: { capacity: number; blockSize: number }): string {
+function byteMissRatio(missed: number | undefined, requested: number | undefined): string | undefined {
+  return optional(missed, (bytes) => ratio(bytes / (requested || 1)));
+}
+
+export function capacityText({ capacity, blockSize, objects }: Simulation | Allocation): string {
+  if (objects) return `${formatBytes(capacity)} for objects`;
   return `${count(capacity)} blocks of ${formatBytes(blockSize)} (${formatBytes(capacity * blockSize)})`;
 }
 
@@ -33,11 +38,12 @@ export function allocationText(plan: Allocation): string {
   const table = tableOf(plan.allocations, 2, {
     tenant: (each) => each.name,
     policy: (each) => each.policy,
-    blocks: (each) => count(each.size),
+    blocks: (each) => (plan.objects ? undefined : count(each.size)),
     bytes: (each) => formatBytes(each.bytes),
     share: (each) => percent(each.size / plan.capacity),
     'predicted misses': (each) => count(each.predictedMisses),
     'miss ratio': (each) => ratio(each.predictedMisses / (each.accesses || 1)),
+    'byte miss ratio': (each) => byteMissRatio(each.predictedMissedBytes, each.requestedBytes),
     writes: (each) => each.writePolicy,
     servers: (each) =>
       optional(each.servers, (all) =>
@@ -46,9 +52,10 @@ export function allocationText(plan: Allocation): string {
           .join(', '),
       ),
   });
-  const change = `${percent(Math.abs(plan.gain))} ${plan.gain < 0 ? 'more' : 'fewer'}`;
+  const change = (gain: number): string => `${percent(Math.abs(gain))} ${gain < 0 ? 'more' : 'fewer'}`;
+  const bytes = optional(plan.byteGain, (gain) => `; ${change(gain)} missed bytes`) ?? '';
   const logic = plan.logicMissRatio === undefined ? '' : `; logic miss ratio ${ratio(plan.logicMissRatio)}`;
-  const verdict = `${count(plan.predictedMisses)} misses predicted, ${change} than the ${count(plan.equalMisses)} of an equal split${logic}`;
+  const verdict = `${count(plan.predictedMisses)} misses predicted, ${change(plan.gain)} than the ${count(plan.equalMisses)} of an equal split${logic}${bytes}`;
   return `${capacityText(plan)}, divided on ${plan.method} curves\n${textTable(table)}${verdict}\n`;
 }
 
@@ -60,6 +67,8 @@ function schemeTable({ results }: Simulation): Table {
     misses: (each) => count(each.misses),
     'miss ratio': (each) => ratio(each.misses / each.accesses),
     'gain over equal': (each) => percent(each.gain),
+    'byte miss ratio': (each) => byteMissRatio(each.missedBytes, each.requestedBytes),
+    'gain in bytes': (each) => optional(each.byteGain, percent),
     'logic miss ratio': (each) => optional(each.logicMissRatio, ratio),
     'latency (ms)': (each) => (hasLatency ? each.latency.toFixed(3) : undefined),
     'cache used': (each) => (watchesWrites ? count(each.cacheUsed) : undefined),
@@ -74,9 +83,10 @@ function tenantTable(results: readonly SchemeResult[]): Table {
   return tableOf(rows, 2, {
     scheme: (each) => each.scheme,
     tenant: (each) => each.name,
-    'last size': (each) => optional(each.windows.at(-1)?.size, count),
+    'last size': (each) => optional(each.windows.at(-1)?.size, each.requestedBytes === undefined ? count : formatBytes),
     misses: (each) => count(each.misses),
     'miss ratio': (each) => ratio(each.misses / (each.accesses || 1)),
+    'byte miss ratio': (each) => byteMissRatio(each.missedBytes, each.requestedBytes),
     'SLO broken in windows': (each) => optional(each.sloViolations, (windows) => windows.join(' ') || 'none'),
   });
 }

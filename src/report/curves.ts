@@ -12,8 +12,32 @@ export function seriesOf(curve: Curve, name: string, isReference = false): Serie
   return { name, x: sorted(curve.sizes), y: sorted(curve.missRatios), isReference, ...band };
 }
 
-export function curveChart(title: string, series: readonly Series[], logX = false): Chart {
-  return { kind: 'lines', title, xLabel: 'cache size (blocks)', yLabel: 'miss ratio', logX, series };
+export function curveChart(title: string, series: readonly Series[], logX = false, inBytes = false): Chart {
+  return {
+    kind: 'lines',
+    title,
+    xLabel: `cache size (${inBytes ? 'bytes' : 'blocks'})`,
+    yLabel: 'miss ratio',
+    logX,
+    series,
+  };
+}
+
+/** The curves of a result; for objects, a second chart has their byte miss ratios. */
+export function resultCharts(title: string, { curves, objects }: CurveResult, logX = false): Chart[] {
+  const chart = (shown: readonly Curve[]): Chart =>
+    curveChart(
+      title,
+      shown.map((curve) => seriesOf(curve, curve.policy)),
+      logX,
+      objects,
+    );
+  if (!objects) return [chart(curves)];
+  return [chart(curves), { ...chart(curves.map(inBytes)), yLabel: 'byte miss ratio' }];
+}
+
+function inBytes(curve: Curve): Curve {
+  return { ...curve, missRatios: curve.byteMissRatios ?? [], lower: undefined, upper: undefined };
 }
 
 /** The name, and every parameter. */
@@ -23,22 +47,34 @@ function fullName({ policy, parameters }: Curve): string {
 }
 
 /** With `most`, a long curve is thinned to about that many rows. */
-export function curveTable({ curves, blockSize }: CurveResult, most = Number.POSITIVE_INFINITY): Table {
+export function curveTable({ curves, blockSize, objects }: CurveResult, most = Number.POSITIVE_INFINITY): Table {
   const { sizes } = curves[0];
   const step = Math.max(1, Math.ceil(sizes.length / most));
   const cell = ({ missRatios, lower, upper }: Curve, i: number): string =>
     ratio(missRatios[i]) + (lower && upper ? ` ±${((upper[i] - lower[i]) / 2).toFixed(3)}` : '');
   return {
-    header: ['blocks', 'bytes', ...curves.map(fullName)],
+    header: [
+      ...(objects ? ['bytes', ''] : ['blocks', 'bytes']),
+      ...curves.flatMap((curve) => (objects ? [fullName(curve), 'by bytes'] : fullName(curve))),
+    ],
     rows: [...sizes.keys()]
       .filter((i) => (sizes.length - 1 - i) % step === 0)
-      .map((i) => [count(sizes[i]), formatBytes(sizes[i] * blockSize), ...curves.map((curve) => cell(curve, i))]),
+      .map((i) => [
+        count(sizes[i]),
+        formatBytes(sizes[i] * blockSize),
+        ...curves.flatMap((curve) => (objects ? [cell(curve, i), cell(inBytes(curve), i)] : cell(curve, i))),
+      ]),
     nameColumns: 0,
   };
 }
 
-function answers({ policy, sizes, leastSize, knees }: AnsweredCurve, blockSize: number, target?: number): string[] {
-  const size = (blocks: number): string => `${count(blocks)} blocks (${formatBytes(blocks * blockSize)})`;
+function answers(
+  { policy, sizes, leastSize, knees }: AnsweredCurve,
+  { blockSize, objects }: CurveResult,
+  target?: number,
+): string[] {
+  const size = (blocks: number): string =>
+    `${count(blocks)} ${objects ? 'bytes' : 'blocks'} (${formatBytes(blocks * blockSize)})`;
   const lines: string[] = [];
   if (leastSize) lines.push(`${policy} reaches ${target} at ${size(leastSize.size)}`);
   if (leastSize === null)
@@ -50,12 +86,14 @@ function answers({ policy, sizes, leastSize, knees }: AnsweredCurve, blockSize: 
   ];
 }
 
-export function describeCurves({ accesses, footprint, blockSize, curves }: CurveResult): string {
+export function describeCurves({ accesses, footprint, blockSize, curves, objects }: CurveResult): string {
+  if (objects)
+    return `${count(accesses)} accesses to objects, of ${formatBytes(footprint)} at their peak; method ${curves[0].method}`;
   return `${count(accesses)} accesses, ${count(footprint)} distinct blocks of ${formatBytes(blockSize)}; method ${curves[0].method}`;
 }
 
 export function curvesText(heading: string, result: CurveResult, rows: number, target?: number): string {
-  const lines = result.curves.flatMap((curve) => answers(curve, result.blockSize, target));
+  const lines = result.curves.flatMap((curve) => answers(curve, result, target));
   return `${printable(heading)}: ${describeCurves(result)}\n${textTable(curveTable(result, rows))}${lines.map((line) => `${line}\n`).join('')}`;
 }
 
@@ -67,20 +105,12 @@ export function curveSections(
   logX?: boolean,
   target?: number,
 ): Section[] {
-  const notes = result.curves.flatMap((curve) =>
-    [...answers(curve, result.blockSize, target), curve.warning ?? []].flat(),
-  );
+  const notes = result.curves.flatMap((curve) => [...answers(curve, result, target), curve.warning ?? []].flat());
   const overview = {
     heading: trace,
     text: `${[describeCurves(result), ...new Set(notes)].join('. ')}.`,
     table: curveTable(result, 10),
-    charts: [
-      curveChart(
-        'Miss ratio by cache size',
-        result.curves.map((curve) => seriesOf(curve, curve.policy)),
-        logX,
-      ),
-    ],
+    charts: resultCharts('Miss ratio by cache size', result, logX),
   };
   if (!exact) return [overview];
   const pairs = result.curves.map((curve, i) => ({ curve, truth: exact.curves[i] }));
@@ -101,7 +131,7 @@ export function curveSections(
     },
     charts: [
       ...pairs.map(({ curve, truth }) =>
-        curveChart(curve.policy, [seriesOf(truth, 'exact', true), seriesOf(curve, curve.method)], logX),
+        curveChart(curve.policy, [seriesOf(truth, 'exact', true), seriesOf(curve, curve.method)], logX, result.objects),
       ),
       { kind: 'boxes', title: 'Errors over the sizes', xLabel: 'absolute error', yLabel: 'policy', series: errors },
     ],

@@ -18,12 +18,22 @@ export interface Summary {
   seconds: number;
   peakBytes: number;
   bandCoverage: number | undefined;
+  /** For objects. */
+  medianByteMae?: number;
 }
 
 /** For each policy and method, over all the windows of all the traces. */
 export function summarise(rows: readonly Evaluated[]): Summary[] {
-  const windows = rows.flatMap(({ policy, method, windowMaes, seconds, peakBytes, bandCoverage }) =>
-    windowMaes.map((mae) => ({ policy, method, mae, seconds: seconds / windowMaes.length, peakBytes, bandCoverage })),
+  const windows = rows.flatMap(({ policy, method, windowMaes, windowByteMaes, seconds, peakBytes, bandCoverage }) =>
+    windowMaes.map((mae, i) => ({
+      policy,
+      method,
+      mae,
+      byteMae: windowByteMaes?.[i],
+      seconds: seconds / windowMaes.length,
+      peakBytes,
+      bandCoverage,
+    })),
   );
   return from(windows)
     .groupby('policy', 'method')
@@ -35,11 +45,13 @@ export function summarise(rows: readonly Evaluated[]): Summary[] {
       seconds: op.mean('seconds'),
       peakBytes: op.max('peakBytes'),
       bandCoverage: op.mean('bandCoverage'),
+      ...(rows.some((row) => row.windowByteMaes) && { medianByteMae: op.median('byteMae') }),
     })
     .objects() as Summary[];
 }
 
 export function summaryTable(summaries: readonly Summary[]): Table {
+  const hasBytes = summaries.some((each) => each.medianByteMae !== undefined);
   return {
     header: [
       'policy',
@@ -51,6 +63,7 @@ export function summaryTable(summaries: readonly Summary[]): Table {
       'ms a curve',
       'peak memory',
       'in band',
+      ...(hasBytes ? ['median MAE in bytes'] : []),
     ],
     rows: summaries.map((each) => [
       each.policy,
@@ -60,6 +73,7 @@ export function summaryTable(summaries: readonly Summary[]): Table {
       (1000 * each.seconds).toFixed(1),
       formatBytes(each.peakBytes),
       each.bandCoverage === undefined ? '' : percent(each.bandCoverage),
+      ...(hasBytes ? [each.medianByteMae === undefined ? '' : ratio(each.medianByteMae)] : []),
     ]),
     nameColumns: 2,
   };
@@ -121,10 +135,15 @@ export function evaluationSections(rows: readonly Evaluated[]): Section[] {
       heading,
       text: 'The first window.',
       charts: grouped(own, (row) => row.policy).map(([policy, each]) =>
-        curveChart(`${shortName(each[0].trace)}: ${policy}`, [
-          seriesOf(each[0].sample.exact, 'exact', true),
-          ...each.map((row) => seriesOf(row.sample.estimate, row.method)),
-        ]),
+        curveChart(
+          `${shortName(each[0].trace)}: ${policy}`,
+          [
+            seriesOf(each[0].sample.exact, 'exact', true),
+            ...each.map((row) => seriesOf(row.sample.estimate, row.method)),
+          ],
+          false,
+          each[0].windowByteMaes !== undefined,
+        ),
       ),
     })),
   ];

@@ -1,4 +1,4 @@
-import type { TraceStats } from '../trace/stats.js';
+import type { Spread, TraceStats } from '../trace/stats/figures.js';
 import { formatBytes } from '../trace/units.js';
 import { count, percent, textTable } from './table.js';
 
@@ -19,6 +19,9 @@ export function statsText(stats: TraceStats): string {
   const { requests, accesses, reads, writes, reuses, volumes } = stats;
   const mix =
     reuses && Object.entries(reuses).map(([kind, value]) => `${kind.toUpperCase()} ${percent(value / accesses)}`);
+  const spread = (of: Spread, format: (value: number) => string): string =>
+    `${format(of.min)} to ${format(of.max)}; median ${format(of.median)}, mean ${format(of.mean)}, 99% up to ${format(of.p99)}`;
+  const { objects, requestedBytes = 0, peakLiveBytes = 0, coldByteMissRatio = 0, deletes = 0, expiries = 0 } = stats;
   const facts = {
     trace: stats.trace,
     format: stats.format,
@@ -28,10 +31,16 @@ export function statsText(stats: TraceStats): string {
       writes !== null &&
       `${count(reads)} (${percent(reads / requests)}), ${count(writes)} (${percent(writes / requests)})`,
     'time span': stats.seconds !== null && duration(stats.seconds),
-    accesses: count(accesses),
-    footprint: `${count(stats.distinct)} blocks; ${formatBytes(stats.footprintBytes)} at ${formatBytes(stats.blockSize)} a block`,
-    'cold-miss floor': `${percent(stats.coldMissRatio)} of accesses`,
-    'one-hit share': `${percent(stats.oneHitShare)} of blocks`,
+    accesses: count(accesses) + (objects ? `, of ${formatBytes(requestedBytes)}` : ''),
+    'deletes, expiries': deletes + expiries > 0 && `${count(deletes)}, ${count(expiries)}`,
+    footprint: objects
+      ? `${count(stats.distinct)} objects, of ${formatBytes(stats.footprintBytes)}`
+      : `${count(stats.distinct)} blocks; ${formatBytes(stats.footprintBytes)} at ${formatBytes(stats.blockSize)} a block`,
+    'peak of live bytes': objects && formatBytes(peakLiveBytes),
+    sizes: stats.sizes && spread(stats.sizes, formatBytes),
+    TTLs: stats.ttls && `${spread(stats.ttls, duration)} (${count(stats.ttls.rows)} rows)`,
+    'cold-miss floor': `${percent(stats.coldMissRatio)} of accesses${objects ? `, ${percent(coldByteMissRatio)} of bytes` : ''}`,
+    'one-hit share': `${percent(stats.oneHitShare)} of ${objects ? 'objects' : 'blocks'}`,
     reuses: mix && `${mix.join(', ')} of accesses`,
     volumes: volumes.length === 1 ? volumes[0].name : volumes.length > 1 && count(volumes.length),
     'skipped rows': stats.skippedRows > 0 && count(stats.skippedRows),

@@ -1,5 +1,5 @@
 import { checkBounds } from '../allocate/bounds.js';
-import { logicMissRatio } from '../allocate/objectives.js';
+import { logicMissRatio, missedBytes } from '../allocate/objectives.js';
 import type { Scheme } from '../allocate/scheme.js';
 import { parseScheme } from '../allocate/schemes/index.js';
 import { prepareMethod } from '../analyse/methods.js';
@@ -7,7 +7,7 @@ import { InputError } from '../base/errors.js';
 import { sum } from '../base/statistics.js';
 import { planOnce } from './plan-once.js';
 import type { Scenario } from './scenario.js';
-import { checkSuits, type RunOptions, type Setup, setUp } from './setup.js';
+import { type RunOptions, type Setup, setUp, suited } from './setup.js';
 
 /** What `lpca allocate --json` prints. */
 export interface Allocation {
@@ -15,6 +15,8 @@ export interface Allocation {
   method: string;
   capacity: number;
   blockSize: number;
+  /** Present where the tenants hold objects, so that sizes are bytes. */
+  objects?: true;
   allocations: {
     name: string;
     /** In blocks. */
@@ -23,6 +25,9 @@ export interface Allocation {
     policy: string;
     accesses: number;
     predictedMisses: number;
+    /** For objects. */
+    requestedBytes?: number;
+    predictedMissedBytes?: number;
     /** From `eci`. */
     writePolicy?: 'write-back' | 'read-only';
     /** From `slo`: its blocks on each server. */
@@ -33,6 +38,10 @@ export interface Allocation {
   equalMisses: number;
   /** The share of the equal split's misses that the plan saves. */
   gain: number;
+  /** For objects: the same three, by bytes. */
+  predictedMissedBytes?: number;
+  equalMissedBytes?: number;
+  byteGain?: number;
   /** For a hierarchy. */
   logicMissRatio?: number;
 }
@@ -48,11 +57,17 @@ export async function allocateOnce(setup: Setup, scheme: Scheme): Promise<Alloca
   const [predictedMisses, equalMisses] = [sum(plan.misses), sum(equal.misses)];
   const beneath = tenants.at(-1)?.isBeneath ? plan.misses[tenants.length - 1] : undefined;
   const accessesAbove = sum(plan.demands.slice(0, -1).map((demand) => demand.counted));
+  const [planBytes, equalBytes] = [plan, equal].map(({ demands, sizes }) =>
+    demands.every((demand) => demand.bytes)
+      ? demands.map((demand, i) => Math.round(missedBytes(demand, sizes[i])))
+      : undefined,
+  );
   return {
     scheme: scheme.name,
     method: tenants.every((tenant) => tenant.saved) ? 'saved' : method,
     capacity: settings.capacity,
     blockSize: blockBytes,
+    objects: settings.objects || undefined,
     allocations: tenants.map(({ name, policy }, i) => ({
       name,
       size: plan.sizes[i],
@@ -60,6 +75,8 @@ export async function allocateOnce(setup: Setup, scheme: Scheme): Promise<Alloca
       policy: policy.label,
       accesses: plan.demands[i].counted,
       predictedMisses: plan.misses[i],
+      requestedBytes: plan.demands[i].bytes?.counted,
+      predictedMissedBytes: planBytes?.[i],
       writePolicy: plan.readOnly && (plan.readOnly[i] ? 'read-only' : 'write-back'),
       servers:
         plan.placement &&
@@ -69,6 +86,12 @@ export async function allocateOnce(setup: Setup, scheme: Scheme): Promise<Alloca
     predictedMisses,
     equalMisses,
     gain: equalMisses > 0 ? 1 - predictedMisses / equalMisses : 0,
+    ...(planBytes &&
+      equalBytes && {
+        predictedMissedBytes: sum(planBytes),
+        equalMissedBytes: sum(equalBytes),
+        byteGain: 1 - sum(planBytes) / (sum(equalBytes) || 1),
+      }),
     logicMissRatio:
       beneath === undefined
         ? undefined
@@ -84,6 +107,5 @@ export async function allocate(scenario: Scenario | string, options: RunOptions 
   const usual = parseScheme(servers ? 'slo' : 'lpca', method ?? (model ? 'learned' : 'exact'));
   const named = schemes?.map((name) => parseScheme(name, method)) ?? [];
   const scheme = named.find((each) => !each.isBaseline) ?? named.at(-1) ?? usual;
-  checkSuits(setup, scheme);
-  return allocateOnce(setup, scheme);
+  return allocateOnce(setup, suited(setup, scheme));
 }

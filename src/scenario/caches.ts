@@ -6,11 +6,14 @@ import { createCache } from '../cache/registry.js';
 import type { TracedTenant } from './workload.js';
 
 /** A tenant's way into a cache, which may be its own or shared. */
-export type Port = Pick<Cache, 'access' | 'remove'>;
+export interface Port {
+  access(id: number, bytes?: number): boolean;
+  remove?(id: number): void;
+}
 
 /** A real cache for each tenant. Shrinking one evicts at once, as the paper's allocator does. */
 export class Partitions {
-  readonly ports: Cache[];
+  readonly ports: (Port & Cache)[];
 
   constructor(private readonly tenants: readonly TracedTenant[]) {
     this.ports = tenants.map((tenant) => createCache(tenant.policy, 0));
@@ -51,6 +54,9 @@ export function sharedPorts(tenants: readonly TracedTenant[], capacity: number):
   if (tenants.some((tenant) => tenant.policy.label !== tenants[0].policy.label)) {
     throw new InputError('the scheme shared needs all tenants to have the same policy');
   }
-  const cache = createCache(tenants[0].policy, capacity);
-  return tenants.map((_, i) => ({ access: (id) => cache.access(starts[i] + id) }));
+  const cache: Port = createCache(tenants[0].policy, capacity);
+  return tenants.map((_, i) => ({
+    access: (id, bytes) => cache.access(starts[i] + id, bytes),
+    remove: (id) => cache.remove?.(starts[i] + id),
+  }));
 }

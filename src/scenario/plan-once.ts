@@ -1,11 +1,12 @@
 import { gridFor, gridSizes } from '../allocate/divide.js';
-import { beta, misses } from '../allocate/objectives.js';
+import { beta, misses, objectiveOf } from '../allocate/objectives.js';
 import type { Decision, Scheme } from '../allocate/scheme.js';
 import { equalSizes } from '../allocate/schemes/equal.js';
 import type { Demand } from '../allocate/tenant.js';
 import { InputError } from '../base/errors.js';
 import { sum } from '../base/statistics.js';
 import type { EstimatorFactory } from '../curve/estimator.js';
+import type { LoopSettings } from '../loop/loop.js';
 import type { Profile } from './profiles.js';
 import { demandsAt, Profiler } from './profiles.js';
 import type { Setup } from './setup.js';
@@ -41,7 +42,7 @@ export async function planOnce(
     ...(await demandsAt(beneath, grids.slice(-1))),
   ];
   let demands = await onGrid(beneathAt(equal));
-  const baseline = outcomeOf({ sizes: equal }, demands, settings.alpha);
+  const baseline = outcomeOf({ sizes: equal }, demands, settings);
   // The equal split may lie off the grid, and beat every point of it.
   let best = scheme.countsReadsOnly ? undefined : baseline;
   for (let round = 1, last = ''; ; round++) {
@@ -54,7 +55,7 @@ export async function planOnce(
       [...profiles, ...beneath],
       decision.sizes.map((size) => [size]),
     );
-    const outcome = outcomeOf(decision, planned, settings.alpha);
+    const outcome = outcomeOf(decision, planned, settings);
     if (!best || outcome.cost < best.cost) best = outcome;
     if (!hasBeneath || round === ROUNDS) break;
     demands = await onGrid(beneath);
@@ -65,14 +66,17 @@ export async function planOnce(
 export interface Outcome extends Decision {
   readonly demands: readonly Demand[];
   readonly misses: number[];
-  /** Misses, weighted by priority and by β. */
+  /** The objective, weighted by priority and by β. */
   readonly cost: number;
 }
 
-function outcomeOf(decision: Decision, demands: readonly Demand[], alpha: number): Outcome {
+function outcomeOf(decision: Decision, demands: readonly Demand[], settings: LoopSettings): Outcome {
+  const objective = objectiveOf(settings);
   const counts = demands.map((demand, i) => misses(demand, decision.sizes[i]));
-  const weighted = sum(demands.map((demand, i) => (demand.isBeneath ? 0 : demand.priority * counts[i])));
+  const weighted = sum(
+    demands.map((demand, i) => (demand.isBeneath ? 0 : demand.priority * objective(demand, decision.sizes[i]))),
+  );
   const last = demands.length - 1;
-  const factor = demands[last].isBeneath ? beta(alpha, demands[last].missRatio(decision.sizes[last])) : 1;
+  const factor = demands[last].isBeneath ? beta(settings.alpha, demands[last].missRatio(decision.sizes[last])) : 1;
   return { ...decision, demands, misses: counts.map(Math.round), cost: factor * weighted };
 }

@@ -1,11 +1,11 @@
 import type { Scheme } from '../allocate/scheme.js';
 import type { Demand } from '../allocate/tenant.js';
-import { entriesIn } from '../allocate/tenant.js';
+import { demandOf, entriesIn } from '../allocate/tenant.js';
 import { WriteUseMonitor } from '../allocate/write-use.js';
 import { InputError } from '../base/errors.js';
-import { missRatioAt } from '../curve/curve.js';
 import type { EstimatorFactory } from '../curve/estimator.js';
 import { estimateFrom } from '../curve/estimator.js';
+import { refuseEmpty } from '../curve/sampling/sample-size.js';
 import { AccessBatch } from '../trace/batch.js';
 import { batchesOf } from '../trace/load.js';
 import { Partitions } from './caches.js';
@@ -32,9 +32,13 @@ function savedProfile(
     throw fault(`its curves are in other blocks; pass --block-size ${saved.blockSize}`);
   const last = Math.max(...curve.sizes);
   if (last < Math.min(tenant.max, saved.footprint ?? Number.POSITIVE_INFINITY)) {
-    settings.onNotice?.(`${tenant.name}: its curve ends at ${last} blocks, and is taken as level from there`);
+    settings.onNotice?.(
+      `${tenant.name}: its curve ends at ${last} ${settings.objects ? 'bytes' : 'blocks'}, and is taken as level from there`,
+    );
   }
-  return async () => ({ ...tenant, accesses: saved.accesses, counted: saved.accesses, missRatio: missRatioAt(curve) });
+  if (saved.objects && settings.objective === 'bytes' && !(curve.byteMissRatios && saved.requestedBytes))
+    throw fault('--objective bytes needs its byteMissRatios and requestedBytes');
+  return async () => demandOf(tenant, curve, { ...saved, counted: saved.accesses });
 }
 
 /** Makes the profiles of a scenario's tenants, for one scheme and method. */
@@ -79,21 +83,25 @@ export class Profiler {
     const inEntries = (sizes: readonly number[]): number[] => [
       ...new Set(sizes.map((size) => entriesIn(tenant, size))),
     ];
-    const estimator = this.create({ policies: [tenant.policy], sizes: inEntries(this.grids[index]) });
+    const estimator = this.create({
+      policies: [tenant.policy],
+      sizes: inEntries(this.grids[index]),
+      objects: this.setup.settings.objects,
+    });
     const writes = scheme.watchesWrites ? new WriteUseMonitor() : undefined;
     let accesses = 0;
     feed((batch) => {
       if (scheme.countsReadsOnly) batch.ignoreWrites();
-      accesses += batch.length;
+      accesses += batch.accesses;
       estimator.add(batch);
       writes?.add(batch);
     });
     return async (sizes) => {
       const [curve] = await estimateFrom(estimator, inEntries(sizes));
       if (curve.warning && sizes.length > 1 && !tenant.isBeneath) this.warnings.add(`${tenant.name}: ${curve.warning}`);
-      const at = missRatioAt(curve);
-      const missRatio = (size: number): number => at(entriesIn(tenant, size));
-      return { ...tenant, accesses, counted: estimator.accesses, missRatio, writeUse: writes?.result() };
+      refuseEmpty(tenant.name, estimator.sample?.(inEntries(sizes)));
+      const counts = { accesses, counted: estimator.accesses, requestedBytes: estimator.requestedBytes };
+      return { ...demandOf(tenant, curve, counts), writeUse: writes?.result() };
     };
   }
 }

@@ -1,6 +1,6 @@
 import { InputError } from '../base/errors.js';
 import type { TenantWatch } from '../loop/tenant-watch.js';
-import { WRITE } from '../trace/batch.js';
+import { DELETE, WRITE } from '../trace/batch.js';
 import type { Port } from './caches.js';
 import type { TracedTenant } from './workload.js';
 
@@ -9,6 +9,8 @@ export class Tally {
   accesses = 0;
   misses = 0;
   readHits = 0;
+  bytes = 0;
+  missedBytes = 0;
   /** Blocks written to the cache device: every write that it takes, and every read miss that it admits. */
   ssdWrites = 0;
 }
@@ -19,31 +21,51 @@ export class Lane {
   position = 0;
   size = 0;
   readOnly = false;
-  watch: Pick<TenantWatch, 'observeWords'> | undefined;
+  watch: (Pick<TenantWatch, 'observeWords'> & Partial<Pick<TenantWatch, 'observeObject'>>) | undefined;
 
   constructor(
     readonly tenant: TracedTenant,
     private readonly port: Port,
   ) {}
 
-  /** Returns whether it hit. */
-  access(id: number, isWrite: boolean): boolean {
+  /** An access to an object, or its delete. */
+  accessObject(id: number, flags: number, bytes: number): void {
     const { tally, port } = this;
     const { keys } = this.tenant.stream;
+    this.watch?.observeObject?.(keys[2 * id], keys[2 * id + 1], flags, bytes);
+    if (flags & DELETE) {
+      port.remove?.(id);
+      return;
+    }
+    const hit = port.access(id, bytes);
+    this.count(hit, (flags & WRITE) !== 0, bytes <= this.size);
+    tally.bytes += bytes;
+    if (!hit) tally.missedBytes += bytes;
+  }
+
+  /** Returns whether it hit. */
+  access(id: number, isWrite: boolean): boolean {
+    const { port } = this;
+    const { keys } = this.tenant.stream;
     this.watch?.observeWords(keys[2 * id], keys[2 * id + 1], isWrite);
-    tally.accesses++;
     if (isWrite && this.readOnly) {
       if (!port.remove)
         throw new InputError(`read-only caching needs the policy ${this.tenant.policy.label} to have a remove method`);
       port.remove(id);
-      tally.misses++;
+      this.count(false, true, false);
       return false;
     }
     const hit = port.access(id);
+    this.count(hit, isWrite, this.size > 0);
+    return hit;
+  }
+
+  private count(hit: boolean, isWrite: boolean, isKept: boolean): void {
+    const { tally } = this;
+    tally.accesses++;
     if (!hit) tally.misses++;
     if (hit && !isWrite) tally.readHits++;
-    else if (this.size > 0) tally.ssdWrites++;
-    return hit;
+    else if (isKept) tally.ssdWrites++;
   }
 }
 
@@ -54,6 +76,10 @@ export function runSteps(lanes: readonly Lane[], turns: Uint16Array, from: numbe
     const lane = lanes[turns[step]];
     const { stream, idsBeneath } = lane.tenant;
     const id = stream.ids[lane.position];
+    if (stream.bytes) {
+      lane.accessObject(id, stream.flags[lane.position], stream.bytes[lane.position++]);
+      continue;
+    }
     const hit = lane.access(id, (stream.flags[lane.position++] & WRITE) !== 0);
     if (!hit && idsBeneath) beneath.access(idsBeneath[id], false);
   }

@@ -8,8 +8,13 @@ const curve = z
     policy: z.string(),
     sizes: z.array(z.number().min(0)).min(1),
     missRatios: z.array(z.number().min(0).max(1)),
+    byteMissRatios: z.array(z.number().min(0).max(1)).optional(),
   })
-  .refine(({ sizes, missRatios }) => sizes.length === missRatios.length, 'sizes and missRatios differ in length');
+  .refine(({ sizes, missRatios }) => sizes.length === missRatios.length, 'sizes and missRatios differ in length')
+  .refine(
+    ({ sizes, byteMissRatios = sizes }) => sizes.length === byteMissRatios.length,
+    'sizes and byteMissRatios differ in length',
+  );
 
 const savedSchema = z.object({
   version: z.literal(CURVES_VERSION).optional(),
@@ -18,6 +23,8 @@ const savedSchema = z.object({
   footprint: z.number().optional(),
   blockSize: z.number().optional(),
   accesses: z.number().min(0),
+  objects: z.boolean().optional(),
+  requestedBytes: z.number().min(0).optional(),
   curves: z.array(curve).min(1),
 });
 

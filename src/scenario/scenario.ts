@@ -23,6 +23,8 @@ const reading = z.strictObject({
   timeUnit: z.enum(['s', 'ms', 'us', '100ns', 'ns']),
   readOp: z.string(),
   event: z.enum(['Q', 'D', 'C']),
+  overhead: z.int().min(0),
+  ttl: z.string(),
 });
 
 const cache = { policy: z.string(), min: size, max: size, priority: z.number().min(0) };
@@ -53,6 +55,8 @@ const scenarioSchema = z
     description: z.string(),
     capacity: size,
     blockSize: size,
+    objects: z.boolean(),
+    objective: z.enum(['misses', 'bytes']),
     policy: z.string(),
     schemes: z.array(z.string()).min(1),
     method: z.string(),

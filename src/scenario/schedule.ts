@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors.js';
 import { checkMemory } from '../base/memory.js';
 import { sum } from '../base/statistics.js';
-import { STARTS_REQUEST } from '../trace/batch.js';
+import { countedIn, DELETE, STARTS_REQUEST } from '../trace/batch.js';
 import { checkHeld, type LoadedTrace } from '../trace/load.js';
 import { requireTimes } from '../trace/trace.js';
 import type { Span } from '../trace/units.js';
@@ -38,18 +38,18 @@ export function merge(
 /** Finds where windows end, as steps go by. */
 export class WindowCutter {
   private readonly ends: number[] = [];
-  private start = 0;
+  private accesses = 0;
   private requests = 0;
   private endTime = Number.NaN;
 
   constructor(private readonly window: Span) {}
 
   /** Call this before each step. */
-  before(step: number, startsRequest: boolean, time: number): void {
+  before(step: number, startsRequest: boolean, time: number, isAccess = true): void {
     const { unit, amount } = this.window;
     let isDue: boolean;
     if (unit === 'accesses') {
-      isDue = step - this.start === amount;
+      isDue = isAccess && this.accesses++ % amount === 0 && this.accesses > 1;
     } else if (unit === 'requests') {
       isDue = startsRequest && this.requests++ % amount === 0 && step > 0;
     } else {
@@ -59,7 +59,6 @@ export class WindowCutter {
     }
     if (!isDue) return;
     this.ends.push(step);
-    this.start = step;
   }
 
   finish(steps: number): number[] {
@@ -72,6 +71,10 @@ export function checkOrder(traces: readonly Parameters<typeof requireTimes>[0][]
   if (window.unit === 'seconds' && !byTime && traces.length > 1)
     throw new InputError('a window of time needs --order time');
   if (byTime || window.unit === 'seconds') for (const trace of traces) requireTimes(trace, 'going by time');
+}
+
+function accessesIn({ flags, bytes }: LoadedTrace): number {
+  return bytes ? countedIn({ flags, length: flags.length }) : flags.length;
 }
 
 /** Interleaves the traces: in proportion to their lengths, so that all end together, or by their timestamps. */
@@ -92,15 +95,18 @@ export function interleave(
   const cutter = new WindowCutter(window);
   const requests = new Int32Array(traces.length);
   const starts = Float64Array.from(stays, (stay) => stay.arrives ?? 0);
-  const paces = Float64Array.from(stays, (stay, t) => ((stay.leaves ?? 1) - starts[t]) / lengths[t]);
+  const paces = Float64Array.from(stays, (stay, t) => ((stay.leaves ?? 1) - starts[t]) / accessesIn(traces[t]));
+  // A delete takes no time of its own.
+  const accesses = new Int32Array(traces.length);
   const byClock = (t: number, i: number): number => {
     if (traces[t].flags[i] & STARTS_REQUEST) requests[t]++;
     return traces[t].requestTimes[requests[t] - 1];
   };
-  const byShare = (t: number, i: number): number => starts[t] + (i + 0.5) * paces[t];
+  const byShare = (t: number, i: number): number =>
+    starts[t] + ((traces[t].flags[i] & DELETE ? accesses[t] : accesses[t]++) + 0.5) * paces[t];
   let step = 0;
   merge(lengths, byTime || window.unit === 'seconds' ? byClock : byShare, (t, i, time) => {
-    cutter.before(step, (traces[t].flags[i] & STARTS_REQUEST) !== 0, time);
+    cutter.before(step, (traces[t].flags[i] & STARTS_REQUEST) !== 0, time, !(traces[t].flags[i] & DELETE));
     turns[step++] = t;
   });
   return {

@@ -2,19 +2,20 @@ import { checkBounds } from '../allocate/bounds.js';
 import { solverNamed } from '../allocate/divide.js';
 import { reaches } from '../allocate/placement.js';
 import { DEFAULT_ALPHA, DEFAULT_LATENCIES, type Scheme } from '../allocate/scheme.js';
+import { forObjects } from '../allocate/schemes/index.js';
 import { checkSlos } from '../allocate/schemes/slo.js';
 import type { Tenant } from '../allocate/tenant.js';
+import { checkObjects } from '../analyse/methods.js';
 import { checkInteger, InputError, quote } from '../base/errors.js';
 import { sum } from '../base/statistics.js';
-import { parsePolicy } from '../cache/registry.js';
+import { objectDefinition, parsePolicy } from '../cache/registry.js';
 import type { MethodOptions } from '../curve/estimator.js';
 import type { LoopSettings } from '../loop/loop.js';
-import { distinctNames, openTraces } from '../trace/folders.js';
-import { type LoadedTrace, loadTrace } from '../trace/load.js';
-import type { Trace } from '../trace/trace.js';
-import { DEFAULT_BLOCK_BYTES, parseBytes, parseSize, parseWindow } from '../trace/units.js';
+import { distinctNames } from '../trace/folders.js';
+import { parseBytes, parseSize, parseWindow } from '../trace/units.js';
 import { hierarchyStreams, hold, LEVELS } from './hierarchy.js';
-import { readSavedCurves, type SavedCurves } from './saved-curves.js';
+import type { Units, Workload } from './read-workloads.js';
+import { readTraces, readWorkloads, unitsIn } from './read-workloads.js';
 import { checkScenario, readScenario, type Scenario, type TenantSpec } from './scenario.js';
 import { interleave } from './schedule.js';
 import type { Schedule, TracedTenant } from './workload.js';
@@ -32,7 +33,7 @@ export interface Setup {
   schedule(): Schedule;
 }
 
-function settingsOf(scenario: Scenario, blockBytes: number, options: RunOptions): LoopSettings {
+function settingsOf(scenario: Scenario, { blockBytes, objects }: Units, options: RunOptions): LoopSettings {
   const servers = scenario.servers?.map(({ name, capacity }) => ({ name, capacity: parseSize(capacity, blockBytes) }));
   if (servers && new Set(servers.map((server) => server.name)).size < servers.length)
     throw new InputError('two servers share a name');
@@ -44,11 +45,11 @@ function settingsOf(scenario: Scenario, blockBytes: number, options: RunOptions)
   const capacity = servers
     ? sum(servers.map((server) => server.capacity))
     : parseSize(scenario.capacity ?? 0, blockBytes);
-  const { solver, grid, history, decay, maxMove, model, seed } = scenario;
+  const { solver, grid, history, decay, maxMove, model, seed, objective } = scenario;
   solverNamed(solver);
   return {
-    ...{ ...options, servers, solver, grid, history, decay, maxMove, model, seed },
-    capacity: checkInteger('the capacity, in blocks,', capacity, 1),
+    ...{ ...options, servers, solver, grid, history, decay, maxMove, model, seed, objects, objective },
+    capacity: checkInteger(`the capacity, in ${objects ? 'bytes' : 'blocks'},`, capacity, 1),
     latencies: scenario.latency ?? DEFAULT_LATENCIES,
     alpha: scenario.hierarchy?.alpha ?? DEFAULT_ALPHA,
   };
@@ -82,44 +83,16 @@ function settledTenant(
   };
 }
 
-/** Runs `read` on each trace of a tenant. A folder, or a trace split by volume, has several. */
-async function readTraces<T>(
-  spec: TenantSpec,
-  blockSize: number,
-  options: RunOptions,
-  read: (trace: Trace) => Promise<T>,
-): Promise<T[]> {
-  const results: T[] = [];
-  for await (const trace of openTraces([spec.trace ?? ''], { ...spec.read, blockSize, onNotice: options.onNotice })) {
-    results.push(await read(trace));
-  }
-  return results;
-}
-
 type Parts = Pick<Setup, 'tenants' | 'schedule'>;
 
 const NO_STREAM = { ids: new Int32Array(0), keys: new Int32Array(0), flags: new Uint8Array(0), footprint: 0 };
 
-async function flatTenants(scenario: Scenario, settings: LoopSettings, blockBytes: number): Promise<Parts> {
-  const window = parseWindow(scenario.window);
-  const byTime = scenario.order === 'time';
-  const found: { spec: TenantSpec; name: string; trace?: LoadedTrace; saved?: SavedCurves }[] = [];
-  for (const spec of scenario.tenants) {
-    const load = async (trace: Trace): Promise<(typeof found)[number]> => {
-      return { spec, name: trace.name, trace: await loadTrace(trace, undefined, byTime || window.unit === 'seconds') };
-    };
-    const { curves } = spec;
-    const own = curves
-      ? readSavedCurves(curves).map((saved, _, all) => ({
-          spec,
-          name: all.length > 1 ? (saved.trace ?? curves) : curves,
-          saved,
-        }))
-      : await readTraces(spec, blockBytes, settings, load);
-    if (own.length > 1 && spec.name)
-      throw new InputError(`${spec.name} stands for ${own.length} tenants; leave out its name`);
-    found.push(...own);
-  }
+function flatTenants(
+  scenario: Scenario,
+  found: readonly Workload[],
+  settings: LoopSettings,
+  blockBytes: number,
+): Parts {
   const names = distinctNames(found.map((each) => each.name));
   const tenants = found.map(({ spec, trace, saved }, i) => {
     const policy = scenario.policy ?? (saved?.curves.length === 1 ? saved.curves[0].policy : 'lru');
@@ -137,8 +110,8 @@ async function flatTenants(scenario: Scenario, settings: LoopSettings, blockByte
     return interleave(
       traces,
       found.map((each) => each.spec),
-      byTime,
-      window,
+      scenario.order === 'time',
+      parseWindow(scenario.window),
     );
   }
   return { tenants, schedule };
@@ -155,7 +128,9 @@ async function hierarchyCaches(scenario: Scenario, settings: LoopSettings, block
       throw new InputError(
         `in a hierarchy the tenants are only traces; ${stray[0]} belongs to its caches, if anywhere`,
       );
-    traces.push(...(await readTraces(tenant, blockBytes, settings, hold)));
+    traces.push(
+      ...(await readTraces(tenant, { blockSize: blockBytes, objects: false, onNotice: settings.onNotice }, hold)),
+    );
   }
   const { streams, idsBeneath, ...schedule } = hierarchyStreams(
     traces,
@@ -175,9 +150,18 @@ async function hierarchyCaches(scenario: Scenario, settings: LoopSettings, block
 /** `given` is a scenario, or the path of its file. */
 export async function setUp(given: Scenario | string, options: RunOptions): Promise<Setup> {
   const scenario = typeof given === 'string' ? readScenario(given) : checkScenario('the set-up', given);
-  const blockBytes = parseBytes(String(scenario.blockSize ?? DEFAULT_BLOCK_BYTES));
-  const settings = settingsOf(scenario, blockBytes, options);
-  const parts = await (scenario.hierarchy ? hierarchyCaches : flatTenants)(scenario, settings, blockBytes);
+  if (scenario.hierarchy && scenario.objects)
+    throw new InputError('the hierarchy is made of blocks; leave out --objects');
+  // What can be checked is, before the traces are read. Until then, a size may be as fine as a byte.
+  settingsOf(scenario, { blockBytes: 1, objects: false }, options);
+  const found = scenario.hierarchy ? [] : await readWorkloads(scenario, options.onNotice);
+  const units = unitsIn(scenario, found);
+  const { blockBytes } = units;
+  const settings = settingsOf(scenario, units, options);
+  const parts = scenario.hierarchy
+    ? await hierarchyCaches(scenario, settings, blockBytes)
+    : flatTenants(scenario, found, settings, blockBytes);
+  for (const { policy } of units.objects ? parts.tenants : []) objectDefinition(policy);
   const names = parts.tenants.map((tenant) => tenant.name).sort();
   const twice = names.find((name, i) => name === names[i + 1]);
   if (twice !== undefined) throw new InputError(`there are two tenants named ${quote(twice)}`);
@@ -194,8 +178,19 @@ export async function setUp(given: Scenario | string, options: RunOptions): Prom
   };
 }
 
-/** Refuses a scheme that would ignore a part of the set-up, and so give sizes that mean nothing. */
-export function checkSuits({ tenants, scenario }: Setup, scheme: Scheme): void {
+/** The scheme as it runs on this set-up. It refuses one that would ignore a part of the set-up, and so give sizes that mean nothing. */
+export function suited({ tenants, scenario, settings }: Setup, given: Scheme): Scheme {
+  const scheme = settings.objects
+    ? forObjects(
+        given,
+        tenants.map(({ policy }) => policy.label),
+        scenario.method ?? scenario.model,
+      )
+    : given;
+  if (settings.objects && scheme.watchesWrites) throw new InputError(`${scheme.name} is for blocks, not for objects`);
+  if (settings.objects && scheme.method) checkObjects(scheme.method);
+  if (settings.objects && settings.objective === 'bytes' && scheme.countsReadsOnly)
+    throw new InputError(`${scheme.name} plans by latency; leave out --objective bytes`);
   if (scenario.hierarchy && scheme.countsReadsOnly)
     throw new InputError(`${scheme.name} is for flat tenants, not for a hierarchy`);
   if (tenants.some((tenant) => tenant.servers) && !scheme.knowsServers) {
@@ -203,4 +198,5 @@ export function checkSuits({ tenants, scenario }: Setup, scheme: Scheme): void {
       `${scheme.name} does not place tenants on servers; with partial connectivity use slo, equal or shared`,
     );
   }
+  return scheme;
 }

@@ -8,7 +8,7 @@ import { onlineDefinition } from '../cache/registry.js';
 import { runScheme, type WindowRecord } from './run-scheme.js';
 import type { Tally } from './runner.js';
 import type { Scenario } from './scenario.js';
-import { checkSuits, type RunOptions, type Setup, setUp } from './setup.js';
+import { type RunOptions, type Setup, setUp, suited } from './setup.js';
 
 export interface TenantWindow {
   /** In blocks; null under `shared`. */
@@ -27,6 +27,9 @@ export interface TenantResult {
   misses: number;
   latency: number;
   ssdWrites: number;
+  /** For objects. */
+  requestedBytes?: number;
+  missedBytes?: number;
   /** Where SLOs apply: the windows, counted from 0, in which this tenant's was broken. */
   sloViolations?: number[];
   windows: TenantWindow[];
@@ -40,6 +43,10 @@ export interface SchemeResult {
   misses: number;
   /** The share of the equal split's misses that it saves. */
   gain: number;
+  /** For objects: the same three, by bytes. */
+  requestedBytes?: number;
+  missedBytes?: number;
+  byteGain?: number;
   /** The mean, in milliseconds. A read that hits costs a hit; every other access costs a miss. */
   latency: number;
   /** The mean of the blocks handed out. */
@@ -56,6 +63,8 @@ export interface SchemeResult {
 export interface Simulation {
   capacity: number;
   blockSize: number;
+  /** Present where the tenants hold objects, so that sizes are bytes. */
+  objects?: true;
   results: SchemeResult[];
 }
 
@@ -71,6 +80,8 @@ function resultOf(
   const { tenants, settings, blockBytes } = setup;
   const latencyOf = (tallies: readonly Tally[]): number =>
     meanLatency(total(tallies, 'readHits'), total(tallies, 'accesses'), settings.latencies);
+  const inBytes = (tallies: readonly Tally[]): Pick<TenantResult, 'requestedBytes' | 'missedBytes'> =>
+    settings.objects ? { requestedBytes: total(tallies, 'bytes'), missedBytes: total(tallies, 'missedBytes') } : {};
   const results = tenants.map((tenant, i): TenantResult => {
     const own = run.map((record) => record.tallies[i]);
     const isBroken = (window: number): boolean =>
@@ -83,6 +94,7 @@ function resultOf(
       misses: total(own, 'misses'),
       latency: latencyOf(own),
       ssdWrites: total(own, 'ssdWrites'),
+      ...inBytes(own),
       sloViolations: hasSlos ? [...run.keys()].filter(isBroken) : undefined,
       windows: run.map(({ sizes, readOnly }, window) => ({
         size: sizes?.[i] ?? null,
@@ -95,6 +107,13 @@ function resultOf(
   });
   const all = run.flatMap((record) => record.tallies);
   const [accesses, misses] = [total(all, 'accesses'), total(all, 'misses')];
+  const gainIn = (field: keyof Tally): number =>
+    1 -
+    total(all, field) /
+      total(
+        equal.flatMap((record) => record.tallies),
+        field,
+      );
   const cacheUsed =
     sum(run.map(({ sizes, tallies }) => (sizes ? sum(sizes) : settings.capacity) * total(tallies, 'accesses'))) /
     accesses;
@@ -104,13 +123,9 @@ function resultOf(
     method: scheme.method ?? null,
     accesses,
     misses,
-    gain:
-      1 -
-      misses /
-        total(
-          equal.flatMap((record) => record.tallies),
-          'misses',
-        ),
+    gain: gainIn('misses'),
+    ...inBytes(all),
+    byteGain: settings.objects ? gainIn('missedBytes') : undefined,
     latency: latencyOf(all),
     cacheUsed,
     performancePerCost: 1000 / latencyOf(all) / ((Math.max(1, cacheUsed) * blockBytes) / 2 ** 30),
@@ -126,10 +141,9 @@ function resultOf(
 export async function simulate(scenario: Scenario | string, options: RunOptions = {}): Promise<Simulation> {
   const setup = await setUp(scenario, options);
   const { schemes: names = ['equal', setup.scenario.servers ? 'slo' : 'lpca'], method } = setup.scenario;
-  const schemes = [...new Set(names)].map((name) => parseScheme(name, method));
+  const schemes = [...new Set(names)].map((name) => suited(setup, parseScheme(name, method)));
   for (const { policy } of setup.tenants) onlineDefinition(policy);
   for (const scheme of schemes) {
-    checkSuits(setup, scheme);
     const other = setup.tenants.find((tenant) => tenant.policy.label !== 'lru');
     if (scheme.method && methodNamed(scheme.method).lruOnly && other) {
       options.onNotice?.(`${scheme.name} plans by LRU's curve, although ${other.name} runs ${other.policy.label}`);
@@ -152,5 +166,10 @@ export async function simulate(scenario: Scenario | string, options: RunOptions 
     }
     results.push(resultOf(setup, scheme, run, equal, hasSlos));
   }
-  return { capacity: setup.settings.capacity, blockSize: setup.blockBytes, results };
+  return {
+    capacity: setup.settings.capacity,
+    blockSize: setup.blockBytes,
+    objects: setup.settings.objects || undefined,
+    results,
+  };
 }

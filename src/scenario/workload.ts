@@ -3,7 +3,8 @@ import type { AccessList } from '../trace/batch.js';
 import type { SavedCurves } from './saved-curves.js';
 
 /** A tenant's accesses. */
-export interface Stream extends Required<AccessList> {
+export interface Stream extends AccessList {
+  readonly flags: Uint8Array;
   readonly footprint: number;
 }
 

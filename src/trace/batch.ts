@@ -4,6 +4,9 @@ import { valueKey } from './keys/key.js';
 export const WRITE = 1;
 export const STARTS_REQUEST = 2;
 export const IGNORED = 4;
+/** Not an access: an object is deleted, or has expired. It is ignored as well. */
+export const DELETE = 8;
+export const EXPIRY = 16;
 
 /** Small enough that a batch and its by-products stay in the processor's cache. */
 export const BATCH_ACCESSES = 4096;
@@ -14,13 +17,23 @@ export interface AccessList {
   /** The original key of each id, as two words. */
   readonly keys: Int32Array;
   readonly flags?: Uint8Array;
+  /** For objects. */
+  readonly bytes?: Float64Array;
 }
 
-/** Block accesses, in the form in which every hot path takes them. Only its own methods fill it. */
+/** Accesses, in the form in which every hot path takes them. Only its own methods fill it. */
 export class AccessBatch {
   /** Two words for each access. */
   readonly keys = new Int32Array(2 * BATCH_ACCESSES);
   readonly flags = new Uint8Array(BATCH_ACCESSES);
+  /** For objects: the size of each. A running program may not know it, and gives 0. */
+  bytes: Float64Array | undefined;
+  /** From a trace of objects: ids in order of first use, and how many entries came before this batch. */
+  ids: Int32Array | undefined;
+  position = 0;
+  /** From a running program, whose objects have yet to expire: each one's time, and its TTL or 0. */
+  times: Float64Array | undefined;
+  ttls: Float64Array | undefined;
   /** Whether a window closes after the last access. Such a batch may be empty. */
   endsWindow = false;
   private filled = 0;
@@ -30,6 +43,13 @@ export class AccessBatch {
 
   get length(): number {
     return this.filled;
+  }
+
+  /** Its length, less the deletes. */
+  get accesses(): number {
+    let deletes = 0;
+    for (let i = 0; this.bytes && i < this.filled; i++) if (this.flags[i] & DELETE) deletes++;
+    return this.filled - deletes;
   }
 
   push(low: number, high: number, flags: number): void {
@@ -42,6 +62,28 @@ export class AccessBatch {
   pushValue(key: number | string | bigint, flags: number): void {
     valueKey(key, this.keys, 2 * this.filled);
     this.finishAccess(flags);
+  }
+
+  pushObject(low: number, high: number, flags: number, bytes: number): void {
+    this.bytes ??= new Float64Array(BATCH_ACCESSES);
+    this.bytes[this.filled] = bytes;
+    this.push(low, high, flags);
+  }
+
+  pushNumbered(id: number, low: number, high: number, flags: number, bytes: number): void {
+    this.ids ??= new Int32Array(BATCH_ACCESSES);
+    this.ids[this.filled] = id;
+    this.pushObject(low, high, flags, bytes);
+  }
+
+  pushLiveObject(key: number | string | bigint, flags: number, bytes: number, ttl: number, time: number): void {
+    this.bytes ??= new Float64Array(BATCH_ACCESSES);
+    this.times ??= new Float64Array(BATCH_ACCESSES);
+    this.ttls ??= new Float64Array(BATCH_ACCESSES);
+    this.bytes[this.filled] = bytes;
+    this.times[this.filled] = time;
+    this.ttls[this.filled] = ttl;
+    this.pushValue(key, flags);
   }
 
   /** Takes `count` consecutive keys, for which there must be room. The first also gets `firstFlags`. */
@@ -60,7 +102,7 @@ export class AccessBatch {
     this.filled = start + count;
   }
 
-  /** Becomes the accesses of `source` at the first `count` of the rising `positions`. It may be its own source. */
+  /** Becomes the blocks of `source` at the first `count` of the rising `positions`. It may be its own source. */
   pickFrom({ keys, flags }: AccessBatch, positions: Int32Array, count: number): void {
     for (let i = 0; i < count; i++) {
       const at = positions[i];
@@ -72,7 +114,7 @@ export class AccessBatch {
   }
 
   /** Becomes as many held accesses, from `start` on, as there is room for. */
-  loadFrom({ ids, keys, flags }: AccessList, start: number): void {
+  loadFrom({ ids, keys, flags, bytes }: AccessList, start: number): void {
     const count = Math.min(BATCH_ACCESSES, ids.length - start);
     for (let i = 0; i < count; i++) {
       const id = ids[start + i];
@@ -81,11 +123,12 @@ export class AccessBatch {
     }
     if (flags) this.flags.set(flags.subarray(start, start + count));
     else this.flags.fill(0);
+    this.bytes = bytes?.slice(start, start + count);
     this.filled = count;
   }
 
   ignoreAll(): void {
-    this.flags.fill(IGNORED);
+    for (let i = 0; i < this.filled; i++) this.flags[i] |= IGNORED;
   }
 
   ignoreWrites(): void {
@@ -100,6 +143,7 @@ export class AccessBatch {
   }
 
   clear(): void {
+    this.position += this.filled;
     this.filled = 0;
     this.endsWindow = false;
   }
@@ -111,7 +155,7 @@ export class AccessBatch {
 }
 
 /** How many of the first `length` accesses are not ignored. */
-export function countedIn({ flags, length }: Pick<AccessBatch, 'flags' | 'length'>): number {
+export function countedIn({ flags, length }: { flags: Uint8Array; length: number }): number {
   // Four flags at a time: the multiplication adds up their bits in its top byte.
   const words = new Int32Array(flags.buffer, 0, length >> 2);
   let ignored = 0;

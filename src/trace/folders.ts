@@ -1,6 +1,7 @@
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileError, InputError, type Notify } from '../base/errors.js';
+import { asksForObjects } from './objects/rules.js';
 import { BUILT_IN, openTrace } from './open.js';
 import type { TraceOptions } from './options.js';
 import { splitVolumes } from './select.js';
@@ -29,15 +30,20 @@ async function filesIn(folder: string, visited: Set<string>, onNotice?: Notify):
   return files;
 }
 
-/** Replaces each folder by the traces in and below it, and `builtin:` by every built-in workload. */
-export async function expandPaths(paths: readonly string[], onNotice?: Notify): Promise<string[]> {
+/** Replaces each folder by the traces in and below it, and `builtin:` by the built-in workloads of blocks or of objects. */
+export async function expandPaths(paths: readonly string[], options: TraceOptions): Promise<string[]> {
+  const { onNotice } = options;
   if (paths.filter((path) => path === '-').length > 1) throw new InputError('standard input can be read only once');
   const files: string[] = [];
   for (const path of paths) {
     try {
       if (path === BUILT_IN) {
         const { builtInRecipes } = await import('./synthetic/recipes.js');
-        files.push(...builtInRecipes().map((recipe) => BUILT_IN + recipe.name));
+        files.push(
+          ...builtInRecipes()
+            .filter((recipe) => !recipe.objects === !asksForObjects(options))
+            .map((recipe) => BUILT_IN + recipe.name),
+        );
       } else if (path === '-' || path.startsWith(BUILT_IN) || !(await stat(path)).isDirectory()) {
         files.push(path);
       } else {
@@ -54,7 +60,7 @@ export async function expandPaths(paths: readonly string[], onNotice?: Notify): 
 
 /** Opens the traces one after another. Read each before asking for the next. */
 export async function* openTraces(paths: readonly string[], options: TraceSetOptions): AsyncGenerator<Trace> {
-  for (const path of await expandPaths(paths, options.onNotice)) {
+  for (const path of await expandPaths(paths, options)) {
     const trace = await openTrace(path, options);
     yield* options.splitVolumes ? await splitVolumes(trace) : [trace];
   }

@@ -5,10 +5,13 @@ import type { AccessList } from './batch.js';
 import { AccessBatch, BATCH_ACCESSES } from './batch.js';
 import { KeyTable } from './keys/key-table.js';
 import { LIMITS } from './limits.js';
+import { LiveBytes } from './objects/live-bytes.js';
 import type { Trace } from './trace.js';
 import type { Span } from './units.js';
 
-export interface LoadedTrace extends AccessList, Pick<Trace, 'name' | 'format' | 'level' | 'hasOps' | 'hasTimes'> {
+export interface LoadedTrace
+  extends AccessList,
+    Pick<Trace, 'name' | 'format' | 'level' | 'hasOps' | 'hasTimes' | 'blockBytes'> {
   readonly flags: Uint8Array;
   readonly footprint: number;
   /** Where each window ends. */
@@ -30,6 +33,7 @@ export class AccessLog {
   private readonly table = new KeyTable();
   private ids = new Int32Array(0);
   private flags = new Uint8Array(0);
+  private bytes: Float64Array | undefined;
 
   get footprint(): number {
     return this.table.size;
@@ -42,14 +46,19 @@ export class AccessLog {
     this.flags = grown(this.flags, length);
     this.table.intern(batch.keys, batch.length, this.ids.subarray(this.length));
     this.flags.set(batch.flags.subarray(0, batch.length), this.length);
+    if (batch.bytes) {
+      this.bytes = grown(this.bytes ?? new Float64Array(0), length);
+      this.bytes.set(batch.bytes.subarray(0, batch.length), this.length);
+    }
     this.length = length;
   }
 
-  list(): Required<AccessList> {
+  list(): AccessList & { flags: Uint8Array } {
     return {
       ids: this.ids.subarray(0, this.length),
       keys: this.table.keys,
       flags: this.flags.subarray(0, this.length),
+      bytes: this.bytes?.subarray(0, this.length),
     };
   }
 }
@@ -68,13 +77,31 @@ export async function loadTrace(trace: Trace, window?: Span, withTimes = false):
     log.add(batch);
     if (batch.endsWindow) windowEnds.push(log.length);
   }
-  const { name, format, level, hasOps, hasTimes } = trace;
+  // Deletes after the last window that has an access belong to it.
+  windowEnds[windowEnds.length - 1] = log.length;
+  const { name, format, level, hasOps, hasTimes, blockBytes } = trace;
   const requestTimes = times.subarray(0, requests);
-  return { ...log.list(), footprint: log.footprint, windowEnds, requestTimes, name, format, level, hasOps, hasTimes };
+  return {
+    ...log.list(),
+    footprint: log.footprint,
+    windowEnds,
+    requestTimes,
+    name,
+    format,
+    level,
+    hasOps,
+    hasTimes,
+    blockBytes,
+  };
 }
 
 export function sliceOf(list: AccessList, start: number, end: number): AccessList {
-  return { ids: list.ids.subarray(start, end), keys: list.keys, flags: list.flags?.subarray(start, end) };
+  return {
+    ids: list.ids.subarray(start, end),
+    keys: list.keys,
+    flags: list.flags?.subarray(start, end),
+    bytes: list.bytes?.subarray(start, end),
+  };
 }
 
 /** Held accesses as batches again. Each batch is overwritten by the next. */
@@ -86,7 +113,13 @@ export function* batchesOf(list: AccessList): Generator<AccessBatch> {
   }
 }
 
-export function footprintOf({ ids, keys }: AccessList): number {
+/** Distinct blocks; or for objects, the peak of live bytes. */
+export function footprintOf({ ids, keys, bytes }: AccessList): number {
+  if (bytes) {
+    const live = new LiveBytes();
+    for (let i = 0; i < ids.length; i++) live.set(ids[i], bytes[i]);
+    return live.peak;
+  }
   const seen = new Uint8Array(keys.length / 2);
   let footprint = 0;
   for (let i = 0; i < ids.length; i++) {

@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { checkInteger, findNamed, InputError } from '../base/errors.js';
+import { findNamed, InputError } from '../base/errors.js';
 import { type Chunks, fileChunks, peek, streamChunks } from './bytes/chunks.js';
 import { decompressed, refuseArchives } from './bytes/decompress.js';
 import { looksBinary, recoderFor } from './bytes/encoding.js';
@@ -10,11 +10,11 @@ import type { Format } from './formats/format.js';
 import { FORMATS } from './formats/index.js';
 import { BadRows, lineTooLong, readRecords, readRows } from './formats/read.js';
 import { LIMITS } from './limits.js';
+import { unitsOf } from './objects/rules.js';
 import type { TraceOptions } from './options.js';
 import { RequestSink, type Requests } from './requests.js';
 import { selected } from './select.js';
 import type { Trace, Traits } from './trace.js';
-import { DEFAULT_BLOCK_BYTES } from './units.js';
 
 /** The prefix of a path that names a built-in workload. */
 export const BUILT_IN = 'builtin:';
@@ -90,12 +90,14 @@ export async function openBytes(
   options: TraceOptions = {},
   live = false,
 ): Promise<Trace> {
-  const blockBytes = checkInteger('the block size', options.blockSize ?? DEFAULT_BLOCK_BYTES, 1);
   const given = options.format === undefined ? undefined : findNamed('format', FORMATS, options.format);
   const head = await readHead(decompressed(name, source), live, given?.kind === 'binary');
   try {
     const { format, traits, read } = planReading(name, head, given, options);
-    const sink = new RequestSink(blockBytes);
+    const { level, hasTimes, hasOps, hasSizes, hasTtls } = traits;
+    const facts = { name, format: format.name, level, hasTimes, hasOps, hasSizes, hasTtls };
+    const units = unitsOf(facts, options, false);
+    const sink = new RequestSink(units.blockBytes, units.objects !== undefined);
     const badRows = new BadRows(options.skipBadRows ?? false, format.name);
     async function* requests(): AsyncGenerator<Requests> {
       try {
@@ -105,9 +107,8 @@ export async function openBytes(
         if (badRows.skipped > 0) options.onNotice?.(`skipped ${rows}; the first was ${badRows.first}`);
       }
     }
-    const { level, hasTimes, hasOps } = traits;
-    const facts = { name, format: format.name, level, hasTimes, hasOps, blockBytes, volumes: sink.volumes.names };
-    return selected({ ...facts, requests: requests(), skippedRows: () => badRows.skipped }, options);
+    const volumes = sink.volumes.names;
+    return selected({ ...facts, ...units, volumes, requests: requests(), skippedRows: () => badRows.skipped }, options);
   } catch (error) {
     // A generator that has not started ignores return(), and would leave the file open.
     await head.chunks.next();
@@ -120,7 +121,7 @@ export async function openBytes(
 export async function openTrace(path: string, options: TraceOptions = {}): Promise<Trace> {
   if (path.startsWith(BUILT_IN)) {
     const { builtInRecipe, recipeTrace } = await import('./synthetic/recipes.js');
-    return selected(recipeTrace(builtInRecipe(path.slice(BUILT_IN.length)), path, options.blockSize), options);
+    return selected(recipeTrace(builtInRecipe(path.slice(BUILT_IN.length)), path, options), options);
   }
   if (path === '-') return openBytes('standard input', streamChunks(process.stdin), options, true);
   return openBytes(path, fileChunks(path), options, /^\/(dev|proc)\//.test(path) || (await isPipe(path)));

@@ -6,6 +6,12 @@ export interface TraceOptions {
   format?: string;
   /** Bytes in a block; 4096 unless given. */
   blockSize?: number;
+  /** Takes objects as they are: with their sizes, expiring, and deleted. Cache sizes are then bytes. */
+  objects?: boolean;
+  /** For objects: bytes to add to each. */
+  overhead?: number;
+  /** For objects: the TTL of every one, such as `'10min'`, in place of the trace's. `'0'` is for ever. */
+  ttl?: string;
   /** Keeps only reads, or only writes. */
   ops?: 'read' | 'write';
   /** Keeps one volume, by the name that `lpca stats` shows. */
@@ -44,4 +50,7 @@ export const READING_OPTIONS = [
   'timeUnit',
   'readOp',
   'event',
+  'objects',
+  'overhead',
+  'ttl',
 ] as const satisfies readonly (keyof TraceOptions)[];

@@ -4,7 +4,7 @@ import { textKey, VOLUME_SHIFT, WORD } from './keys/key.js';
 import { Volumes } from './keys/volumes.js';
 import { LIMITS } from './limits.js';
 
-export const Op = { read: 0, write: 1, metadata: 2, unknown: 3 } as const;
+export const Op = { read: 0, write: 1, metadata: 2, unknown: 3, delete: 4 } as const;
 export type Op = (typeof Op)[keyof typeof Op];
 
 /** Requests in columns. A request is a run of `counts[i]` consecutive keys from `keys[2i]`, `keys[2i + 1]`. */
@@ -16,6 +16,8 @@ export class Requests {
   volumes = new Int32Array(64);
   /** Seconds since the file's first request. They may step back. */
   times = new Float64Array(64);
+  /** For objects, three numbers for each: its key's size, its value's size and its TTL. One that is unknown is 0. */
+  details: Float64Array | undefined;
 
   /** Appends a request, whose key the caller then writes. Returns its index. */
   append(count: number, op: number, volume: number, time: number): number {
@@ -34,6 +36,15 @@ export class Requests {
     return index;
   }
 
+  /** Says more of the last request. */
+  describe(keyBytes: number, valueBytes: number, ttl: number): void {
+    const at = 3 * (this.length - 1);
+    if (!this.details || at >= this.details.length) this.details = grown(this.details ?? new Float64Array(0), at + 3);
+    this.details[at] = keyBytes;
+    this.details[at + 1] = valueBytes;
+    this.details[at + 2] = ttl;
+  }
+
   appendAll(source: Requests): void {
     for (let i = 0; i < source.length; i++) this.appendFrom(source, i);
   }
@@ -42,6 +53,7 @@ export class Requests {
     const index = this.append(source.counts[i], source.ops[i], source.volumes[i], source.times[i]);
     this.keys[2 * index] = source.keys[2 * i];
     this.keys[2 * index + 1] = source.keys[2 * i + 1];
+    if (source.details) this.describe(source.details[3 * i], source.details[3 * i + 1], source.details[3 * i + 2]);
   }
 }
 
@@ -49,8 +61,25 @@ export class Requests {
 export class RequestSink {
   readonly requests = new Requests();
   readonly volumes = new Volumes();
+  private keyBytes = 0;
+  private valueBytes = 0;
+  private ttl = 0;
 
-  constructor(readonly blockBytes: number) {}
+  /** `takesObjects` is whether sizes, TTLs and deletes are wanted. A format need not read them otherwise. */
+  constructor(
+    readonly blockBytes: number,
+    readonly takesObjects = false,
+  ) {}
+
+  /** Gives the size and the TTL of the object that comes next. It is first, so that a bad row leaves no request. */
+  describe(keyBytes: number, valueBytes: number, ttl: number): void {
+    if (keyBytes + valueBytes > LIMITS.objectBytes) {
+      throw new BadRow(`an object of ${keyBytes + valueBytes} bytes is past the limit of 1 TiB; check the columns`);
+    }
+    this.keyBytes = keyBytes;
+    this.valueBytes = valueBytes;
+    this.ttl = ttl;
+  }
 
   /** A byte range touches every block that it overlaps, and none if it is empty. */
   bytes(volume: number, op: Op, time: number, offset: number, size: number): void {
@@ -80,17 +109,24 @@ export class RequestSink {
 
   /** One object with a 64-bit id. */
   object(op: Op, time: number, low: number, high: number): void {
-    const index = this.requests.append(1, op, 0, time);
+    const index = this.appendObject(op, 0, time);
     this.requests.keys[2 * index] = low;
     this.requests.keys[2 * index + 1] = high;
   }
 
   /** One object, named by the fields from `first` to `last`. */
   namedObject(volume: number, op: Op, time: number, row: Row, first: number, last: number): void {
-    const index = this.requests.append(1, op, volume, time);
+    const index = this.appendObject(op, volume, time);
     const { keys } = this.requests;
     textKey(row.bytes, row.start(first), row.end(last), keys, 2 * index);
     // A numeric key stays below 2^50, which leaves too few bits for the volume; an odd multiple is still one to one.
     keys[2 * index + 1] ^= Math.imul(volume, 0x9e3779b1);
+  }
+
+  private appendObject(op: Op, volume: number, time: number): number {
+    if (!this.takesObjects) return this.requests.append(1, op === Op.delete ? Op.write : op, volume, time);
+    const index = this.requests.append(1, op, volume, time);
+    this.requests.describe(this.keyBytes, this.valueBytes, this.ttl);
+    return index;
   }
 }

@@ -17,6 +17,10 @@ function bound(trace: Trace, flag: string, text: string | undefined, open: numbe
   return { index: open, time: amount === 0 && open < 0 ? open : amount };
 }
 
+function hasAccess({ counts, ops, length }: Requests): boolean {
+  return counts.subarray(0, length).some((count, i) => count > 0 && ops[i] !== Op.delete);
+}
+
 /** Applies the selection options, and refuses a trace that is left with no access. */
 export function selected(trace: Trace, options: TraceOptions): Trace {
   if (options.ops !== undefined && options.ops !== 'read' && options.ops !== 'write') {
@@ -49,7 +53,7 @@ export function selected(trace: Trace, options: TraceOptions): Trace {
         }
       }
       const result = selects ? kept : batch;
-      touchesBlocks ||= result.counts.subarray(0, result.length).some((count) => count > 0);
+      touchesBlocks ||= hasAccess(result);
       if (result.length > 0) yield result;
       if (index >= to.index) break;
     }
@@ -58,7 +62,8 @@ export function selected(trace: Trace, options: TraceOptions): Trace {
       const names = trace.volumes.slice(0, 10).join(', ') + (trace.volumes.length > 10 ? '…' : '');
       throw new InputError(`${trace.name}: there is no volume ${quote(wanted)}; it has ${names || 'none'}`);
     }
-    const cause = selects ? 'the selection leaves no block accesses' : 'the trace is empty: it has no block accesses';
+    const wants = trace.objects ? 'reads or writes' : 'block accesses';
+    const cause = selects ? `the selection leaves no ${wants}` : `the trace is empty: it has no ${wants}`;
     throw new InputError(`${trace.name}: ${cause}`);
   }
   return { ...trace, requests: requests() };
@@ -75,6 +80,6 @@ export async function splitVolumes(trace: Trace): Promise<Trace[]> {
   }
   return parts.flatMap((part, volume) => {
     const name = trace.volumes.length > 0 ? `${trace.name}#${trace.volumes[volume]}` : trace.name;
-    return part.counts.some((count) => count > 0) ? [{ ...trace, name, requests: [part] }] : [];
+    return hasAccess(part) ? [{ ...trace, name, requests: [part] }] : [];
   });
 }

@@ -1,3 +1,4 @@
+import type { Notify } from '../base/errors.js';
 import { InputError } from '../base/errors.js';
 import type { Requests } from './requests.js';
 
@@ -7,6 +8,16 @@ export interface Traits {
   readonly level: 'blocks' | 'objects' | 'files';
   readonly hasTimes: boolean;
   readonly hasOps: boolean;
+  /** Whether its objects have sizes, and TTLs. */
+  readonly hasSizes?: boolean;
+  readonly hasTtls?: boolean;
+}
+
+export interface ObjectRules {
+  readonly overhead: number;
+  /** In seconds, in place of the trace's. */
+  readonly ttl?: number;
+  readonly onNotice?: Notify;
 }
 
 /** An open trace, which can be read once. */
@@ -14,7 +25,10 @@ export interface Trace extends Traits {
   /** As messages and results name it: the path, and the volume if it was split off. */
   readonly name: string;
   readonly format: string;
+  /** 1 for objects. */
   readonly blockBytes: number;
+  /** Present if its objects are taken as they are. */
+  readonly objects?: ObjectRules;
   /** The names of its volumes or files, filled in as they are read. Empty if the format has none. */
   readonly volumes: readonly string[];
   /** Each batch is overwritten by the next. */

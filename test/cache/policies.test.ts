@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { replay } from '../../src/cache/policy.js';
-import { createCache, ONLINE_POLICY_NAMES, parsePolicy } from '../../src/cache/registry.js';
+import { createCache, createDriver, ONLINE_POLICY_NAMES, parsePolicy } from '../../src/cache/registry.js';
 import { missRatioCurves, registerPolicy } from '../../src/index.js';
 import { loadTrace } from '../../src/trace/load.js';
 import { openTrace } from '../../src/trace/open.js';
 import { hasShared, referenceRows, SHARED } from '../support/environment.js';
-import { anyTrace, dense, zipf } from '../support/traces.js';
+import { anyTrace, dense, loop, synthetic, zipf } from '../support/traces.js';
 
 const misses = async (keys, policy, sizes) =>
   (await missRatioCurves(keys, { policies: [policy], sizes })).curves[0].misses;
@@ -108,19 +108,34 @@ describe.each([...ONLINE_POLICY_NAMES, '2q:in=1:ghost=0', 's3fifo:small=1', 'slr
         }),
       );
     });
-
-    test('is as new once shrunk to 0, which replay relies on', () =>
-      fc.assert(
-        fc.property(anyTrace, anyTrace, fc.nat(30), (earlier, ids, size) => {
-          const used = createCache(policy, 12);
-          replay(used, earlier);
-          used.resize(0);
-          used.resize(size);
-          expect(replay(used, ids)).toBe(replay(createCache(policy, size), ids));
-        }),
-      ));
   },
 );
+
+test('GDSF keeps small and popular objects, until the rise of L overtakes them', () => {
+  const cache = createDriver(parsePolicy('gdsf'), 10);
+  const hits = (...accesses) => accesses.map(([id, size]) => cache.access(id, size));
+  // 0 is the oldest, but 1 has less priority: 1/6 against 1/2.
+  expect(hits([0, 2], [1, 6], [2, 4], [0, 2], [1, 6])).toEqual([false, false, false, true, false]);
+  for (let id = 3; id < 20; id++) cache.access(id, 8);
+  expect(cache.access(0, 2)).toBe(false);
+});
+
+test('W-TinyLFU holds its hot keys through a scan, and lets them go once their counts have aged', async () => {
+  const scanned = loop(1e9, 40_000).map((key) => (key % 2 ? -1 - key : (key / 2) % 80));
+  const [[own], [plain]] = [await misses(scanned, 'wtinylfu', [100]), await misses(scanned, 'lru', [100])];
+  expect([own < 21_000, plain]).toEqual([true, 40_000]);
+  const shifted = [...loop(95, 9500), ...loop(95, 19_000).map((key) => key + 95)];
+  expect((await misses(shifted, 'wtinylfu', [100]))[0]).toBeLessThan(2000);
+});
+
+test('sampled LRU nears LRU as it draws more, and follows its seed', async () => {
+  const keys = synthetic({ kind: 'recency', scale: 400, spread: 0.5, fresh: 0.1 }, 50_000);
+  const names = ['lru', 'sampled-lru:samples=100', 'sampled-lru', 'sampled-lru:samples=1', 'sampled-lru:seed=1'];
+  const [exact, many, five, one, reseeded] = (
+    await missRatioCurves(keys, { policies: names, sizes: [100] })
+  ).curves.map((curve) => curve.misses[0]);
+  expect([many / exact < 1.02, many < five, five < one, reseeded !== five]).toEqual([true, true, true, true]);
+});
 
 test('parameters change the result, and show in it', async () => {
   const { curves } = await missRatioCurves(zipf(500, 5000), { policies: ['2Q', '2q:in=0.9'], sizes: [100] });

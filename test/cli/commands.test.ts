@@ -110,7 +110,7 @@ describe('convert and generate', () => {
     const written = await json(['generate', '--out', file('generated'), '--accesses', 3000]);
     const [fromFiles, builtIn] = [
       await json(['stats', ...written.map((each) => each.file)]),
-      await json(['stats', 'builtin:', '--to', '3000req']),
+      await json(['stats', ...written.map((each) => `builtin:${each.name}`), '--to', '3000req', '--no-objects']),
     ];
     expect(fromFiles.map(({ distinct, reuses }) => [distinct, reuses])).toEqual(
       builtIn.map(({ distinct, reuses }) => [distinct, reuses]),

@@ -15,6 +15,7 @@ import { hasOnnxRuntime, ROOT, scratch } from '../support/environment.js';
 import { anyTrace, zipf } from '../support/traces.js';
 
 const file = scratch();
+const MODELLED = ONLINE_POLICY_NAMES.slice(0, 10);
 const farthest = (a, b) => a.reduce((most, value, i) => Math.max(most, Math.abs(value - b[i])), 0);
 
 test.runIf(hasOnnxRuntime()).each(['residual', 'paper'])(
@@ -63,13 +64,13 @@ test('the dense kernel equals its plain twin', () =>
     }),
   ));
 
-test('the shipped models serve every online policy, in under 2 MB', () => {
+test('the shipped models serve ten policies, in under 2 MB', () => {
   const paths = readdirSync(join(ROOT, 'models'), { recursive: true }).map((path) =>
     statSync(join(ROOT, 'models', path)),
   );
   expect(paths.reduce((total, found) => total + (found.isFile() ? found.size : 0), 0)).toBeLessThan(2e6);
   expect(loadModel().manifest).toMatchObject({
-    policies: ONLINE_POLICY_NAMES,
+    policies: MODELLED,
     bands: { calibratedOn: 'workloads left out' },
   });
   expect(loadModel('paper').networks[0].layers.map((layer) => [layer.inputs, layer.outputs])).toEqual([
@@ -98,7 +99,7 @@ test.each(['residual', 'paper'])(
 );
 
 test('on a synthetic workload, the shipped model beats the LRU curve for every other policy, without a warning', async () => {
-  const options = { policies: ONLINE_POLICY_NAMES.filter((name) => name !== 'lru'), maxSize: 15_000, points: 20 };
+  const options = { policies: MODELLED.filter((name) => name !== 'lru'), maxSize: 15_000, points: 20 };
   const curvesBy = async (more) =>
     (await missRatioCurves('builtin:mixture', { ...options, to: '200000req', ...more })).curves;
   const [exact, learned, [lru]] = [

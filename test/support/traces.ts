@@ -3,7 +3,7 @@ import { Random } from '../../src/base/random.js';
 import { accessesOf } from '../../src/trace/accesses.js';
 import { streamChunks } from '../../src/trace/bytes/chunks.js';
 import { openBytes } from '../../src/trace/open.js';
-import { statsOf } from '../../src/trace/stats.js';
+import { statsOf } from '../../src/trace/stats/stats.js';
 import { blockSource } from '../../src/trace/synthetic/patterns.js';
 import './environment.js';
 
@@ -57,3 +57,30 @@ export function msrRows(operations) {
     `${128166372000000000n + BigInt(i) * 10000000n},hm,0,${op[0] === 'W' ? 'Write' : 'Read'},${op.slice(1) * 4096},4096,1`;
   return lines(operations.split(' ').map(row));
 }
+
+/** Short traces of objects, with sizes that change or are missing, some huge, TTLs, deletes and a rising clock. */
+export const anyObjects = fc
+  .array(
+    fc.record(
+      {
+        key: fc.nat(29),
+        size: fc.oneof(
+          { weight: 6, arbitrary: fc.constant(-1) },
+          { weight: 1, arbitrary: fc.nat(60) },
+          { weight: 1, arbitrary: fc.constantFrom(0, 0, 150, 900) },
+        ),
+        op: fc.constantFrom('read', 'read', 'read', 'read', 'read', 'write', 'write', 'delete'),
+        ttl: fc.constantFrom(0, 0, 0, 3, 20, 90),
+      },
+      { noNullPrototype: true },
+    ),
+    { minLength: 1, maxLength: 400, size: 'max' },
+  )
+  .map((rows) =>
+    rows.map((row, i) => ({
+      ...row,
+      op: i === 0 ? 'read' : row.op,
+      size: row.size < 0 ? 3 + row.key : row.size,
+      time: i >> 1,
+    })),
+  );

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { InputError, missRatioCurves, traceStats } from '../../src/index.js';
 import { openBytes } from '../../src/trace/open.js';
-import { statsOf } from '../../src/trace/stats.js';
+import { statsOf } from '../../src/trace/stats/stats.js';
 import { lpca } from '../support/cli.js';
 import { findProgram, scratch } from '../support/environment.js';
 import { blocksOf, lines, msrRows, opened, stats, zipf } from '../support/traces.js';

@@ -4,13 +4,14 @@ import type { EstimatorFactory, MethodOptions } from '../../curve/estimator.js';
 import { exact } from '../../curve/methods/exact.js';
 import { LearnedEstimator } from '../../learn/learned-estimator.js';
 import { type Model, supports } from '../../learn/model.js';
-import { METHODS, methodNamed } from '../methods.js';
+import { factoryOf, METHODS, methodNamed } from '../methods.js';
 
 /** A way to get curves, as `lpca eval` compares them. */
 export interface Contender {
   readonly name: string;
   readonly create: EstimatorFactory;
   serves(policy: string): boolean;
+  readonly doesObjects: boolean;
 }
 
 /** The methods, and two baselines: the paper's network, and the exact LRU curve used as it is. */
@@ -34,9 +35,10 @@ export async function contenderNamed(
   if (name === 'learned' || name === 'paper') {
     const model = await modelFor(name);
     const create: EstimatorFactory = (job) => new LearnedEstimator(model, job, settings);
-    return { name, create, serves: (policy) => supports(model, policy) };
+    return { name, create, serves: (policy) => supports(model, policy), doesObjects: false };
   }
-  if (name !== 'lru') return { name, create: await methodNamed(name).prepare(settings), serves: () => true };
-  const create = await exact.prepare(settings);
-  return { name, create: (job) => create({ ...job, policies: [parsePolicy('lru')] }), serves: () => true };
+  const method = name === 'lru' ? exact : methodNamed(name);
+  const own = await factoryOf(method, settings);
+  const create: EstimatorFactory = name === 'lru' ? (job) => own({ ...job, policies: [parsePolicy('lru')] }) : own;
+  return { name, create, serves: () => true, doesObjects: method.prepareObjects !== undefined };
 }

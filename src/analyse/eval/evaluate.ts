@@ -5,6 +5,7 @@ import { exact } from '../../curve/methods/exact.js';
 import { planSizes, type SizeOptions } from '../../curve/sizes.js';
 import type { AccessList } from '../../trace/batch.js';
 import { footprintOf } from '../../trace/load.js';
+import { factoryOf } from '../methods.js';
 import type { Contender } from './contenders.js';
 import { peakBytes, timedCurve } from './measure.js';
 
@@ -22,6 +23,9 @@ export interface EvalRow {
   /** For the first window. */
   peakBytes: number;
   windowMaes: number[];
+  /** For objects: the same for byte miss ratios. */
+  byteMae?: number;
+  windowByteMaes?: number[];
   /** For a learned curve: the share of the exact points that lie in its band, and how many windows had a warning. */
   bandCoverage?: number;
   warnings?: number;
@@ -57,11 +61,12 @@ export async function* evaluateWindows(
   windows: readonly AccessList[],
   { contenders, policies, sizes, blockBytes }: Comparison,
 ): AsyncGenerator<Evaluated> {
-  const plan = planSizes(sizes, blockBytes);
+  const objects = windows[0].bytes !== undefined;
+  const plan = planSizes(sizes, objects ? 1 : blockBytes);
   const sizesOf = windows.map((window) => plan.resolve(footprintOf(window) / 2));
-  const createExact = await exact.prepare({ threads: 1 });
+  const createExact = await factoryOf(exact, { threads: 1 });
   for (const policy of policies) {
-    const jobs = sizesOf.map((each) => ({ policies: [policy], sizes: each }));
+    const jobs = sizesOf.map((each) => ({ policies: [policy], sizes: each, objects }));
     async function runAll(create: Contender['create']): Promise<{ curve: Curve; seconds: number }[]> {
       // One run first, so that loading, compiling and first touching its memory are charged to no method.
       await timedCurve(create, { ...jobs[0], sizes: jobs[0].sizes.slice(0, 1) }, windows[0]);
@@ -70,9 +75,16 @@ export async function* evaluateWindows(
       return runs;
     }
     const truths = await runAll(createExact);
-    for (const { name, create } of contenders.filter((contender) => contender.serves(policy.label))) {
+    for (const { name, create } of contenders.filter(
+      (contender) => contender.serves(policy.label) && (contender.doesObjects || !objects),
+    )) {
       const runs = name === exact.name ? truths : await runAll(create);
       const windowMaes = runs.map(({ curve }, i) => meanAbsoluteError(curve.missRatios, truths[i].curve.missRatios));
+      const windowByteMaes = objects
+        ? runs.map(({ curve }, i) =>
+            meanAbsoluteError(curve.byteMissRatios ?? [], truths[i].curve.byteMissRatios ?? []),
+          )
+        : undefined;
       const learned = runs[0].curve.lower && {
         bandCoverage: mean(runs.map(({ curve }, i) => coverage(curve, truths[i].curve))),
         warnings: runs.filter(({ curve }) => curve.warning).length,
@@ -87,6 +99,8 @@ export async function* evaluateWindows(
         seconds: sum(runs.map((run) => run.seconds)),
         peakBytes: await peakBytes(create, jobs[0], windows[0]),
         windowMaes,
+        byteMae: windowByteMaes && mean(windowByteMaes),
+        windowByteMaes,
         ...learned,
         sample: { estimate: runs[0].curve, exact: truths[0].curve },
       };

@@ -10,7 +10,7 @@ import { batchesOf } from '../../trace/load.js';
 /** One curve of a window, timed from its keys on: numbering them is part of every method's work. */
 export async function timedCurve(
   create: EstimatorFactory,
-  job: Required<Pick<Job, 'policies' | 'sizes'>>,
+  job: Job & { sizes: readonly number[] },
   window: AccessList,
 ): Promise<{ curve: Curve; seconds: number }> {
   let milliseconds = 0;
@@ -45,7 +45,7 @@ function liveBytes(): number {
 /** The memory that a method holds once it has made its curve, which is when its tables are at their largest. */
 export async function peakBytes(
   create: EstimatorFactory,
-  job: Required<Pick<Job, 'policies' | 'sizes'>>,
+  job: Job & { sizes: readonly number[] },
   window: AccessList,
 ): Promise<number> {
   // Caches and kernels that are kept weakly for reuse can go only once the task that used them has ended.

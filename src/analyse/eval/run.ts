@@ -11,6 +11,7 @@ import type { TrainOptions } from '../../learn/training/train.js';
 import { expandPaths, openTraces } from '../../trace/folders.js';
 import { loadTrace } from '../../trace/load.js';
 import { DEFAULT_BLOCK_BYTES, parseWindow } from '../../trace/units.js';
+import { checkObjects } from '../methods.js';
 import { CONTENDER_NAMES, contenderNamed } from './contenders.js';
 import { type Comparison, type Evaluated, evaluateWindows } from './evaluate.js';
 import { experimentsOf, type Protocol } from './protocols.js';
@@ -54,11 +55,14 @@ async function* withGivenModels(options: EvalOptions): AsyncGenerator<Evaluated>
   const trainedOn = new Set(
     [model, baseline].flatMap((each) => each?.manifest.training.traces.map((trace) => trace.sha256) ?? []),
   );
-  for (const path of await expandPaths(options.traces, options.onNotice)) {
+  for (const path of await expandPaths(options.traces, options)) {
     if (trainedOn.size > 0 && path !== '-' && !/^\/(dev|proc)\//.test(path) && trainedOn.has(await digestOf(path))) {
       options.onNotice?.(`${path} is among a model's training data, which flatters it; --protocol gives a fair figure`);
     }
     for await (const trace of openTraces([path], options)) {
+      for (const { name, doesObjects } of trace.objects ? comparison.contenders : []) {
+        if (!doesObjects && (options.methods || options.model)) checkObjects(name);
+      }
       yield* evaluateWindows(trace.name, windowsOf(await loadTrace(trace, parseWindow(options.window))), comparison);
     }
   }

@@ -1,5 +1,7 @@
-import { Lists, NONE } from '../lists.js';
-import type { Cache, PolicyDefinition } from '../policy.js';
+import { NONE } from '../lists.js';
+import type { Room } from '../order.js';
+import { Order } from '../order.js';
+import type { OrderDefinition } from '../policy.js';
 
 const T1 = 1;
 const T2 = 2;
@@ -10,72 +12,81 @@ const B2 = 4;
  * ARC (Megiddo and Modha, FAST 2003). T1 holds blocks seen once and T2 those seen again; B1 and B2 are their ghosts.
  * A ghost hit moves `target`, the paper's p, in favour of the list that would have kept the block.
  */
-class Arc implements Cache {
-  private readonly lists = new Lists();
+class Arc extends Order {
+  private capacity = 0;
+  /** The capacity in whole grains. */
+  private rounded = 0;
+  /** The target counts in the first object's weight, so that it rounds alike whatever the unit of size. */
+  private unit = 0;
   private target = 0;
+  /** The ghost list of the object being inserted, if it had one. */
+  private ghosts = NONE;
 
-  constructor(private capacity: number) {}
-
-  get size(): number {
-    return this.lists.length(T1) + this.lists.length(T2);
-  }
-
-  access(id: number): boolean {
-    const { lists } = this;
-    const list = lists.listOf(id);
-    const hit = list === T1 || list === T2;
-    if (!hit) {
-      if (this.capacity === 0) return false;
-      if (list === NONE) this.makeRoomInDirectory();
-      else this.adapt(list);
-      if (this.size >= this.capacity) this.replace(list === B2);
-    }
-    if (list !== NONE) lists.unlink(id);
-    lists.push(list === NONE ? T1 : T2, id);
-    return hit;
-  }
-
-  resize(capacity: number): void {
-    const { lists } = this;
-    this.capacity = capacity;
-    this.target = Math.min(this.target, capacity);
-    while (this.size > capacity) this.replace(false);
-    lists.trim(B1, capacity - lists.length(T1));
-    lists.trim(B2, 2 * capacity - this.size - lists.length(B1));
-  }
-
-  remove(id: number): void {
+  override holds(id: number): boolean {
     const list = this.lists.listOf(id);
-    if (list === T1 || list === T2) this.lists.unlink(id);
+    return list === T1 || list === T2;
   }
 
-  /** Cases II and III. The lengths still include the ghost that was hit. */
-  private adapt(ghosts: number): void {
-    const b1 = this.lists.length(B1);
-    const b2 = this.lists.length(B2);
-    if (ghosts === B1) this.target = Math.min(this.capacity, this.target + Math.max(1, b2 / b1));
-    else this.target = Math.max(0, this.target - Math.max(1, b1 / b2));
+  hit(id: number): void {
+    this.lists.move(T2, id);
+  }
+
+  override miss(id: number, weight: number): void {
+    this.ghosts = this.lists.listOf(id);
+    if (this.ghosts === NONE) this.makeRoomInDirectory(weight);
+    else this.adapt(weight);
+    this.forget(id);
+  }
+
+  /** The paper's REPLACE. */
+  override evict(): void {
+    const once = this.oldest(T1);
+    const again = this.oldest(T2);
+    const t1 = this.lists.total(T1) / this.unit;
+    const fromT1 = again < 0 || (once >= 0 && (t1 > this.target || (this.ghosts === B2 && t1 === this.target)));
+    this.discard(fromT1 ? once : again);
+    this.lists.push(fromT1 ? B1 : B2, fromT1 ? once : again);
+  }
+
+  override insert(id: number): void {
+    this.lists.push(this.ghosts === NONE ? T1 : T2, id);
+    this.ghosts = NONE;
+  }
+
+  override reshape(room: Room): void {
+    this.unit ||= room.grain;
+    this.capacity = room.capacity;
+    this.rounded = room.share(1);
+    this.target = Math.min(this.target, this.rounded / this.unit);
+  }
+
+  override settle(): void {
+    const { lists } = this;
+    lists.trim(B1, this.capacity - lists.total(T1));
+    lists.trim(B2, 2 * this.rounded - this.used - lists.total(B1));
+  }
+
+  /** Cases II and III. The lists still include the ghost that was hit. */
+  private adapt(weight: number): void {
+    const b1 = this.lists.total(B1);
+    const b2 = this.lists.total(B2);
+    const step = weight / this.unit;
+    if (this.ghosts === B1) this.target = Math.min(this.rounded / this.unit, this.target + step * Math.max(1, b2 / b1));
+    else this.target = Math.max(0, this.target - step * Math.max(1, b1 / b2));
   }
 
   /** Case IV. */
-  private makeRoomInDirectory(): void {
-    const { lists, capacity } = this;
-    const once = lists.length(T1) + lists.length(B1);
-    if (once < capacity && once + lists.length(T2) + lists.length(B2) < 2 * capacity) return;
-    lists.unlink(lists.oldest(once < capacity ? B2 : lists.length(B1) > 0 ? B1 : T1));
-  }
-
-  private replace(hitInB2: boolean): void {
+  private makeRoomInDirectory(weight: number): void {
     const { lists } = this;
-    const t1 = lists.length(T1);
-    const fromT1 = (t1 > 0 && (t1 > this.target || (hitInB2 && t1 === this.target))) || lists.length(T2) === 0;
-    lists.move(fromT1 ? B1 : B2, lists.oldest(fromT1 ? T1 : T2));
+    lists.trim(B1, this.capacity - weight - lists.total(T1));
+    while (lists.total(T1) + weight > this.capacity) this.discard(lists.oldest(T1));
+    lists.trim(B2, 2 * this.rounded - weight - this.used - lists.total(B1));
   }
 }
 
-export const arc: PolicyDefinition = {
+export const arc: OrderDefinition = {
   name: 'arc',
   description: 'adaptive replacement cache',
   evictsOnlyWhenFull: true,
-  create: (capacity) => new Arc(capacity),
+  order: () => new Arc(),
 };

@@ -1,35 +1,31 @@
-import type { PolicyDefinition } from '../policy.js';
-import { QUEUE, QueueCache } from '../queue-cache.js';
+import { Order, QUEUE } from '../order.js';
+import type { OrderDefinition } from '../policy.js';
 
 /** FIFO with a second chance (Corbató, 1968): a hit sets a bit, which buys the block one more turn in the queue. */
-class Clock extends QueueCache {
-  access(id: number): boolean {
-    const { lists } = this;
-    if (lists.listOf(id) === QUEUE) {
-      lists.setValue(id, 1);
-      return true;
-    }
-    if (this.capacity === 0) return false;
-    if (lists.length(QUEUE) >= this.capacity) this.evict();
-    lists.push(QUEUE, id);
-    lists.setValue(id, 0);
-    return false;
+class Clock extends Order {
+  hit(id: number): void {
+    this.lists.setValue(id, 1);
   }
 
-  protected override evict(): void {
+  override evict(): void {
     const { lists } = this;
-    let oldest = lists.oldest(QUEUE);
-    for (; lists.value(oldest) === 1; oldest = lists.oldest(QUEUE)) {
+    let oldest = this.oldest(QUEUE);
+    for (; lists.value(oldest) === 1; oldest = this.oldest(QUEUE)) {
       lists.setValue(oldest, 0);
       lists.move(QUEUE, oldest);
     }
-    lists.unlink(oldest);
+    this.discard(oldest);
+  }
+
+  override insert(id: number): void {
+    this.lists.push(QUEUE, id);
+    this.lists.setValue(id, 0);
   }
 }
 
-export const clock: PolicyDefinition = {
+export const clock: OrderDefinition = {
   name: 'clock',
   description: 'FIFO with a second chance',
   evictsOnlyWhenFull: true,
-  create: (capacity) => new Clock(capacity),
+  order: () => new Clock(),
 };

@@ -1,43 +1,31 @@
 import { grown } from '../../base/memory.js';
-import type { PolicyDefinition } from '../policy.js';
-import { QUEUE, QueueCache } from '../queue-cache.js';
+import { MAX_VALUE } from '../lists.js';
+import { Order, QUEUE } from '../order.js';
+import type { OrderDefinition } from '../policy.js';
 
 /**
  * The lowest count goes; among equals, the least recently used. A count is forgotten on eviction. One list is kept
  * in that order, and remembering the last block of each count makes every step constant time.
  */
-class Lfu extends QueueCache {
+class Lfu extends Order {
   /** Id plus one, or 0 where no block has that count. */
   private lastOfCount = new Int32Array(64);
 
-  access(id: number): boolean {
-    const { lists } = this;
-    if (lists.listOf(id) === QUEUE) {
-      this.promote(id);
-      return true;
-    }
-    if (this.capacity === 0) return false;
-    if (lists.length(QUEUE) >= this.capacity) this.evict();
-    this.place(id, 1, this.lastOfCount[1] - 1);
-    return false;
-  }
-
-  private promote(id: number): void {
+  hit(id: number): void {
     const count = this.lists.value(id);
-    if (count + 1 === this.lastOfCount.length) this.lastOfCount = grown(this.lastOfCount, count + 2);
-    const last = (this.lastOfCount[count + 1] || this.lastOfCount[count]) - 1;
+    const raised = Math.min(MAX_VALUE, count + 1);
+    if (raised === this.lastOfCount.length) this.lastOfCount = grown(this.lastOfCount, raised + 1);
+    const last = (this.lastOfCount[raised] || this.lastOfCount[count]) - 1;
     const anchor = last === id ? this.lists.older(id) : last;
-    this.drop(id);
-    this.place(id, count + 1, anchor);
+    this.remove(id);
+    this.place(id, raised, anchor);
   }
 
-  private place(id: number, count: number, anchor: number): void {
-    this.lists.insertAfter(QUEUE, anchor, id);
-    this.lists.setValue(id, count);
-    this.lastOfCount[count] = id + 1;
+  override insert(id: number): void {
+    this.place(id, 1, this.lastOfCount[1] - 1);
   }
 
-  protected override drop(id: number): void {
+  override remove(id: number): void {
     const { lists } = this;
     const count = lists.value(id);
     if (this.lastOfCount[count] === id + 1) {
@@ -46,11 +34,17 @@ class Lfu extends QueueCache {
     }
     lists.unlink(id);
   }
+
+  private place(id: number, count: number, anchor: number): void {
+    this.lists.insertAfter(QUEUE, anchor, id);
+    this.lists.setValue(id, count);
+    this.lastOfCount[count] = id + 1;
+  }
 }
 
-export const lfu: PolicyDefinition = {
+export const lfu: OrderDefinition = {
   name: 'lfu',
   description: 'least frequently used',
   evictsOnlyWhenFull: true,
-  create: (capacity) => new Lfu(capacity),
+  order: () => new Lfu(),
 };

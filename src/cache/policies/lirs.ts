@@ -1,5 +1,7 @@
 import { Lists, NONE } from '../lists.js';
-import { type Cache, type PolicyDefinition, shareOf } from '../policy.js';
+import type { Room } from '../order.js';
+import { Order } from '../order.js';
+import type { OrderDefinition } from '../policy.js';
 
 const LIST = 1;
 
@@ -13,76 +15,84 @@ const LIR = 2;
  * lists blocks by recency down to the oldest LIR block, so a block that is hit while in it has a shorter reuse than
  * that one, and takes its place. The other resident (HIR) blocks wait in a queue, and are the ones evicted.
  */
-class Lirs implements Cache {
-  private readonly stack = new Lists();
+class Lirs extends Order {
+  private readonly stack = this.lists;
   private readonly queue = new Lists();
-  private capacity = 0;
   private lirLimit = 0;
-  private lirCount = 0;
+  private lirWeight = 0;
 
-  constructor(
-    capacity: number,
-    private readonly hirShare: number,
-  ) {
-    this.resize(capacity);
+  constructor(private readonly hirShare: number) {
+    super();
   }
 
-  get size(): number {
-    return this.lirCount + this.queue.length(LIST);
+  override holds(id: number): boolean {
+    this.stack.listOf(id);
+    return this.stack.value(id) !== NOT_RESIDENT;
   }
 
-  access(id: number): boolean {
-    if (this.capacity === 0) return false;
-    const { stack, queue } = this;
-    const stacked = stack.listOf(id) !== NONE;
-    const status = stack.value(id);
-    if (stacked) stack.unlink(id);
-    stack.push(LIST, id);
-    if (status !== LIR) {
-      if (queue.listOf(id) !== NONE) queue.unlink(id);
-      else if (this.size >= this.capacity) this.evict();
-      if (stacked || this.lirCount < this.lirLimit) {
-        stack.setValue(id, LIR);
-        if (++this.lirCount > this.lirLimit) this.demote();
-      } else {
-        stack.setValue(id, RESIDENT_HIR);
-        queue.push(LIST, id);
-      }
-    }
-    this.prune();
-    return status !== NOT_RESIDENT;
-  }
-
-  resize(capacity: number): void {
-    this.capacity = capacity;
-    this.lirLimit = Math.max(0, capacity - Math.max(1, shareOf(this.hirShare, capacity)));
-    while (this.lirCount > this.lirLimit) {
-      this.demote();
+  hit(id: number): void {
+    if (this.stack.value(id) === LIR) {
+      this.stack.move(LIST, id);
       this.prune();
+    } else {
+      this.queue.unlink(id);
+      this.insert(id);
     }
-    while (this.size > capacity) this.evict();
   }
 
-  remove(id: number): void {
-    const { stack, queue } = this;
-    if (stack.listOf(id) !== NONE && stack.value(id) === LIR) this.lirCount--;
-    if (queue.listOf(id) !== NONE) queue.unlink(id);
-    stack.setValue(id, NOT_RESIDENT);
+  override evict(): void {
+    const oldest = this.queue.oldest(LIST);
+    const victim = oldest === this.spared ? this.queue.newer(oldest) : oldest;
+    // A large newcomer can need more than the whole queue.
+    if (victim < 0) this.demote();
+    else this.discard(victim);
+  }
+
+  override insert(id: number): void {
+    const { stack } = this;
+    const wasStacked = stack.listOf(id) !== NONE;
+    if (wasStacked) stack.unlink(id);
+    stack.push(LIST, id);
+    if (wasStacked || this.lirWeight + stack.weight(id) <= this.lirLimit) {
+      stack.setValue(id, LIR);
+      this.lirWeight += stack.weight(id);
+      while (this.lirWeight > this.lirLimit) this.demote();
+    } else {
+      this.enqueue(id);
+    }
     this.prune();
   }
 
-  private evict(): void {
-    const id = this.queue.oldest(LIST);
-    this.queue.unlink(id);
+  override remove(id: number): void {
+    if (this.stack.value(id) === LIR) this.lirWeight -= this.stack.weight(id);
+    else this.queue.unlink(id);
     this.stack.setValue(id, NOT_RESIDENT);
+    this.prune();
+  }
+
+  override reweigh(id: number, weight: number): void {
+    if (this.stack.value(id) === LIR) this.lirWeight += weight - this.stack.weight(id);
+    this.stack.setWeight(id, weight);
+    while (this.lirWeight > this.lirLimit) this.demote();
+  }
+
+  override reshape(room: Room): void {
+    this.lirLimit = Math.max(0, room.share(1) - Math.max(room.grain, room.share(this.hirShare)));
+    while (this.lirWeight > this.lirLimit) this.demote();
   }
 
   /** The LIR block at the bottom of the stack becomes the newest resident HIR block. */
   private demote(): void {
     const id = this.stack.oldest(LIST);
+    this.lirWeight -= this.stack.weight(id);
+    this.enqueue(id);
+    this.prune();
+  }
+
+  private enqueue(id: number): void {
     this.stack.setValue(id, RESIDENT_HIR);
+    this.queue.listOf(id);
     this.queue.push(LIST, id);
-    this.lirCount--;
   }
 
   private prune(): void {
@@ -91,12 +101,12 @@ class Lirs implements Cache {
   }
 }
 
-export const lirs: PolicyDefinition = {
+export const lirs: OrderDefinition = {
   name: 'lirs',
   description: 'low inter-reference recency set',
   parameters: {
     hir: { default: 0.01, min: 0, max: 1, description: 'the share for resident HIR blocks; at least one' },
   },
   evictsOnlyWhenFull: true,
-  create: (capacity, parameters) => new Lirs(capacity, parameters.hir),
+  order: (parameters) => new Lirs(parameters.hir),
 };

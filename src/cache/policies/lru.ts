@@ -1,21 +1,16 @@
-import type { PolicyDefinition } from '../policy.js';
-import { QUEUE, QueueCache } from '../queue-cache.js';
+import { Order, QUEUE } from '../order.js';
+import type { OrderDefinition } from '../policy.js';
 
-/** A hit makes the block newest, and the oldest goes. This is the plain twin of the stack-distance pass. */
-class Lru extends QueueCache {
-  access(id: number): boolean {
-    const { lists } = this;
-    const hit = lists.listOf(id) === QUEUE;
-    if (hit) lists.unlink(id);
-    lists.push(QUEUE, id);
-    lists.trim(QUEUE, this.capacity);
-    return hit;
+/** A hit makes the block newest, and the oldest goes. */
+class Lru extends Order {
+  hit(id: number): void {
+    this.lists.move(QUEUE, id);
   }
 }
 
-export const lru: PolicyDefinition = {
+export const lru: OrderDefinition = {
   name: 'lru',
   description: 'least recently used',
   evictsOnlyWhenFull: true,
-  create: (capacity) => new Lru(capacity),
+  order: () => new Lru(),
 };

@@ -1,5 +1,6 @@
-import { Lists } from '../lists.js';
-import { type Cache, type PolicyDefinition, shareOf } from '../policy.js';
+import type { Room } from '../order.js';
+import { entryLimit, Order } from '../order.js';
+import type { OrderDefinition } from '../policy.js';
 
 const SMALL = 1;
 const MAIN = 2;
@@ -10,81 +11,72 @@ const MAX_COUNT = 3;
  * S3-FIFO (Yang et al., SOSP 2023). A small queue weeds out blocks that are not asked for again soon; the main one
  * requeues a block once for each recent hit.
  */
-class S3Fifo implements Cache {
-  private readonly lists = new Lists();
-  private capacity = 0;
+class S3Fifo extends Order {
   private mainTarget = 0;
   private ghostLimit = 0;
+  private wasGhost = false;
 
-  constructor(
-    capacity: number,
-    private readonly parameters: Readonly<Record<string, number>>,
-  ) {
-    this.resize(capacity);
+  constructor(private readonly parameters: Readonly<Record<string, number>>) {
+    super();
   }
 
-  get size(): number {
-    return this.lists.length(SMALL) + this.lists.length(MAIN);
+  override holds(id: number): boolean {
+    const list = this.lists.listOf(id);
+    return list === SMALL || list === MAIN;
   }
 
-  access(id: number): boolean {
-    const { lists } = this;
-    const list = lists.listOf(id);
-    if (list === SMALL || list === MAIN) {
-      lists.setValue(id, Math.min(MAX_COUNT, lists.value(id) + 1));
-      return true;
-    }
-    if (this.capacity === 0) return false;
-    if (list === GHOST) lists.unlink(id);
-    while (this.size >= this.capacity) this.advance();
-    lists.push(list === GHOST ? MAIN : SMALL, id);
-    lists.setValue(id, 0);
-    return false;
+  hit(id: number): void {
+    this.lists.setValue(id, Math.min(MAX_COUNT, this.lists.value(id) + 1));
   }
 
-  resize(capacity: number): void {
-    this.capacity = capacity;
-    this.mainTarget = capacity - shareOf(this.parameters.small, capacity);
-    this.ghostLimit = shareOf(this.parameters.ghost, capacity);
-    while (this.size > capacity) this.advance();
-    this.lists.trim(GHOST, this.ghostLimit);
+  override miss(id: number): void {
+    this.wasGhost = this.lists.listOf(id) === GHOST;
+    this.forget(id);
   }
 
-  remove(id: number): void {
-    if ([SMALL, MAIN].includes(this.lists.listOf(id))) this.lists.unlink(id);
-  }
-
-  /** Evicts a block, unless every block of the small queue turns out to deserve the main one. */
-  private advance(): void {
-    if (this.lists.length(MAIN) > this.mainTarget || this.lists.length(SMALL) === 0) this.evictFromMain();
+  /** Evicts nothing if every block of the small queue turns out to deserve the main one. */
+  override evict(): void {
+    const isMainOver = this.lists.total(MAIN) > this.mainTarget && this.oldest(MAIN) >= 0;
+    if (isMainOver || this.oldest(SMALL) < 0) this.evictFromMain();
     else this.evictFromSmall();
+  }
+
+  override insert(id: number): void {
+    this.lists.push(this.wasGhost ? MAIN : SMALL, id);
+    this.lists.setValue(id, 0);
+  }
+
+  override reshape(room: Room): void {
+    this.mainTarget = room.share(1) - room.share(this.parameters.small);
+    this.entryLimit = entryLimit(room, this.parameters.small);
+    this.ghostLimit = room.share(this.parameters.ghost);
+    this.lists.trim(GHOST, this.ghostLimit);
   }
 
   private evictFromSmall(): void {
     const { lists } = this;
-    for (let id = lists.oldest(SMALL); id >= 0; id = lists.oldest(SMALL)) {
-      const promoted = lists.value(id) >= this.parameters.promote;
-      lists.move(promoted ? MAIN : GHOST, id);
+    let id = this.oldest(SMALL);
+    for (; id >= 0 && lists.value(id) >= this.parameters.promote; id = this.oldest(SMALL)) {
+      lists.move(MAIN, id);
       lists.setValue(id, 0);
-      if (!promoted) break;
     }
-    lists.trim(GHOST, this.ghostLimit);
+    if (id < 0) return;
+    this.discard(id);
+    this.haunt(GHOST, id, this.ghostLimit);
   }
 
   private evictFromMain(): void {
     const { lists } = this;
-    for (;;) {
-      const id = lists.oldest(MAIN);
-      const count = lists.value(id);
-      lists.unlink(id);
-      if (count === 0) return;
-      lists.setValue(id, count - 1);
-      lists.push(MAIN, id);
+    let id = this.oldest(MAIN);
+    for (; lists.value(id) > 0; id = this.oldest(MAIN)) {
+      lists.setValue(id, lists.value(id) - 1);
+      lists.move(MAIN, id);
     }
+    this.discard(id);
   }
 }
 
-export const s3fifo: PolicyDefinition = {
+export const s3fifo: OrderDefinition = {
   name: 's3fifo',
   description: 'a small FIFO, a main FIFO and ghosts',
   parameters: {
@@ -93,5 +85,5 @@ export const s3fifo: PolicyDefinition = {
     promote: { default: 2, min: 1, max: MAX_COUNT, integer: true, description: 'hits that earn the main queue' },
   },
   evictsOnlyWhenFull: true,
-  create: (capacity, parameters) => new S3Fifo(capacity, parameters),
+  order: (parameters) => new S3Fifo(parameters),
 };

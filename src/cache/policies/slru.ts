@@ -1,5 +1,7 @@
-import { Lists, MAX_LISTS, NONE } from '../lists.js';
-import type { Cache, PolicyDefinition } from '../policy.js';
+import { MAX_LISTS, NONE } from '../lists.js';
+import type { Room } from '../order.js';
+import { Order } from '../order.js';
+import type { OrderDefinition } from '../policy.js';
 
 const BOTTOM = 1;
 
@@ -7,77 +9,63 @@ const BOTTOM = 1;
  * Segmented LRU (Karedla, Love and Wherry, 1994), with equal segments. A hit moves a block one segment up, and an
  * over-full segment passes its oldest down.
  */
-class SegmentedLru implements Cache {
-  size = 0;
-  private readonly lists = new Lists();
+class SegmentedLru extends Order {
   private capacity = 0;
   private segmentSize = 0;
 
-  constructor(
-    capacity: number,
-    private readonly top: number,
-  ) {
-    this.resize(capacity);
+  constructor(private readonly top: number) {
+    super();
   }
 
-  access(id: number): boolean {
-    const { lists, top } = this;
-    const segment = lists.listOf(id);
-    if (segment !== NONE) {
-      const above = Math.min(top, segment + 1);
-      lists.move(above, id);
-      if (segment < top) this.cascade(above);
-      return true;
-    }
-    if (this.capacity === 0) return false;
-    if (this.size >= this.capacity) this.evict();
-    let roomy = BOTTOM;
-    while (roomy <= top && lists.length(roomy) >= this.segmentSize) roomy++;
-    lists.push(roomy <= top ? roomy : BOTTOM, id);
-    this.size++;
-    return false;
+  override holds(id: number): boolean {
+    return this.lists.listOf(id) !== NONE;
   }
 
-  resize(capacity: number): void {
-    const { lists } = this;
-    this.capacity = capacity;
-    // Segments of 0 would evict a block for being hit.
-    this.segmentSize = Math.max(1, Math.floor(capacity / this.top));
-    for (let segment = this.top; segment > BOTTOM; segment--) {
-      while (lists.length(segment) > this.segmentSize) lists.move(segment - 1, lists.oldest(segment));
-    }
-    while (this.size > capacity) this.evict();
-  }
-
-  remove(id: number): void {
-    if (this.lists.listOf(id) === NONE) return;
-    this.lists.unlink(id);
-    this.size--;
-  }
-
-  private cascade(from: number): void {
-    const { lists } = this;
-    for (let segment = from; lists.length(segment) > this.segmentSize; ) {
-      if (segment === BOTTOM) {
-        this.evict();
-      } else {
-        lists.move(segment - 1, lists.oldest(segment));
-        segment--;
-      }
+  hit(id: number): void {
+    const from = this.lists.listOf(id);
+    this.lists.move(Math.min(this.top, from + 1), id);
+    if (from === this.top) return;
+    for (let segment = from + 1; this.isOverFull(segment); segment--) {
+      if (segment > BOTTOM) this.passDown(segment);
+      else while (this.isOverFull(BOTTOM)) this.evict();
     }
   }
 
-  private evict(): void {
+  override evict(): void {
     let lowest = BOTTOM;
-    while (this.lists.length(lowest) === 0) lowest++;
-    this.lists.unlink(this.lists.oldest(lowest));
-    this.size--;
+    while (this.oldest(lowest) < 0) lowest++;
+    this.discard(this.oldest(lowest));
+  }
+
+  override insert(id: number): void {
+    const { lists, top } = this;
+    const most = Math.max(0, this.segmentSize - lists.weight(id));
+    let roomy = BOTTOM;
+    while (roomy <= top && lists.total(roomy) > most) roomy++;
+    lists.push(roomy <= top ? roomy : BOTTOM, id);
+  }
+
+  override reshape(room: Room): void {
+    const isSmaller = room.capacity < this.capacity;
+    this.capacity = room.capacity;
+    this.segmentSize = room.grain * Math.floor(room.capacity / room.grain / this.top);
+    for (let segment = this.top; isSmaller && segment > BOTTOM; segment--) this.passDown(segment);
+  }
+
+  /** A segment can always hold one object. Otherwise a tiny cache would evict an object for being hit. */
+  private isOverFull(segment: number): boolean {
+    const { lists } = this;
+    return segment >= BOTTOM && lists.total(segment) > this.segmentSize && lists.newer(lists.oldest(segment)) >= 0;
+  }
+
+  private passDown(segment: number): void {
+    while (this.isOverFull(segment)) this.lists.move(segment - 1, this.lists.oldest(segment));
   }
 }
 
-export const slru: PolicyDefinition = {
+export const slru: OrderDefinition = {
   name: 'slru',
   description: 'segmented LRU',
   parameters: { segments: { default: 4, min: 1, max: MAX_LISTS, integer: true, description: 'equal segments' } },
-  create: (capacity, parameters) => new SegmentedLru(capacity, parameters.segments),
+  order: (parameters) => new SegmentedLru(parameters.segments),
 };

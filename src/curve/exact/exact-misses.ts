@@ -10,7 +10,9 @@ import type { Job } from '../estimator.js';
 import { KeySample, type SampleReader } from '../sampling/key-sample.js';
 import { Keeps } from './key-stack.js';
 import { LruTally } from './lru-tally.js';
-import { type Recording, replayMisses, replayOnThreads } from './replay.js';
+import type { Recording } from './recording.js';
+import { ofBlocks } from './recording.js';
+import { replayMisses, replayOnThreads } from './replay.js';
 
 interface RunningCache {
   readonly cache: Cache;
@@ -24,18 +26,19 @@ interface RunningCache {
 export class ExactMisses implements SampleReader {
   /** The first uses that are counted, less what has faded. */
   coldMisses = 0;
-  private readonly sample: KeySample;
+  private readonly keys: KeySample;
   private readonly lruTally: LruTally | undefined;
   private readonly replayed: readonly Policy[];
   private readonly running: Map<number, RunningCache>[] | undefined;
   private recorded = new Int32Array(0);
   private length = 0;
   private distinct = 0;
+  private counted = 0;
 
   constructor(private readonly job: Job) {
     this.replayed = job.policies.filter((policy) => policy.definition !== lru);
     this.lruTally = this.replayed.length < job.policies.length ? new LruTally() : undefined;
-    this.sample = new KeySample({}, this.lruTally ? Keeps.distances : Keeps.ids);
+    this.keys = new KeySample({}, this.lruTally ? Keeps.distances : Keeps.ids);
     const start = (policy: Policy): Map<number, RunningCache> =>
       new Map(job.sizes?.map((size) => [size, { cache: createCache(policy, size), misses: 0 }]));
     this.running = job.continuous ? this.replayed.map(start) : undefined;
@@ -46,14 +49,16 @@ export class ExactMisses implements SampleReader {
   }
 
   add(batch: AccessBatch): void {
-    this.sample.feed(batch, this);
+    this.keys.feed(batch, this);
   }
 
   take(count: number): void {
-    const { flags, stack } = this.sample;
+    const { flags, stack } = this.keys;
     const { ids, size } = stack;
-    const allCount = countedIn({ flags, length: count }) === count;
-    this.lruTally?.take(this.sample, count, allCount);
+    const counted = countedIn({ flags, length: count });
+    const allCount = counted === count;
+    this.counted += counted;
+    this.lruTally?.take(this.keys, count, allCount);
     if (allCount) this.coldMisses += size - this.distinct;
     for (let i = 0, fresh = this.distinct; !allCount && fresh < size; i++) {
       if (ids[i] !== fresh) continue;
@@ -81,17 +86,28 @@ export class ExactMisses implements SampleReader {
     this.catchUp();
     const others =
       this.running?.map((caches) => sizes.map((size) => (caches.get(size) as RunningCache).misses)) ??
-      this.replayed.map((policy) => replayMisses(this.recording(), policy, sizes));
+      this.replayed.map((policy) => replayMisses(this.recording(), policy, sizes).map(([misses]) => misses));
     return this.withLru(others, sizes);
   }
 
   async missesOnThreads(sizes: readonly number[], threads: number): Promise<number[][]> {
     if (this.running) return this.missesAt(sizes);
-    return this.withLru(await replayOnThreads(this.recording(), this.replayed, sizes, threads), sizes);
+    const counts = await replayOnThreads(this.recording(), this.replayed, sizes, threads);
+    return this.withLru(
+      counts.map((own) => own.map(([misses]) => misses)),
+      sizes,
+    );
   }
 
   private recording(): Recording {
-    return { accesses: this.recorded.subarray(0, this.length), footprint: this.distinct, coldMisses: this.coldMisses };
+    return {
+      accesses: this.recorded.subarray(0, this.length),
+      footprint: this.distinct,
+      largest: 1,
+      ampleSize: this.distinct,
+      unavoidable: ofBlocks(this.coldMisses),
+      counted: ofBlocks(this.counted),
+    };
   }
 
   private withLru(others: number[][], sizes: readonly number[]): number[][] {

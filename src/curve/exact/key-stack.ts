@@ -1,4 +1,5 @@
 import { KernelInstance } from '../../base/kernel.js';
+import { renumberRows } from '../../base/memory.js';
 import type { AccessBatch } from '../../trace/batch.js';
 import { BATCH_ACCESSES } from '../../trace/batch.js';
 import { tooManyKeys } from '../../trace/keys/key-table.js';
@@ -151,14 +152,4 @@ export class KeyStack {
     this.rows = new Int32Array(memory, first, capacity * keeps);
     this.kernel.exports.rebuild(first, 4 * keeps, this.size, capacity, end);
   }
-}
-
-/** Moves each kept key's `stride` values to its new id, and clears those after. Returns how many keys are left. */
-export function renumberRows(rows: Int32Array | Float64Array, stride: number, newIds: Int32Array): number {
-  let end = 0;
-  for (let id = 0; id < newIds.length; id++) {
-    if (newIds[id] >= 0) for (let i = 0; i < stride; i++) rows[end++] = rows[id * stride + i];
-  }
-  rows.fill(0, end, newIds.length * stride);
-  return end / stride;
 }

@@ -1,5 +1,5 @@
 import { poolWorker } from '../../base/pool.js';
 import { parsePolicy } from '../../cache/registry.js';
-import { type ReplayTask, replayMisses } from './replay.js';
+import { type ReplayTask, replayEach } from './replay.js';
 
-export default poolWorker((task: ReplayTask) => replayMisses(task.recording, parsePolicy(task.policy), task.sizes));
+export default poolWorker((task: ReplayTask) => replayEach(task.recording, parsePolicy(task.policy), task.sizes));

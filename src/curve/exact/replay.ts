@@ -1,17 +1,14 @@
 import { checkMemory } from '../../base/memory.js';
 import { runInPool } from '../../base/pool.js';
-import { type Cache, type Policy, replay } from '../../cache/policy.js';
-import { createCache, isBuiltIn } from '../../cache/registry.js';
-import { weightOf } from '../../trace/recorded.js';
-import { kernelFor } from './kernels.js';
-
-/** Accesses kept for replay, with ids in order of first use. */
-export interface Recording {
-  readonly accesses: Int32Array;
-  readonly footprint: number;
-  /** The first uses that are counted. */
-  readonly coldMisses: number;
-}
+import { lru } from '../../cache/policies/lru.js';
+import type { Policy } from '../../cache/policy.js';
+import { replay } from '../../cache/policy.js';
+import { createCache, createDriver, isBuiltIn } from '../../cache/registry.js';
+import { blockKernel } from './block-kernels.js';
+import { stackMisses } from './byte-stack.js';
+import { driverKernel } from './driver-kernel.js';
+import type { Kernel, MissCount, Recording } from './recording.js';
+import { ofBlocks, replayObjects } from './recording.js';
 
 export interface ReplayTask {
   readonly recording: Recording;
@@ -22,45 +19,59 @@ export interface ReplayTask {
 /** Below this many cache operations, starting threads costs more than it saves. */
 const WORTH_THREADS = 6e7;
 
-/** The sizes that need a replay of their own. */
-function sizesToReplay({ footprint }: Recording, policy: Policy, sizes: readonly number[]): number[] {
-  return [...new Set(sizes)].filter((size) => size > 0 && (size < footprint || !policy.definition.evictsOnlyWhenFull));
+/** The one choice of how to replay: the tuned kernels for plain traces, and otherwise the general path. */
+function kernelFor(policy: Policy, recording: Recording): Kernel | undefined {
+  return (recording.bytes ? undefined : blockKernel(policy, recording)) ?? driverKernel(policy, recording);
 }
 
-function spread(recording: Recording, sizes: readonly number[], replayed: number[], misses: number[]): number[] {
-  const bySize = new Map(replayed.map((size, i) => [size, misses[i]]));
-  if (sizes.includes(0))
-    bySize.set(
-      0,
-      recording.accesses.reduce((counted, access) => counted + weightOf(access), 0),
-    );
-  return sizes.map((size) => bySize.get(size) ?? recording.coldMisses);
+/** The misses that are known without a replay of their own, by size. */
+function knownMisses(recording: Recording, policy: Policy, sizes: readonly number[]): Map<number, MissCount> {
+  const { ampleSize, largest, bytes } = recording;
+  const known = new Map<number, MissCount>([[0, recording.counted]]);
+  for (const size of sizes)
+    if (size >= ampleSize && policy.definition.evictsOnlyWhenFull) known.set(size, recording.unavoidable);
+  const stacked = bytes && policy.definition === lru ? sizes.filter((size) => size >= largest && !known.has(size)) : [];
+  // The one pass costs as much as several replays.
+  if (stacked.length > 8)
+    for (const [i, count] of stackMisses(recording, stacked).entries()) known.set(stacked[i], count);
+  return known;
 }
 
-const spareCaches = new Map<string, WeakRef<Cache>>();
+/** Replays at each size, from a cold cache. */
+export function replayEach(recording: Recording, policy: Policy, sizes: readonly number[]): MissCount[] {
+  const { accesses, footprint, bytes, scales } = recording;
+  const { definition } = policy;
+  if (sizes.length === 0) return [];
+  const kernel = kernelFor(policy, recording);
+  if (kernel) return kernel.misses(sizes);
+  if (bytes) {
+    const objects = scales && { scaleOf: (id: number) => scales[id] };
+    return sizes.map((size) => replayObjects(createDriver(policy, size, objects), recording));
+  }
+  if ('replay' in definition) return definition.replay(accesses, footprint, sizes).map(ofBlocks);
+  return sizes.map((size) => ofBlocks(replay(createCache(policy, size), accesses)));
+}
 
-/** Fresh memory costs as much as a replay does, so built-in caches are reused: shrunk to 0, they are as new. */
-function emptyCache(policy: Policy, size: number): Cache {
-  if (!isBuiltIn(policy)) return createCache(policy, size);
-  const cache = spareCaches.get(policy.label)?.deref() ?? createCache(policy, 0);
-  spareCaches.set(policy.label, new WeakRef(cache));
-  cache.resize(0);
-  cache.resize(size);
-  return cache;
+function remaining(sizes: readonly number[], known: Map<number, MissCount>): number[] {
+  return [...new Set(sizes)].filter((size) => !known.has(size));
+}
+
+function joined(sizes: readonly number[], known: Map<number, MissCount>, replayed: MissCount[]): MissCount[] {
+  for (const [i, size] of remaining(sizes, known).entries()) known.set(size, replayed[i]);
+  return sizes.map((size) => known.get(size) as MissCount);
 }
 
 /** The exact misses of a policy at each size, from a cold cache. */
-export function replayMisses(recording: Recording, policy: Policy, sizes: readonly number[]): number[] {
-  const { accesses, footprint } = recording;
-  const { definition } = policy;
-  const replayed = sizesToReplay(recording, policy, sizes);
-  const kernel = kernelFor(policy, accesses, footprint);
-  let misses: number[];
-  if (replayed.length === 0) misses = [];
-  else if ('replay' in definition) misses = definition.replay(accesses, footprint, replayed);
-  else if (kernel) misses = kernel.misses(replayed);
-  else misses = replayed.map((size) => replay(emptyCache(policy, size), accesses));
-  return spread(recording, sizes, replayed, misses);
+export function replayMisses(recording: Recording, policy: Policy, sizes: readonly number[]): MissCount[] {
+  const known = knownMisses(recording, policy, sizes);
+  return joined(sizes, known, replayEach(recording, policy, remaining(sizes, known)));
+}
+
+function inSharedMemory<T extends Int32Array | Float64Array>(array: T): T {
+  checkMemory(array.byteLength);
+  const copy = new (array.constructor as new (buffer: SharedArrayBuffer) => T)(new SharedArrayBuffer(array.byteLength));
+  copy.set(array);
+  return copy;
 }
 
 /** `replayMisses` for each policy, with the sizes dealt out to worker threads if there is enough work. */
@@ -69,31 +80,27 @@ export async function replayOnThreads(
   policies: readonly Policy[],
   sizes: readonly number[],
   threads: number,
-): Promise<number[][]> {
-  const { accesses, footprint } = recording;
-  const results: number[][] = [];
+): Promise<MissCount[][]> {
+  const { accesses, bytes } = recording;
+  const results: MissCount[][] = [];
   let shared: Recording | undefined;
   for (const policy of policies) {
-    const replayed = sizesToReplay(recording, policy, sizes);
-    const lanes = kernelFor(policy, accesses, footprint)?.lanes ?? 1;
+    const known = knownMisses(recording, policy, sizes);
+    const replayed = remaining(sizes, known);
+    const lanes = kernelFor(policy, recording)?.lanes ?? 1;
     const passes = Math.ceil(replayed.length / lanes);
     if (threads === 1 || passes === 1 || passes * accesses.length < WORTH_THREADS || !isBuiltIn(policy)) {
-      results.push(replayMisses(recording, policy, sizes));
+      results.push(joined(sizes, known, replayEach(recording, policy, replayed)));
       continue;
     }
-    if (!shared) {
-      checkMemory(accesses.byteLength);
-      shared = { ...recording, accesses: new Int32Array(new SharedArrayBuffer(accesses.byteLength)) };
-      shared.accesses.set(accesses);
-    }
+    shared ??= { ...recording, accesses: inSharedMemory(accesses), bytes: bytes && inSharedMemory(bytes) };
     const step = lanes * Math.ceil(passes / (2 * threads));
     const tasks: ReplayTask[] = [];
     for (let first = 0; first < replayed.length; first += step) {
       tasks.push({ recording: shared, policy: policy.label, sizes: replayed.slice(first, first + step) });
     }
-    // Each policy gets fresh threads, in which the replay loop is compiled for it alone.
-    const misses = await runInPool<ReplayTask, number[]>('dist/curve/exact/replay-worker.js', tasks, threads);
-    results.push(spread(recording, sizes, replayed, misses.flat()));
+    const counts = await runInPool<ReplayTask, MissCount[]>('dist/curve/exact/replay-worker.js', tasks, threads);
+    results.push(joined(sizes, known, counts.flat()));
   }
   return results;
 }

@@ -4,6 +4,8 @@ import type { AccessBatch } from '../../trace/batch.js';
 import type { Job, Method, MethodOptions } from '../estimator.js';
 import { ExactMisses } from '../exact/exact-misses.js';
 import { DEFAULT_MINIATURE_RATE, Miniatures } from '../sampling/miniatures.js';
+import type { Sample } from '../sampling/sample-size.js';
+import { ObjectReplayEstimator } from './object-replay-estimator.js';
 import { ReplayEstimator, type Replayer } from './replay-estimator.js';
 
 /**
@@ -38,6 +40,10 @@ class Anchored implements Replayer {
     return this.anchor.footprint();
   }
 
+  sample(sizes: readonly number[]): Sample | undefined {
+    return this.miniatures.sample(sizes.filter((size) => size < this.footprint()));
+  }
+
   fade(factor: number): void {
     this.anchor.fade(factor);
     this.miniatures.fade(factor);
@@ -70,4 +76,5 @@ export const anchored: Method = {
   reads: ['rate', 'minMiniature'],
   prepare: (options) => (job) =>
     new ReplayEstimator(job, 'anchored', new Anchored(job, options), threadCount(options.threads)),
+  prepareObjects: (options) => (job) => new ObjectReplayEstimator(job, 'anchored', options),
 };

@@ -1,9 +1,10 @@
 import { clamp } from '../../base/statistics.js';
-import { lru } from '../../cache/policies/lru.js';
 import type { AccessBatch } from '../../trace/batch.js';
 import { countedIn } from '../../trace/batch.js';
-import { type Curve, curveOf } from '../curve.js';
+import { asLru, type Curve, curveOf, warned } from '../curve.js';
 import type { Estimator, Job } from '../estimator.js';
+import type { Sample } from '../sampling/sample-size.js';
+import { sampleDoubt } from '../sampling/sample-size.js';
 
 /** What the estimators have in common: they count accesses, and turn miss counts into curves. */
 export abstract class CountingEstimator implements Estimator {
@@ -25,6 +26,7 @@ export abstract class CountingEstimator implements Estimator {
   }
 
   abstract footprint(): number;
+  abstract sample(sizes: readonly number[]): Sample | undefined;
   abstract estimate(sizes: readonly number[]): Curve[];
   protected abstract observe(batch: AccessBatch): void;
   protected abstract fadeCounts(factor: number): void;
@@ -36,19 +38,17 @@ export abstract class CountingEstimator implements Estimator {
   protected curves(sizes: readonly number[], misses: readonly (readonly number[])[]): Curve[] {
     const ratio = (count: number, i: number): number =>
       sizes[i] === 0 ? 1 : clamp(count / (this.accesses || 1), 0, 1);
-    return this.job.policies.map((policy, p) => curveOf(policy, this.method, sizes, misses[p].map(ratio)));
+    const doubt = sampleDoubt(this.sample(sizes), sizes);
+    return this.job.policies.map((policy, p) =>
+      warned(curveOf(policy, this.method, sizes, misses[p].map(ratio)), doubt),
+    );
   }
 
   /** For a method that knows only LRU. */
   protected lruCurves(sizes: readonly number[], misses: readonly number[]): Curve[] {
-    const curves = this.curves(
+    return this.curves(
       sizes,
       this.job.policies.map(() => misses),
-    );
-    for (const curve of curves) {
-      if (curve.policy === lru.name) continue;
-      curve.warning = `${this.method} models LRU only, so this is LRU's curve and not ${curve.policy}'s; anchored serves any policy`;
-    }
-    return curves;
+    ).map(asLru);
   }
 }

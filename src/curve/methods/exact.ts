@@ -2,6 +2,7 @@ import { threadCount } from '../../base/pool.js';
 import type { Curve } from '../curve.js';
 import type { Method } from '../estimator.js';
 import { ExactMisses } from '../exact/exact-misses.js';
+import { ObjectReplayEstimator } from './object-replay-estimator.js';
 import { ReplayEstimator } from './replay-estimator.js';
 
 class Exact extends ReplayEstimator {
@@ -16,4 +17,5 @@ export const exact: Method = {
   replays: true,
   reads: [],
   prepare: (options) => (job) => new Exact(job, 'exact', new ExactMisses(job), threadCount(options.threads)),
+  prepareObjects: (options) => (job) => new ObjectReplayEstimator(job, 'exact', options),
 };

@@ -1,12 +1,14 @@
 import type { AccessBatch } from '../../trace/batch.js';
 import type { Curve } from '../curve.js';
 import type { Job } from '../estimator.js';
+import type { Sample } from '../sampling/sample-size.js';
 import { CountingEstimator } from './counting-estimator.js';
 
 /** Something that finds miss counts by running caches, whole or in miniature. */
 export interface Replayer {
   add(batch: AccessBatch): void;
   footprint(): number;
+  sample?(sizes: readonly number[]): Sample | undefined;
   fade(factor: number): void;
   /** For each policy, the misses at each size. */
   missesAt(sizes: readonly number[]): number[][];
@@ -25,6 +27,10 @@ export class ReplayEstimator extends CountingEstimator {
 
   footprint(): number {
     return this.replayer.footprint();
+  }
+
+  sample(sizes: readonly number[]): Sample | undefined {
+    return this.replayer.sample?.(sizes.filter((size) => size > 0));
   }
 
   estimate(sizes: readonly number[]): Curve[] {

@@ -1,32 +1,48 @@
+import { parsePolicy } from '../../cache/registry.js';
 import type { AccessBatch } from '../../trace/batch.js';
 import type { Curve } from '../curve.js';
+import { asLru, curveOf } from '../curve.js';
 import type { Job, Method, MethodOptions } from '../estimator.js';
 import { Keeps } from '../exact/key-stack.js';
 import { LruTally } from '../exact/lru-tally.js';
+import type { MissCount } from '../exact/recording.js';
+import { ByteLruTally } from '../sampling/byte-lru-tally.js';
+import type { SampleSettings } from '../sampling/key-sample.js';
 import { KeySample, type SampleReader } from '../sampling/key-sample.js';
+import { ObjectSample } from '../sampling/object-sample.js';
+import type { Sample } from '../sampling/sample-size.js';
 import { CountingEstimator } from './counting-estimator.js';
+import { ObjectEstimator } from './object-estimator.js';
+import { ObjectReplayEstimator } from './object-replay-estimator.js';
 
 /** The sample size that the paper settles on. */
 const DEFAULT_KEYS = 8192;
 
+function settingsOf(job: Job, { rate, maxKeys, seed }: MethodOptions): SampleSettings {
+  const bound = maxKeys ?? (rate === undefined ? DEFAULT_KEYS : undefined);
+  return { rate, maxKeys: bound, seed, horizon: job.continuous ? job.sizes?.at(-1) : undefined };
+}
+
 /** SHARDS (Waldspurger et al., FAST 2015): stack distances in a sample of the keys, scaled up by its rate. */
 class Shards extends CountingEstimator implements SampleReader {
-  private readonly sample: KeySample;
+  private readonly keys: KeySample;
   private readonly tally = new LruTally();
 
-  constructor(job: Job, { rate, maxKeys, seed }: MethodOptions) {
+  constructor(job: Job, options: MethodOptions) {
     super(job, 'shards');
-    const bound = maxKeys ?? (rate === undefined ? DEFAULT_KEYS : undefined);
-    const horizon = job.continuous ? job.sizes?.at(-1) : undefined;
-    this.sample = new KeySample({ rate, maxKeys: bound, seed, horizon }, Keeps.distances);
+    this.keys = new KeySample(settingsOf(job, options), Keeps.distances);
   }
 
   footprint(): number {
-    return this.sample.footprint();
+    return this.keys.footprint();
+  }
+
+  sample(): Sample {
+    return this.keys.extent();
   }
 
   take(count: number): void {
-    this.tally.take(this.sample, count);
+    this.tally.take(this.keys, count);
   }
 
   estimate(sizes: readonly number[]): Curve[] {
@@ -34,11 +50,58 @@ class Shards extends CountingEstimator implements SampleReader {
   }
 
   protected observe(batch: AccessBatch): void {
-    this.sample.feed(batch, this);
+    this.keys.feed(batch, this);
   }
 
   protected fadeCounts(factor: number): void {
     this.tally.fade(factor);
+  }
+}
+
+class ObjectShards extends ObjectEstimator {
+  private readonly tally: ByteLruTally;
+
+  constructor(job: Job, options: MethodOptions) {
+    const tally = new ByteLruTally(job);
+    super(job, 'shards', new ObjectSample(settingsOf(job, options), tally));
+    this.tally = tally;
+  }
+
+  footprint(): number {
+    return this.tally.peak;
+  }
+
+  sample(): Sample {
+    return this.objects.extent();
+  }
+
+  estimate(sizes: readonly number[]): Curve[] {
+    const counts = this.tally.missesAt(sizes);
+    return this.curves(
+      sizes,
+      this.job.policies.map(() => counts),
+    ).map(asLru);
+  }
+
+  protected fadeCounts(factor: number): void {
+    this.tally.fade(factor);
+  }
+}
+
+/** A sample of everything has no need of the stacks' approximations. */
+class WholeObjectShards extends ObjectReplayEstimator {
+  constructor(
+    private readonly asked: Job,
+    options: MethodOptions,
+  ) {
+    super({ ...asked, policies: [parsePolicy('lru')] }, 'minisim', options);
+  }
+
+  protected override curves(sizes: readonly number[], counts: readonly (readonly MissCount[])[]): Curve[] {
+    const [{ missRatios, byteMissRatios }] = super.curves(sizes, counts);
+    return this.asked.policies.map((policy) =>
+      asLru({ ...curveOf(policy, 'shards', sizes, missRatios), byteMissRatios }),
+    );
   }
 }
 
@@ -48,4 +111,8 @@ export const shards: Method = {
   lruOnly: true,
   reads: ['rate', 'maxKeys'],
   prepare: (options) => (job) => new Shards(job, options),
+  prepareObjects: (options) => (job) =>
+    options.rate === 1 && options.maxKeys === undefined && !job.continuous
+      ? new WholeObjectShards(job, options)
+      : new ObjectShards(job, options),
 };

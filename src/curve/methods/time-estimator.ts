@@ -2,6 +2,7 @@ import type { AccessBatch } from '../../trace/batch.js';
 import type { Curve } from '../curve.js';
 import type { Job, MethodOptions } from '../estimator.js';
 import { ReuseTimes } from '../sampling/reuse-times.js';
+import type { Sample } from '../sampling/sample-size.js';
 import { CountingEstimator } from './counting-estimator.js';
 
 /** For each size, the reuse time at which a block has been pushed out of an LRU cache. */
@@ -23,6 +24,11 @@ export class TimeEstimator extends CountingEstimator {
 
   footprint(): number {
     return this.times.footprint();
+  }
+
+  /** Times are measured on the whole trace, so a sample does not blur the small sizes. */
+  sample(): Sample {
+    return { ...this.times.sample.extent(), resolution: undefined };
   }
 
   estimate(sizes: readonly number[]): Curve[] {

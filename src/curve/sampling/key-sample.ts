@@ -4,6 +4,7 @@ import { AccessBatch, BATCH_ACCESSES } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash } from '../../trace/keys/key.js';
 import { LIMITS } from '../../trace/limits.js';
 import { Keeps, KeyStack } from '../exact/key-stack.js';
+import type { Sample } from './sample-size.js';
 
 export interface SampleSettings {
   readonly rate?: number;
@@ -86,6 +87,10 @@ export class KeySample {
 
   footprint(): number {
     return this.stack.size / this.rate;
+  }
+
+  extent(): Sample {
+    return { keys: this.stack.size, rate: this.rate, resolution: 1 / this.rate };
   }
 
   holds(low: number, high: number): boolean {

@@ -24,6 +24,10 @@ export class LogHistogram {
     this.weights[fineBin(value)] += weight;
   }
 
+  addAll({ weights }: LogHistogram): void {
+    for (let bin = 0; bin < weights.length; bin++) this.weights[bin] += weights[bin];
+  }
+
   scale(factor: number): void {
     scale(this.weights, factor);
   }

@@ -5,6 +5,8 @@ import { AccessLog, batchesOf } from '../../trace/load.js';
 import type { Job, MethodOptions } from '../estimator.js';
 import { ExactMisses } from '../exact/exact-misses.js';
 import { checkRate, filterBatch } from './key-sample.js';
+import type { Sample } from './sample-size.js';
+import { thinnest } from './sample-size.js';
 
 export const DEFAULT_MINIATURE_RATE = 0.03;
 export const DEFAULT_MIN_MINIATURE = 100;
@@ -13,6 +15,13 @@ export const DEFAULT_MIN_MINIATURE = 100;
 interface Level {
   readonly rate: number;
   readonly misses: ExactMisses;
+}
+
+/** The rate, doubled until a cache of `entries` has a miniature of at least `least`. */
+export function miniatureRate(given: number, entries: number, least: number): number {
+  let rate = given;
+  while (entries > 0 && rate < 1 && entries * rate < least) rate = Math.min(1, 2 * rate);
+  return rate;
 }
 
 const NARROWED = new AccessBatch();
@@ -60,6 +69,12 @@ export class Miniatures {
     return this.backlog?.footprint ?? this.levels[0].misses.footprint() / this.levels[0].rate;
   }
 
+  /** The thinnest sample behind these sizes. */
+  sample(sizes: readonly number[]): Sample | undefined {
+    const levels = sizes.map((size) => this.levels[this.levelOf(size)]);
+    return thinnest(levels.map((level) => level && { rate: level.rate, keys: level.misses.footprint() }));
+  }
+
   fade(factor: number): void {
     for (const level of this.levels) level.misses.fade(factor);
   }
@@ -85,9 +100,7 @@ export class Miniatures {
   }
 
   private rateFor(size: number): number {
-    let { rate } = this;
-    while (size > 0 && rate < 1 && size * rate < this.minSize) rate = Math.min(1, 2 * rate);
-    return rate;
+    return miniatureRate(this.rate, size, this.minSize);
   }
 
   private levelOf(size: number): number {

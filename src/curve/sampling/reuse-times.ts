@@ -1,7 +1,7 @@
-import { grown } from '../../base/memory.js';
+import { grown, renumberRows } from '../../base/memory.js';
 import type { AccessBatch } from '../../trace/batch.js';
 import { IGNORED } from '../../trace/batch.js';
-import { Keeps, renumberRows } from '../exact/key-stack.js';
+import { Keeps } from '../exact/key-stack.js';
 import { KeySample, type SampleReader, type SampleSettings } from './key-sample.js';
 import { LogHistogram, scale } from './log-histogram.js';
 
@@ -23,7 +23,7 @@ export class ReuseTimes implements SampleReader {
   /** Accesses so far; and the same, less what has faded. */
   clock = 0;
   weight = 0;
-  private readonly sample: KeySample;
+  readonly sample: KeySample;
   /** The time of each key's last use, plus one. */
   private lastUse = new Float64Array(256);
 

@@ -75,7 +75,7 @@ export async function loadSource({ path, sha256, options, part }: Source, window
   if (!trace) {
     if ((await digestOf(path)) !== sha256)
       throw new InputError(`${path}: the file changed while it was being labelled`);
-    trace = await loadTrace(await openTrace(path, options), window);
+    trace = await loadTrace(await openTrace(path, { ...options, objects: false }), window);
   }
   recent.delete(key);
   let held = trace.ids.length;

@@ -5,9 +5,10 @@ import { Random } from '../../base/random.js';
 import { type Policy, replay } from '../../cache/policy.js';
 import { createCache, isBuiltIn, parsePolicies } from '../../cache/registry.js';
 import { distinctNames, expandPaths, type TraceSetOptions } from '../../trace/folders.js';
+import { withoutObjects } from '../../trace/objects/rules.js';
 import { BUILT_IN, openTrace } from '../../trace/open.js';
 import { READING_OPTIONS } from '../../trace/options.js';
-import { statsOf } from '../../trace/stats.js';
+import { statsOf } from '../../trace/stats/stats.js';
 import { DEFAULT_BLOCK_BYTES, parseSize, parseWindow } from '../../trace/units.js';
 import type { ArchName } from '../architecture.js';
 import { architectureNamed } from '../architectures.js';
@@ -52,12 +53,13 @@ const WINDOWS_PER_SHARD = 40;
 const CONSECUTIVE_SHARDS = 4;
 
 /** Finds the traces and digests them. With `splitVolumes`, each volume is a source. */
-export async function findSources(paths: readonly string[], options: TraceSetOptions): Promise<NamedSource[]> {
+export async function findSources(paths: readonly string[], given: TraceSetOptions): Promise<NamedSource[]> {
+  const options = withoutObjects(given, 'training');
   if (paths.includes('-'))
     throw new InputError('labelling reads each trace several times; save standard input to a file');
-  const reading = Object.fromEntries(READING_OPTIONS.map((name) => [name, options[name]]));
+  const reading = Object.fromEntries(READING_OPTIONS.map((name) => [name, given[name]]));
   const found: NamedSource[] = [];
-  for (const name of await expandPaths(paths, options.onNotice)) {
+  for (const name of await expandPaths(paths, options)) {
     const source = {
       name,
       path: name.startsWith(BUILT_IN) ? name : resolve(name),

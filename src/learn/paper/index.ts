@@ -21,6 +21,7 @@ export const paper: Architecture = {
       add: (batch, counted) => monitor.add(batch, counted),
       fade: (factor) => monitor.fade(factor),
       footprint: () => monitor.footprint(),
+      sample: () => monitor.sample.extent(),
       close: (accesses) => (sizes) => {
         // Later questions about part of the range must be answered from the same curve.
         maxSize ??= Math.max(1, maximum(sizes));

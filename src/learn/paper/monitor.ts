@@ -1,6 +1,6 @@
-import { grown } from '../../base/memory.js';
+import { grown, renumberRows } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
-import { Keeps, renumberRows } from '../../curve/exact/key-stack.js';
+import { Keeps } from '../../curve/exact/key-stack.js';
 import { KeySample, type SampleReader, type SampleSettings } from '../../curve/sampling/key-sample.js';
 import { LogHistogram, scale } from '../../curve/sampling/log-histogram.js';
 import type { AccessBatch } from '../../trace/batch.js';
@@ -26,7 +26,7 @@ export class PaperMonitor implements SampleReader {
   cold = 0;
   private counted = 0;
   private clock = 0;
-  private readonly sample: KeySample;
+  readonly sample: KeySample;
   /** For each key: its accesses, and the time of the last. */
   private rows = new Float64Array(512);
   private readonly reuseTimes = new Float64Array(PAPER_POINTS);

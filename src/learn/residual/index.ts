@@ -50,6 +50,7 @@ export const residual: Architecture = {
       add: (batch) => monitor.add(batch),
       fade: (factor) => monitor.fade(factor),
       footprint: () => monitor.sample.footprint(),
+      sample: () => monitor.sample.extent(),
       close(accesses) {
         const profile = new Profile(monitor, accesses);
         const probed = monitor.probes?.result(accesses);

@@ -1,7 +1,7 @@
-import { grown } from '../../base/memory.js';
+import { grown, renumberRows } from '../../base/memory.js';
 import { parsePolicies } from '../../cache/registry.js';
 import { ExactMisses } from '../../curve/exact/exact-misses.js';
-import { recyclable, renumberRows } from '../../curve/exact/key-stack.js';
+import { recyclable } from '../../curve/exact/key-stack.js';
 import type { KeySample, SampleReader } from '../../curve/sampling/key-sample.js';
 import { AccessBatch, IGNORED } from '../../trace/batch.js';
 import { HASH_RANGE } from '../../trace/keys/key.js';

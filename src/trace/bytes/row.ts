@@ -141,6 +141,15 @@ export class Row {
     throw notANumber(what, text, 'a whole number of 0 or more');
   }
 
+  /** A number of 0 or more, which may have a fraction. An empty field is 0. */
+  duration(field: number, what: string): number {
+    if (this.isEmpty(field)) return 0;
+    if (this.table[this.at + FIELD_WORDS * field + 2] >= 0) return this.integer(field, what);
+    const text = this.text(field);
+    if (/^\+?(\d+(\.\d*|,\d\d?)?|\.\d+)(e-\d+)?$/i.test(text)) return Number(text.replace(',', '.'));
+    throw notANumber(what, text, 'a number of 0 or more');
+  }
+
   /** Time since the first one read, in the field's own unit. */
   time(field: number): number {
     const at = this.at + FIELD_WORDS * field;

@@ -119,7 +119,8 @@ function keysPlan(sample: TextSample, options: TraceOptions): TextPlan {
 /** Whether a header puts a column elsewhere than the layout does, or in another unit. */
 function contradicts(header: string[], layout: Layout): boolean {
   return headerColumns(header).some(({ role, index, unit }) => {
-    if (role === 'volume' || role === 'path' || role === 'key') return layout.offset?.column === index;
+    if (role === 'volume' || role === 'path' || role === 'key' || role === 'key-size' || role === 'ttl')
+      return layout.offset?.column === index;
     const placed = layout[role];
     if (!placed) return role !== 'time' || layout.offset?.column === index || layout.volume?.includes(index);
     if (placed.column !== index) return true;

@@ -1,4 +1,4 @@
-export const ROLES = ['offset', 'size', 'key', 'op', 'time', 'volume', 'path'] as const;
+export const ROLES = ['offset', 'size', 'key', 'op', 'time', 'volume', 'path', 'key-size', 'ttl'] as const;
 export type Role = (typeof ROLES)[number];
 
 export interface Column {
@@ -14,7 +14,9 @@ const NAMES: readonly [pattern: RegExp, role: Role, unit?: string][] = [
   [/^byteoffset$/, 'offset', 'bytes'],
   [/^(start|starting|first)?(lba|lbn|lsn|sector)(number|no)?$/, 'offset', 'sectors'],
   [/^(start|starting|first)?(block|blk|page)(number|num|no|id)?$/, 'offset', 'blocks'],
-  [/^(io|request|req|transfer)?(size|length|len)$/, 'size'],
+  [/^(io|request|req|transfer|obj|object|value|val|item)?(size|length|len)$/, 'size'],
+  [/^key(size|length|len|bytes)$/, 'key-size'],
+  [/^(ttl|timetolive|maxage)$/, 'ttl'],
   [/^(n|num)?bytes$/, 'size', 'bytes'],
   [/^((n|nr|num|numberof)?sectors|sectorcount)$/, 'size', 'sectors'],
   [/^((n|nr|num|numberof)?blocks|blockcount)$/, 'size', 'blocks'],
@@ -31,11 +33,11 @@ const UNIT_SUFFIXES: readonly [pattern: RegExp, unit: string, roles: readonly Ro
   [/(in)?(bytes?|b)$/, 'bytes', ['offset', 'size']],
   [/(in)?sectors?$/, 'sectors', ['offset', 'size']],
   [/(in)?blocks?$/, 'blocks', ['offset', 'size']],
-  [/(in)?100ns$/, '100ns', ['time']],
-  [/(in)?(ns|nsec|nanos|nanoseconds)$/, 'ns', ['time']],
-  [/(in)?(us|usec|micros|microseconds)$/, 'us', ['time']],
-  [/(in)?(ms|msec|millis|milliseconds)$/, 'ms', ['time']],
-  [/(in)?(s|secs?|seconds)$/, 's', ['time']],
+  [/(in)?100ns$/, '100ns', ['time', 'ttl']],
+  [/(in)?(ns|nsec|nanos|nanoseconds)$/, 'ns', ['time', 'ttl']],
+  [/(in)?(us|usec|micros|microseconds)$/, 'us', ['time', 'ttl']],
+  [/(in)?(ms|msec|millis|milliseconds)$/, 'ms', ['time', 'ttl']],
+  [/(in)?(s|secs?|seconds)$/, 's', ['time', 'ttl']],
 ];
 
 function meaningOf(label: string): Omit<Column, 'index'> | undefined {

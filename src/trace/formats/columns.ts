@@ -2,7 +2,7 @@ import { quote } from '../../base/errors.js';
 import { BadRow, isRounded, notANumber, type Row, wordCode } from '../bytes/row.js';
 import { Op, type RequestSink } from '../requests.js';
 import type { Traits } from '../trace.js';
-import { SECTOR_BYTES } from '../units.js';
+import { DEFAULT_BLOCK_BYTES, SECTOR_BYTES } from '../units.js';
 import type { RowReader, TextFormat } from './format.js';
 import type { AddressUnit, Layout, OpWords, TimeUnit } from './layout.js';
 import { TICKS_PER_SECOND } from './layout.js';
@@ -38,6 +38,8 @@ export class LayoutReader implements RowReader {
   readonly level: Traits['level'];
   readonly hasTimes: boolean;
   readonly hasOps: boolean;
+  readonly hasSizes: boolean;
+  readonly hasTtls: boolean;
   private readonly ops: OpColumn;
   private readonly ticksPerSecond: number;
   private readonly numbers: [string, number][];
@@ -49,6 +51,8 @@ export class LayoutReader implements RowReader {
     this.level = layout.level ?? (layout.offset ? 'blocks' : 'objects');
     this.hasTimes = layout.time !== undefined;
     this.hasOps = layout.op !== undefined;
+    this.hasSizes = layout.valueSize !== undefined || layout.keySize !== undefined;
+    this.hasTtls = layout.ttl !== undefined;
     this.ops = new OpColumn(layout.op?.words ?? {});
     this.ticksPerSecond = TICKS_PER_SECOND[timeUnit ?? layout.time?.unit ?? 's'];
     this.numbers = Object.entries(layout.numbers ?? {});
@@ -60,6 +64,7 @@ export class LayoutReader implements RowReader {
     const op = layout.op && layout.op.column < row.count ? this.ops.read(row, layout.op.column) : Op.unknown;
     for (let i = 0; i < numbers.length; i++) row.integer(numbers[i][1], numbers[i][0]);
     if (op === Op.metadata) {
+      if (sink.takesObjects) return;
       sink.blocks(this.volume(row, sink), op, this.time(row), 0, 0);
     } else if (layout.offset) {
       row.expectFields(Math.max(layout.offset.column, layout.size?.column ?? 0) + 1, layout.fields[1]);
@@ -67,16 +72,32 @@ export class LayoutReader implements RowReader {
       const size = layout.size ? row.integer(layout.size.column, 'size') : 1;
       const time = this.time(row);
       const volume = this.volume(row, sink);
+      // A block has no life to end.
+      const blockOp = op === Op.delete ? Op.write : op;
       if (layout.offset.unit === 'blocks' && (layout.size?.unit ?? 'blocks') === 'blocks') {
-        sink.blocks(volume, op, time, offset, size);
+        sink.blocks(volume, blockOp, time, offset, size);
       } else {
         const sizeBytes = layout.size ? size * bytesOf(layout.size.unit, sink) : 1;
-        sink.bytes(volume, op, time, offset * bytesOf(layout.offset.unit, sink), sizeBytes);
+        sink.bytes(volume, blockOp, time, offset * bytesOf(layout.offset.unit, sink), sizeBytes);
       }
     } else if (layout.key !== undefined) {
       checkKey(row, layout.key);
+      if (sink.takesObjects) this.describe(row, sink);
       sink.namedObject(this.volume(row, sink), op, this.time(row), row, layout.key, layout.key);
     }
+  }
+
+  private describe(row: Row, sink: RequestSink): void {
+    const { keySize, valueSize, ttl } = this.layout;
+    const bytesIn = (column: number, what: string): number => (row.isEmpty(column) ? 0 : row.integer(column, what));
+    sink.describe(
+      keySize === undefined ? 0 : bytesIn(keySize, 'key size'),
+      valueSize
+        ? bytesIn(valueSize.column, 'size') *
+            (valueSize.unit === 'bytes' ? 1 : valueSize.unit === 'sectors' ? SECTOR_BYTES : DEFAULT_BLOCK_BYTES)
+        : 0,
+      ttl ? row.duration(ttl.column, 'TTL') / TICKS_PER_SECOND[ttl.unit] : 0,
+    );
   }
 
   private time(row: Row): number {

@@ -1,4 +1,5 @@
 import { InputError, quote } from '../../base/errors.js';
+import { asksForObjects } from '../objects/rules.js';
 import { Op } from '../requests.js';
 import { type Column, headerColumns, ROLES, type Role } from './column-names.js';
 import { LayoutReader } from './columns.js';
@@ -7,7 +8,8 @@ import type { AddressUnit, Layout, OpWords, TimeUnit } from './layout.js';
 
 const OP_WORDS: OpWords = {
   read: ['read', 'r', 'rs', 'ra', 'rm', 'get', 'gets', '28'],
-  write: ['write', 'w', 'ws', 'wm', 'wsm', 'set', 'put', 'add', 'replace', 'delete', '2a'],
+  write: ['write', 'w', 'ws', 'wm', 'wsm', 'set', 'put', 'add', 'replace', '2a'],
+  delete: ['delete', 'del', 'remove'],
   metadata: ['open', 'close', 'stat', 'flush', 'sync', 'trim', 'discard'],
   unknown: [''],
 };
@@ -39,7 +41,7 @@ const UNIT_BY_DIGITS: Record<number, TimeUnit> = { 13: 'ms', 16: 'us', 18: '100n
 
 function opWords(column: Column, preview: Preview): OpWords | undefined {
   const { options } = preview;
-  if (options.readOp !== undefined) return { read: [options.readOp], others: Op.write };
+  if (options.readOp !== undefined) return { read: [options.readOp], delete: OP_WORDS.delete, others: Op.write };
   if (column.unit === 'true is write') return { read: ['0', 'false'], write: ['1', 'true'] };
   if (column.unit === 'true is read') return { read: ['1', 'true'], write: ['0', 'false'] };
   if (!/^\W*[01]\W*$/.test(sampleOf(column, preview))) return OP_WORDS;
@@ -78,6 +80,9 @@ function layoutOf(preview: Preview): Layout {
   }
   const size = offset && one('size');
   const time = one('time');
+  // Without --objects these are not read, so a doubt about them must not stop the work.
+  const ofObjects = (role: Role): Column | undefined => key && (asksForObjects(options) ? one(role) : all(role)[0]);
+  const [valueSize, ttl] = [ofObjects('size'), ofObjects('ttl')];
   const op = one('op');
   const words = op && opWords(op, preview);
   const path = offset && one('path');
@@ -87,6 +92,12 @@ function layoutOf(preview: Preview): Layout {
     fields: [Math.max(...needed), header?.length ?? Number.POSITIVE_INFINITY],
     level: path ? 'files' : undefined,
     key: key?.index,
+    valueSize: valueSize && {
+      column: valueSize.index,
+      unit: options.sizeUnit ?? (valueSize.unit as AddressUnit) ?? 'bytes',
+    },
+    keySize: ofObjects('key-size')?.index,
+    ttl: ttl && { column: ttl.index, unit: (ttl.unit as TimeUnit) ?? 's' },
     offset: offset && unitOf<AddressUnit>(offset, options.offsetUnit, 'bytes'),
     size: size && unitOf<AddressUnit>(size, options.sizeUnit, 'bytes'),
     time:

@@ -22,6 +22,10 @@ export interface Layout {
   readonly op?: { readonly column: number; readonly words: OpWords };
   readonly time?: { readonly column: number; readonly unit: TimeUnit };
   readonly volume?: readonly number[];
+  /** For objects: the bytes of the value and of the key, and the TTL. */
+  readonly valueSize?: { readonly column: number; readonly unit: AddressUnit };
+  readonly keySize?: number;
+  readonly ttl?: { readonly column: number; readonly unit: TimeUnit };
   /** Further columns that must hold whole numbers. */
   readonly numbers?: Readonly<Record<string, number>>;
   readonly level?: Traits['level'];

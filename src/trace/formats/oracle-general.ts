@@ -13,6 +13,8 @@ export const oracleGeneral: BinaryFormat = {
       level: 'objects',
       hasTimes: true,
       hasOps: false,
+      hasSizes: true,
+
       recordBytes: ORACLE_RECORD_BYTES,
       resembles(bytes, at) {
         const low = bytes.readInt32LE(at + 16);
@@ -23,6 +25,7 @@ export const oracleGeneral: BinaryFormat = {
       read(bytes, at, sink) {
         const time = bytes.readUInt32LE(at);
         if (origin < 0) origin = time;
+        if (sink.takesObjects) sink.describe(0, bytes.readUInt32LE(at + 12), 0);
         sink.object(Op.unknown, time - origin, bytes.readInt32LE(at + 4), bytes.readInt32LE(at + 8));
       },
     };

@@ -3,7 +3,8 @@ import type { TextFormat } from './format.js';
 
 const OPS = new OpColumn({
   read: ['get', 'gets'],
-  write: ['set', 'add', 'replace', 'cas', 'append', 'prepend', 'delete', 'incr', 'decr'],
+  write: ['set', 'add', 'replace', 'cas', 'append', 'prepend', 'incr', 'decr'],
+  delete: ['delete'],
 });
 
 export const twitter: TextFormat = {
@@ -15,13 +16,16 @@ export const twitter: TextFormat = {
     level: 'objects',
     hasTimes: true,
     hasOps: true,
+    hasSizes: true,
+    hasTtls: true,
     read(row, sink) {
       row.expectFields(7, Number.POSITIVE_INFINITY);
       // A key may hold the separator, so the fields after it are counted from the end.
       const last = row.count - 1;
       const op = OPS.read(row, last - 1);
-      row.integer(last - 4, 'key size');
-      row.integer(last - 3, 'value size');
+      const keyBytes = row.integer(last - 4, 'key size');
+      const valueBytes = row.integer(last - 3, 'value size');
+      if (sink.takesObjects) sink.describe(keyBytes, valueBytes, row.duration(last, 'TTL'));
       sink.namedObject(0, op, row.time(0), row, 1, last - 5);
     },
   }),

@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import { checkMemory, grown, SAMPLING_ADVICE } from '../../base/memory.js';
+import { checkMemory, grown, renumberRows, SAMPLING_ADVICE } from '../../base/memory.js';
 import { mix32 } from '../../base/random.js';
 import { LIMITS } from '../limits.js';
 
@@ -19,9 +19,9 @@ export function tooManyKeys(): InputError {
 export class KeyTable {
   size = 0;
   /** The key of each id: low word, high word. */
-  keys = new Int32Array(1024);
+  keys = new Int32Array(64);
   /** Id plus one, or 0 where empty. At most half full. */
-  private slots = new Int32Array(1024);
+  private slots = new Int32Array(64);
 
   /** Writes the ids of the first `count` keys to `ids`. */
   intern(keys: Int32Array, count: number, ids: Int32Array): void {
@@ -29,6 +29,36 @@ export class KeyTable {
       done = this.internWhileRoom(keys, done, count, ids);
       if (done === count) return;
     }
+  }
+
+  /** As `intern`, for keys that do not come in runs. Its first loops have no branch, so their cache misses overlap. */
+  internScattered(input: Int32Array, count: number, ids: Int32Array): void {
+    const { keys, slots } = this;
+    const mask = slots.length - 1;
+    for (let i = 0; i < count; i++) ids[i] = slots[homeSlot(input[2 * i], input[2 * i + 1]) & mask] - 1;
+    for (let i = 0; i < count; i++) {
+      const at = 2 * Math.max(0, ids[i]);
+      ids[i] |= -Number(((keys[at] ^ input[2 * i]) | (keys[at + 1] ^ input[2 * i + 1])) !== 0);
+    }
+    for (let i = 0; i < count; i++)
+      while (ids[i] < 0 && this.internWhileRoom(input, i, i + 1, ids) === i) this.enlarge();
+  }
+
+  /** The id of a key, or -1 if it has none. */
+  find(low: number, high: number): number {
+    const { keys, slots } = this;
+    const mask = slots.length - 1;
+    for (let slot = homeSlot(low, high) & mask; ; slot = (slot + PROBE_STEP) & mask) {
+      const id = slots[slot] - 1;
+      if (id < 0 || (keys[2 * id] === low && keys[2 * id + 1] === high)) return id;
+    }
+  }
+
+  /** Keeps the keys whose entry in `newIds` is not negative, under those ids, which must keep their order. */
+  renumber(newIds: Int32Array): void {
+    this.size = renumberRows(this.keys, 2, newIds);
+    this.slots.fill(0);
+    this.index();
   }
 
   /** The id of one key, given as two words. */
@@ -76,6 +106,10 @@ export class KeyTable {
     this.keys = grown(this.keys, length);
     checkMemory(length * 4);
     this.slots = new Int32Array(length);
+    this.index();
+  }
+
+  private index(): void {
     const { keys, slots, size } = this;
     const mask = slots.length - 1;
     for (let id = 0; id < size; id++) {

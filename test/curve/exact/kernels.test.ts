@@ -1,9 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { replay } from '../../../src/cache/policy.js';
-import { createCache, parsePolicy } from '../../../src/cache/registry.js';
-import { kernelFor } from '../../../src/curve/exact/kernels.js';
+import { createCache, createDriver, ONLINE_POLICY_NAMES, parsePolicy } from '../../../src/cache/registry.js';
+import { blockKernel } from '../../../src/curve/exact/block-kernels.js';
+import { stackMisses } from '../../../src/curve/exact/byte-stack.js';
+import { driverKernel } from '../../../src/curve/exact/driver-kernel.js';
 import { Keeps, KeyStack } from '../../../src/curve/exact/key-stack.js';
+import { ofBlocks, replayObjects } from '../../../src/curve/exact/recording.js';
 import { replayMisses, replayOnThreads } from '../../../src/curve/exact/replay.js';
 import { filterBatch } from '../../../src/curve/sampling/key-sample.js';
 import { missRatioCurves } from '../../../src/index.js';
@@ -13,7 +16,8 @@ import { Row, WHITESPACE, WHOLE_LINE } from '../../../src/trace/bytes/row.js';
 import { scanRows } from '../../../src/trace/bytes/scan-rows.js';
 import { sampleHash } from '../../../src/trace/keys/key.js';
 import { keysTrace } from '../../../src/trace/memory-trace.js';
-import { anyTrace, dense, synthetic, zipf } from '../../support/traces.js';
+import { uncounted } from '../../../src/trace/recorded.js';
+import { anyObjects, anyTrace, dense, synthetic, zipf } from '../../support/traces.js';
 
 const sizeLists = fc.array(fc.integer({ min: 1, max: 50 }), { minLength: 1, maxLength: 40 });
 
@@ -31,12 +35,59 @@ test.each([
   fc.assert(
     fc.property(anyTrace, sizeLists, fc.integer({ min: 2, max: 9 }), (ids, sizes, ignoredEvery) => {
       const policy = parsePolicy(name);
-      const accesses = ids.map((id, i) => (i % ignoredEvery === 0 ? ~id : id));
-      const tuned = kernelFor(policy, accesses, 46).misses(sizes);
+      const accesses = ids.map((id, i) => (i % ignoredEvery === 0 ? uncounted(id) : id));
+      const tuned = blockKernel(policy, { accesses, footprint: 46 })
+        .misses(sizes)
+        .map(([misses]) => misses);
       expect(tuned).toEqual(sizes.map((size) => replay(createCache(policy, size), accesses)));
     }),
   ),
 );
+
+test.each([
+  ...ONLINE_POLICY_NAMES,
+  '2q:in=0:ghost=3',
+  's3fifo:small=0.5:promote=1',
+  'slru:segments=1',
+  'lirs:hir=0.4',
+  'wtinylfu:window=0.3',
+  'sampled-lru:samples=30:seed=7',
+])('the general kernel equals its plain twin under %s, on blocks and on objects', (name) =>
+  fc.assert(
+    fc.property(
+      anyObjects,
+      fc.array(fc.integer({ min: 1, max: 400 }), { minLength: 3, maxLength: 6 }),
+      fc.boolean(),
+      (rows, sizes, isScaled) => {
+        const policy = parsePolicy(name);
+        const accesses = dense(rows.map((row) => row.key)).map((id, i) => (i % 7 === 0 ? uncounted(id) : id));
+        const bytes = Float64Array.from(rows, (row) => (row.op === 'delete' ? 0 : row.size || 5));
+        const scales = isScaled ? Float64Array.from({ length: 30 }, (_, id) => 1 + (id % 3)) : undefined;
+        for (const [recording, own] of [
+          [{ accesses, bytes, scales }, sizes],
+          [{ accesses }, sizes.map((size) => 1 + (size % 20))],
+        ]) {
+          const objects = { scaleOf: (id) => recording.scales?.[id] ?? 1 };
+          expect(driverKernel(policy, { ...recording, footprint: 30, largest: 999 }).misses(own)).toEqual(
+            own.map((size) => replayObjects(createDriver(policy, size, objects), recording)),
+          );
+        }
+      },
+    ),
+  ),
+);
+
+test('one pass of byte distances equals replay, with changes of size and deletes', () =>
+  fc.assert(
+    fc.property(anyObjects, (rows) => {
+      const accesses = dense(rows.map((row) => row.key));
+      const bytes = Float64Array.from(rows, (row) => (row.op === 'delete' ? 0 : 1 + (row.size % 40)));
+      const sizes = Array.from({ length: 40 }, (_, i) => 40 + ((i * 37) % 300));
+      expect(stackMisses({ accesses, bytes }, sizes)).toEqual(
+        sizes.map((size) => replayObjects(createDriver(parsePolicy('lru'), size), { accesses, bytes })),
+      );
+    }),
+  ));
 
 test('the one-pass LRU curve equals its plain twin', () =>
   fc.assert(
@@ -73,8 +124,8 @@ test('the sampling kernel equals its plain twin', () =>
       fc.nat(2 ** 30),
       fc.integer(),
       (keys, threshold, salt) => {
-        const batch = Object.assign(new AccessBatch(), { length: keys.length });
-        batch.keys.set(keys.flat());
+        const batch = new AccessBatch();
+        for (const key of keys) batch.push(...key, 0);
         filterBatch(batch, 0, threshold, salt, batch);
         expect([...batch.keys.subarray(0, 2 * batch.length)]).toEqual(
           keys.filter((key) => sampleHash(...key, salt) < threshold).flat(),
@@ -106,7 +157,14 @@ test('the row scanner equals its plain twin', () => {
 
 test('worker threads give the same counts as one thread', async () => {
   const accesses = dense(zipf(4000, 700_000));
-  const recording = { accesses, footprint: 4000, coldMisses: new Set(accesses).size };
+  const recording = {
+    accesses,
+    footprint: 4000,
+    largest: 1,
+    ampleSize: 4000,
+    unavoidable: ofBlocks(new Set(accesses).size),
+    counted: ofBlocks(accesses.length),
+  };
   const sizes = Array.from({ length: 100 }, (_, i) => 4200 - 42 * i);
   const policy = parsePolicy('2q:in=0.3');
   expect(await replayOnThreads(recording, [policy], sizes, 2)).toEqual([replayMisses(recording, policy, sizes)]);

@@ -5,13 +5,8 @@ import { lfu } from '../../cache/policies/lfu.js';
 import { slru } from '../../cache/policies/slru.js';
 import { twoQueue } from '../../cache/policies/two-queue.js';
 import { type Policy, shareOf } from '../../cache/policy.js';
-
-/** A tuned replay of one policy on one trace. Sizes must be above 0. */
-export interface Kernel {
-  /** The sizes that it takes in one pass. */
-  readonly lanes: number;
-  misses(sizes: readonly number[]): number[];
-}
+import type { Kernel, Recording } from './recording.js';
+import { ofBlocks } from './recording.js';
 
 interface FifoExports {
   replayFifo(accesses: number, count: number, state: number, expiries: number): void;
@@ -86,11 +81,11 @@ const LIST_REPLAYS = new Map<Policy['definition'], ListReplay>([
   ],
 ]);
 
-/** The kernel for a policy, if there is one and the trace fits its memory. */
-export function kernelFor(policy: Policy, accesses: Int32Array, footprint: number): Kernel | undefined {
+/** A kernel that is tuned for unit sizes, if the policy has one and the trace fits its memory. */
+export function blockKernel(policy: Policy, { accesses, footprint }: Recording): Kernel | undefined {
   const { length } = accesses;
   if (policy.definition === fifo && fifoBytes(footprint) <= KERNEL_MAX_BYTES)
-    return { lanes: LANES, misses: (sizes) => fifoMisses(accesses, footprint, sizes) };
+    return { lanes: LANES, misses: (sizes) => fifoMisses(accesses, footprint, sizes).map(ofBlocks) };
   const run = LIST_REPLAYS.get(policy.definition);
   // After the trace, LFU has a count for each node and a node for each count.
   const extraWords = policy.definition === lfu ? listWords(footprint) / 2 + length + 2 : 0;
@@ -104,7 +99,7 @@ export function kernelFor(policy: Policy, accesses: Int32Array, footprint: numbe
       words.set(accesses, first);
       return sizes.map((size) => {
         words.fill(0, 0, first);
-        return run(exports, 4 * first, 4 * (first + length), size, policy.parameters);
+        return ofBlocks(run(exports, 4 * first, 4 * (first + length), size, policy.parameters));
       });
     },
   };

@@ -1,53 +1,9 @@
-import { grown } from '../base/memory.js';
-import { KeyTable } from './keys/key-table.js';
-import { Op, type Requests } from './requests.js';
-import type { Trace } from './trace.js';
-
-/** What `lpca stats --json` prints. A figure that the format cannot give is null. */
-export interface TraceStats {
-  trace: string;
-  format: string;
-  requests: number;
-  /** Block accesses, after splitting requests. */
-  accesses: number;
-  /** Distinct blocks: the footprint. */
-  distinct: number;
-  blockSize: number;
-  footprintBytes: number;
-  /** The miss ratio of an infinite cache. */
-  coldMissRatio: number;
-  /** The share of distinct blocks that are accessed only once. */
-  oneHitShare: number;
-  seconds: number | null;
-  /** Requests. */
-  reads: number | null;
-  writes: number | null;
-  /** Block accesses, by their operation and that of the block's previous access: `raw` is read after write. */
-  reuses: { rar: number; raw: number; war: number; waw: number } | null;
-  /** In a file-level trace, the files. */
-  volumes: { name: string; requests: number; accesses: number }[];
-  skippedRows: number;
-}
-
-class RequestTally {
-  readonly byOp = new Float64Array(4);
-  /** Requests, then accesses, of each volume. */
-  byVolume = new Float64Array(2);
-  earliest = Number.POSITIVE_INFINITY;
-  latest = Number.NEGATIVE_INFINITY;
-
-  add({ length, ops, volumes, counts, times }: Requests, volumeCount: number): void {
-    this.byVolume = grown(this.byVolume, 2 * volumeCount);
-    const { byOp, byVolume } = this;
-    for (let i = 0; i < length; i++) {
-      byOp[ops[i]]++;
-      byVolume[2 * volumes[i]]++;
-      byVolume[2 * volumes[i] + 1] += counts[i];
-      if (times[i] < this.earliest) this.earliest = times[i];
-      if (times[i] > this.latest) this.latest = times[i];
-    }
-  }
-}
+import { grown } from '../../base/memory.js';
+import { KeyTable } from '../keys/key-table.js';
+import type { Requests } from '../requests.js';
+import { Op } from '../requests.js';
+import type { Trace } from '../trace.js';
+import type { AccessStats } from './figures.js';
 
 function bitCount(word: number): number {
   let x = word - ((word >>> 1) & 0x55555555);
@@ -133,33 +89,18 @@ class BlockTally {
   }
 }
 
-export async function statsOf(trace: Trace): Promise<TraceStats> {
-  const requests = new RequestTally();
+export async function blockStats(trace: Trace): Promise<AccessStats> {
   const blocks = new BlockTally();
-  for await (const batch of trace.requests) {
-    requests.add(batch, trace.volumes.length);
-    blocks.add(batch);
-  }
+  for await (const batch of trace.requests) blocks.add(batch);
   const distinct = blocks.accesses - blocks.reuses;
   const waw = blocks.writesAfterWrites;
   const [raw, war] = [blocks.afterWrites - waw, blocks.writes - waw];
   return {
-    trace: trace.name,
-    format: trace.format,
-    requests: requests.byOp.reduce((total, count) => total + count),
     accesses: blocks.accesses,
     distinct,
-    blockSize: trace.blockBytes,
     footprintBytes: distinct * trace.blockBytes,
     coldMissRatio: distinct / blocks.accesses,
     oneHitShare: blocks.oneHitBlocks() / distinct,
-    seconds: trace.hasTimes ? requests.latest - requests.earliest : null,
-    reads: trace.hasOps ? requests.byOp[Op.read] : null,
-    writes: trace.hasOps ? requests.byOp[Op.write] : null,
-    reuses: trace.hasOps ? { rar: blocks.reuses - raw - war - waw, raw, war, waw } : null,
-    volumes: trace.volumes
-      .map((name, v) => ({ name, requests: requests.byVolume[2 * v] ?? 0, accesses: requests.byVolume[2 * v + 1] }))
-      .filter((volume) => volume.requests > 0),
-    skippedRows: trace.skippedRows(),
+    reuses: { rar: blocks.reuses - raw - war - waw, raw, war, waw },
   };
 }

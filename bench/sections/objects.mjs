@@ -1,0 +1,57 @@
+// Exact curves in bytes, on the built-in CDN workload made longer. It is synthetic, and hard on the processor's cache:
+// its accesses are random, where a block trace has runs.
+import { quantile } from '../../dist/base/statistics.js';
+import { ONLINE_POLICY_NAMES } from '../../dist/cache/registry.js';
+import { evenSizes } from '../../dist/curve/sizes.js';
+import { json, LPCA, medians, report, run, scratch } from '../measure.mjs';
+import { compareWithPeer, SHARED_POLICIES } from '../peer.mjs';
+
+function cdnRecords(accesses) {
+  const records = scratch(`cdn-${accesses}.oracleGeneral`);
+  run([...LPCA, 'generate', 'cdn', '--accesses', accesses, '--out', scratch('')]);
+  run([...LPCA, 'convert', scratch('cdn.csv'), '--objects', '--as', 'oracle-general', '--out', records]);
+  return records;
+}
+
+/** Every policy on the real traces beside the block ones, at 100 sizes up to half of each footprint. */
+function accuracy(trace) {
+  const flags = ['--objects', '--rate', 0.1, '--policy', ONLINE_POLICY_NAMES, '--method', 'anchored,minisim,shards'];
+  const rows = json('eval', '--traces', trace('../objects'), ...flags);
+  for (const method of ['anchored', 'minisim', 'shards']) {
+    // For LRU anchored is exact, and shards knows nothing else.
+    const own = rows.filter((row) => row.method === method && (row.policy === 'lru') === (method === 'shards'));
+    for (const [field, measure, most] of [
+      ['mae', 'requests', 0.005],
+      ['byteMae', 'bytes', 0.015],
+    ]) {
+      const errors = own.map((row) => row[field]);
+      const byPolicy = ONLINE_POLICY_NAMES.map(
+        (name) =>
+          quantile(
+            own.filter((row) => row.policy === name).map((row) => row[field]),
+            0.5,
+          ) || 0,
+      );
+      report(
+        `${method} at 10%: median MAE for ${measure}`,
+        quantile(errors, 0.5),
+        method === 'anchored' ? { most } : {},
+        ['worst policy', Math.max(...byPolicy), '; worst case', Math.max(...errors)],
+      );
+    }
+  }
+}
+
+export default async function ({ peer, trace, policies = SHARED_POLICIES.filter((name) => name !== 'belady') }) {
+  const [small, large] = [4e5, 4e6].map(cdnRecords);
+  for (const policy of ['lru', 'arc']) {
+    const timer = (path) => () => run([...LPCA, 'mrc', path, '--objects', '--policy', policy]).cpu;
+    const [tenth, whole] = await medians(3, timer(small), timer(large));
+    report(`${policy}: 4M object accesses ÷ a tenth of them`, whole / tenth, { most: 15 }, [whole, 's ÷', tenth, 's']);
+  }
+  const sizes = evenSizes(json('stats', large, '--objects')[0].footprintBytes / 2);
+  for (const policy of peer ? policies : []) {
+    await compareWithPeer(peer, large, [large, '--objects'], policy, sizes, { least: policy === 'lru' ? 60 : 15 });
+  }
+  accuracy(trace);
+}

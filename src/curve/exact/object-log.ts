@@ -1,0 +1,102 @@
+import { grown } from '../../base/memory.js';
+import type { Driver } from '../../cache/driver.js';
+import { createDriver, objectDefinition } from '../../cache/registry.js';
+import { checkHeld } from '../../trace/load.js';
+import { LiveBytes } from '../../trace/objects/live-bytes.js';
+import { idOf, weightOf } from '../../trace/recorded.js';
+import type { Job } from '../estimator.js';
+import type { MissCount, Recording } from './recording.js';
+import { replayObjects } from './recording.js';
+import { replayMisses, replayOnThreads } from './replay.js';
+
+interface RunningCache {
+  readonly cache: Driver;
+  readonly count: [misses: number, bytes: number];
+}
+
+/** Records the accesses to objects, and finds their exact misses. In a continuous job, its caches live on. */
+export class ObjectLog {
+  readonly live = new LiveBytes();
+  /** In a miniature: for each id, how many objects it stands for. */
+  scales: Float64Array | undefined;
+  footprint = 0;
+  private accesses = new Int32Array(0);
+  private bytes = new Float64Array(0);
+  private length = 0;
+  private largest = 0;
+  private readonly unavoidable: [number, number] = [0, 0];
+  private readonly counted: [number, number] = [0, 0];
+  private readonly running: Map<number, RunningCache>[] | undefined;
+
+  constructor(private readonly job: Job) {
+    for (const policy of job.policies) objectDefinition(policy);
+    const objects = { scaleOf: (id: number) => this.scales?.[id] ?? 1 };
+    this.running = job.continuous
+      ? job.policies.map(
+          (policy) =>
+            new Map(job.sizes?.map((size) => [size, { cache: createDriver(policy, size, objects), count: [0, 0] }])),
+        )
+      : undefined;
+  }
+
+  /** `access` is a recorded one, and 0 bytes is a delete. */
+  add(access: number, bytes: number): void {
+    const id = idOf(access);
+    if (!this.live.set(id, bytes)) {
+      if (bytes === 0) return;
+      this.count(this.unavoidable, access, bytes);
+    }
+    if (bytes > 0) this.count(this.counted, access, bytes);
+    if (this.length === this.accesses.length) {
+      checkHeld(this.length + 1);
+      this.accesses = grown(this.accesses, this.length + 1);
+      this.bytes = grown(this.bytes, this.length + 1);
+    }
+    this.accesses[this.length] = access;
+    this.bytes[this.length++] = bytes;
+    if (id >= this.footprint) this.footprint = id + 1;
+    if (bytes > this.largest) this.largest = bytes;
+  }
+
+  /** In a continuous job, only the accesses that its caches have yet to see. */
+  recording(): Recording & { bytes: Float64Array } {
+    const { footprint, largest, scales, unavoidable, counted } = this;
+    const [accesses, bytes] = [this.accesses.subarray(0, this.length), this.bytes.subarray(0, this.length)];
+    return { accesses, bytes, scales, footprint, largest, ampleSize: this.live.peak, unavoidable, counted };
+  }
+
+  fade(factor: number): void {
+    for (const count of [this.unavoidable, this.counted, ...this.catchUp()]) {
+      count[0] *= factor;
+      count[1] *= factor;
+    }
+  }
+
+  missesAt(sizes: readonly number[]): MissCount[][] {
+    if (!this.running) return this.job.policies.map((policy) => replayMisses(this.recording(), policy, sizes));
+    this.catchUp();
+    return this.running.map((caches) => sizes.map((size) => [...(caches.get(size) as RunningCache).count]));
+  }
+
+  async missesOnThreads(sizes: readonly number[], threads: number): Promise<MissCount[][]> {
+    return this.running ? this.missesAt(sizes) : replayOnThreads(this.recording(), this.job.policies, sizes, threads);
+  }
+
+  private count(total: [number, number], access: number, bytes: number): void {
+    if (weightOf(access) === 0) return;
+    total[0] += this.scales ? this.scales[idOf(access)] : 1;
+    total[1] += bytes;
+  }
+
+  /** Runs what has been recorded through the living caches, and returns their counts. */
+  private catchUp(): [number, number][] {
+    const caches = this.running?.flatMap((bySize) => [...bySize.values()]) ?? [];
+    for (const { cache, count } of caches) {
+      const [misses, missedBytes] = replayObjects(cache, this.recording());
+      count[0] += misses;
+      count[1] += missedBytes;
+    }
+    if (this.running) this.length = 0;
+    return caches.map(({ count }) => count);
+  }
+}

@@ -1,0 +1,38 @@
+import { InputError } from '../../base/errors.js';
+
+/** What an estimate rests on. */
+export interface Sample {
+  readonly keys: number;
+  readonly rate: number;
+  /** The cache that one sampled key stands for, where that limits the sizes that can be told apart. */
+  readonly resolution?: number;
+}
+
+/** A count of n is good to about 1 ÷ √n of itself. */
+const FEWEST_KEYS = 100;
+const FEWEST_IN_CACHE = 30;
+
+export function thinnest(samples: readonly (Sample | undefined)[]): Sample | undefined {
+  return samples.filter((sample) => sample && sample.rate < 1).sort((a, b) => (a?.keys ?? 0) - (b?.keys ?? 0))[0];
+}
+
+const REMEDY = 'raise --rate or --max-keys, or use --method exact';
+
+/** Why a curve from this sample should not be trusted, if it should not. */
+export function sampleDoubt(sample: Sample | undefined, sizes: readonly number[]): string | undefined {
+  if (!sample || sample.rate >= 1) return undefined;
+  if (sample.keys < FEWEST_KEYS)
+    return `the sample has only ${sample.keys} keys, so this curve may be far off; ${REMEDY}`;
+  const least = Math.ceil(FEWEST_IN_CACHE * (sample.resolution ?? 0));
+  if (!sizes.some((size) => size > 0 && size < least)) return undefined;
+  return `the sample is too thin for sizes below ${least}, which would hold under ${FEWEST_IN_CACHE} of its keys; ${REMEDY}`;
+}
+
+export function isEmpty(sample: Sample | undefined): boolean {
+  return sample?.keys === 0 && sample.rate < 1;
+}
+
+export function refuseEmpty(name: string, sample: Sample | undefined): void {
+  if (isEmpty(sample))
+    throw new InputError(`${name}: the sample is empty, as the trace has too few keys for it; ${REMEDY}`);
+}

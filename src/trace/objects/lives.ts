@@ -1,0 +1,60 @@
+import { IndexedHeap } from '../../base/heap.js';
+import { grown, renumberRows } from '../../base/memory.js';
+
+const VALUE_BYTES = 0;
+const TTL = 1;
+const IS_ALIVE = 2;
+const FIELDS = 3;
+
+/** Times are decimal fractions, so a life that ends on a row's time may be a hair longer. */
+const ROUNDING = 1e-9;
+
+/**
+ * What is remembered of each object between its rows: its last size, its last TTL, and when its life ends. Lives are
+ * the same at every cache size, so expiry reaches the caches as deletes.
+ */
+export class Lives {
+  /** The latest time so far. It never steps back. */
+  now = Number.NEGATIVE_INFINITY;
+  private rows = new Float64Array(16 * FIELDS);
+  private deadlines = new IndexedHeap();
+
+  /** Moves on to `time`, and returns an object whose life is then over, or -1 once there is none. */
+  nextExpired(time: number): number {
+    if (time > this.now) this.now = time;
+    if (this.deadlines.topKey > this.now + ROUNDING) return -1;
+    const id = this.deadlines.top;
+    this.end(id);
+    return id;
+  }
+
+  /** A read or a write. A size or a TTL of 0 is none. Returns the value's size: this one, or else the last known. */
+  use(id: number, isWrite: boolean, valueBytes: number, ttl: number): number {
+    const at = FIELDS * id;
+    if (at >= this.rows.length) this.rows = grown(this.rows, at + FIELDS);
+    const { rows } = this;
+    if (valueBytes > 0) rows[at + VALUE_BYTES] = valueBytes;
+    if (isWrite || ttl > 0) rows[at + TTL] = ttl;
+    if (isWrite || rows[at + IS_ALIVE] === 0) {
+      rows[at + IS_ALIVE] = 1;
+      if (rows[at + TTL] > 0) this.deadlines.set(id, this.now + rows[at + TTL]);
+      else if (isWrite) this.deadlines.delete(id);
+    }
+    return rows[at + VALUE_BYTES];
+  }
+
+  end(id: number): void {
+    if (FIELDS * id < this.rows.length) this.rows[FIELDS * id + IS_ALIVE] = 0;
+    this.deadlines.delete(id);
+  }
+
+  /** `newIds` has each id's new one, or -1. */
+  renumber(newIds: Int32Array): void {
+    const { deadlines } = this;
+    this.rows = grown(this.rows, FIELDS * newIds.length);
+    renumberRows(this.rows, FIELDS, newIds);
+    this.deadlines = new IndexedHeap();
+    for (const [id, newId] of newIds.entries())
+      if (newId >= 0 && deadlines.has(id)) this.deadlines.set(newId, deadlines.keyOf(id));
+  }
+}

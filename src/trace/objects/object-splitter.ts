@@ -1,0 +1,79 @@
+import { grown } from '../../base/memory.js';
+import { DELETE, EXPIRY, IGNORED, STARTS_REQUEST, WRITE } from '../batch.js';
+import { KeyTable } from '../keys/key-table.js';
+import type { Requests } from '../requests.js';
+import { Op } from '../requests.js';
+import { Splitter } from '../splitter.js';
+import type { ObjectRules } from '../trace.js';
+import type { Span } from '../units.js';
+import { Lives } from './lives.js';
+
+/** An access for each read or write, with its object's size, and a delete for each life that ends. */
+export class ObjectSplitter extends Splitter {
+  private readonly table = new KeyTable();
+  private readonly lives = new Lives();
+  private ids = new Int32Array(0);
+  /** Whether part of the next request is out: the expiries before it may fill many batches. */
+  private isStarted = false;
+  private hasTtls = false;
+  private lateRows = 0;
+  private unsizedRows = 0;
+  private rows = 0;
+
+  constructor(
+    window: Span | undefined,
+    private readonly rules: ObjectRules,
+    private readonly hasSizes: boolean,
+  ) {
+    super(window);
+  }
+
+  override finish(): void {
+    const { onNotice } = this.rules;
+    if (this.hasTtls && this.lateRows > 0) {
+      onNotice?.(
+        `time steps back at ${this.lateRows} of ${this.rows} rows; for expiry, each has the latest time before it`,
+      );
+    }
+    if (this.hasSizes && this.unsizedRows > this.rows / 2) {
+      onNotice?.(`${this.unsizedRows} of ${this.rows} rows come before any size of their value, and count it as empty`);
+    }
+  }
+
+  protected split(requests: Requests, stop: number, endTime: number, room: number): void {
+    const { batch, lives, table } = this;
+    const { keys, times, ops, details } = requests;
+    if (this.request === 0) {
+      this.ids = grown(this.ids, requests.length);
+      table.internScattered(keys, requests.length, this.ids);
+    }
+    for (let i = this.request; i < stop && times[i] < endTime; this.request = ++i) {
+      for (;;) {
+        if (batch.length === room) return;
+        const id = lives.nextExpired(times[i]);
+        if (id < 0) break;
+        this.push(id, table.keys[2 * id], table.keys[2 * id + 1], DELETE | EXPIRY | IGNORED, 0);
+      }
+      if (ops[i] === Op.delete) {
+        lives.end(this.ids[i]);
+        this.push(this.ids[i], keys[2 * i], keys[2 * i + 1], DELETE | IGNORED, 0);
+      } else {
+        const isWrite = ops[i] === Op.write;
+        const ttl = this.rules.ttl ?? details?.[3 * i + 2] ?? 0;
+        const valueBytes = lives.use(this.ids[i], isWrite, details?.[3 * i + 1] ?? 0, ttl);
+        const bytes = Math.max(1, (details?.[3 * i] ?? 0) + valueBytes + this.rules.overhead);
+        this.push(this.ids[i], keys[2 * i], keys[2 * i + 1], isWrite ? WRITE : 0, bytes);
+        this.hasTtls ||= ttl > 0;
+        if (valueBytes === 0) this.unsizedRows++;
+      }
+      if (times[i] < lives.now) this.lateRows++;
+      this.rows++;
+      this.isStarted = false;
+    }
+  }
+
+  private push(id: number, low: number, high: number, flags: number, bytes: number): void {
+    this.batch.pushNumbered(id, low, high, this.isStarted ? flags : flags | STARTS_REQUEST, bytes);
+    this.isStarted = true;
+  }
+}
