@@ -1,11 +1,25 @@
-// Exact curves in bytes, on the built-in CDN workload made longer. It is synthetic, and hard on the processor's cache:
-// its accesses are random, where a block trace has runs.
+// Curves in bytes: their speed on two traces of 4 million accesses, and their errors.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { Random } from '../../dist/base/random.js';
 import { quantile } from '../../dist/base/statistics.js';
 import { ONLINE_POLICY_NAMES } from '../../dist/cache/registry.js';
 import { evenSizes } from '../../dist/curve/sizes.js';
 import { json, LPCA, medians, report, run, scratch } from '../measure.mjs';
 import { compareWithPeer, SHARED_POLICIES } from '../peer.mjs';
 
+/** P3's accesses, with a synthetic log-normal size for each block. */
+function sizedP3(trace) {
+  const path = scratch('P3-sized.oracleGeneral');
+  run([...LPCA, 'convert', trace('arc/P3.lis.zst'), '--as', 'oracle-general', '--out', path]);
+  const records = readFileSync(path);
+  for (let at = 0; at < records.length; at += 24) {
+    records.writeUInt32LE(Math.ceil(4096 * Math.exp(1.5 * new Random(records.readInt32LE(at + 4)).normal())), at + 12);
+  }
+  writeFileSync(path, records);
+  return path;
+}
+
+/** Synthetic, and the hard case: its accesses come in no runs, and most are hits, which cost the peer little. */
 function cdnRecords(accesses) {
   const records = scratch(`cdn-${accesses}.oracleGeneral`);
   run([...LPCA, 'generate', 'cdn', '--accesses', accesses, '--out', scratch('')]);
@@ -49,9 +63,17 @@ export default async function ({ peer, trace, policies = SHARED_POLICIES.filter(
     const [tenth, whole] = await medians(3, timer(small), timer(large));
     report(`${policy}: 4M object accesses ÷ a tenth of them`, whole / tenth, { most: 15 }, [whole, 's ÷', tenth, 's']);
   }
-  const sizes = evenSizes(json('stats', large, '--objects')[0].footprintBytes / 2);
-  for (const policy of peer ? policies : []) {
-    await compareWithPeer(peer, large, [large, '--objects'], policy, sizes, { least: policy === 'lru' ? 60 : 15 });
+  for (const [name, path] of peer
+    ? [
+        ['P3 with sizes', sizedP3(trace)],
+        ['cdn', large],
+      ]
+    : []) {
+    console.log(name);
+    const sizes = evenSizes(json('stats', path, '--objects')[0].footprintBytes / 2);
+    for (const policy of policies) {
+      await compareWithPeer(peer, path, [path, '--objects'], policy, sizes, { least: policy === 'lru' ? 60 : 15 });
+    }
   }
   accuracy(trace);
 }

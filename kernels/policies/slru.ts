@@ -18,6 +18,7 @@ const BOTTOM: u32 = 1;
 
 let top: u32 = 0;
 let segmentSize: i64 = 0;
+let heaviest: i64 = 0;
 
 function isOverFull(segment: u32): bool {
   return total(segment) > segmentSize && older(segment << 4) !== newer(segment << 4);
@@ -37,6 +38,10 @@ export class Slru {
     }
   }
 
+  entryLimit(): i64 {
+    return heaviest;
+  }
+
   evict(): void {
     let lowest = BOTTOM;
     while (isHead(oldest(lowest))) lowest++;
@@ -53,5 +58,6 @@ export class Slru {
   reshape(capacity: i64, grain: i64): void {
     top = u32(parameter(0));
     segmentSize = grain * (capacity / grain / i64(top));
+    heaviest = max(grain, segmentSize);
   }
 }

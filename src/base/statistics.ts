@@ -25,3 +25,8 @@ export function quantile(values: ArrayLike<number>, q: number): number {
 export function clamp(value: number, low: number, high: number): number {
   return Math.max(low, Math.min(value, high));
 }
+
+/** Whether nine in ten of the items pass, or there are none. */
+export function mostly<T>(items: readonly T[], passes: (item: T, index: number) => boolean): boolean {
+  return items.filter(passes).length >= 0.9 * items.length;
+}

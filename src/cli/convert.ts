@@ -1,10 +1,12 @@
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { writeAtomically } from '../base/atomic-write.js';
 import { InputError } from '../base/errors.js';
 import { asKeys, asObjectCsv, asOracleGeneral } from '../trace/convert.js';
 import { expandPaths, openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
-import { checkNotInput, withTraceFlags } from './flags.js';
+import { withTraceFlags } from './flags.js';
+import { checkNotInput } from './inputs.js';
 import { exitOnSignal, print } from './output.js';
 
 const WRITERS = {
@@ -29,14 +31,23 @@ export function define(command: Command): void {
     const { write, extension } = WRITERS[flags.as];
     const files = await expandPaths([path], flags);
     const isMany = flags.splitVolumes || files[0] !== path;
+    // An archive may hold one trace or many, so there the output decides.
+    const isFolder = out !== undefined && (out.endsWith('/') || (existsSync(out) && statSync(out).isDirectory()));
     if (isMany && !out) throw new InputError('several traces need --out, a folder to write them to');
     if (!out && flags.as === 'oracle-general' && process.stdout.isTTY)
       throw new InputError('this format is binary; pass --out FILE');
     exitOnSignal();
     const written = new Set<string>();
     for await (const trace of openTraces(files, flags)) {
-      const target = out && isMany ? join(out, `${shortName(trace.name).replace(/[^\w.-]/g, '_')}.${extension}`) : out;
+      const isMember = trace.name.startsWith(`${path === '-' ? 'standard input' : path}/`);
+      const target =
+        out && (isMany || (isMember && (isFolder || !/\.\w+$/.test(out)))) && out !== '-'
+          ? join(out, `${shortName(trace.name).replace(/[^\w.-]/g, '_')}.${extension}`)
+          : out;
       if (!target || target === '-') {
+        if (isMember && !isMany && written.has('-'))
+          throw new InputError('several traces need --out, a folder to write them to');
+        written.add('-');
         for await (const chunk of write(trace)) await print(chunk);
         continue;
       }

@@ -12,7 +12,6 @@ import {
 } from '../report/evaluation.js';
 import { textTable } from '../report/table.js';
 import {
-  checkNotInput,
   integer,
   jsonFlag,
   list,
@@ -24,6 +23,7 @@ import {
   withSizeFlags,
   withTraceFlags,
 } from './flags.js';
+import { checkNotInput } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, progressBar, savePictures } from './output.js';
 
 interface Flags extends EvalOptions, PictureFlags {
@@ -34,7 +34,7 @@ interface Flags extends EvalOptions, PictureFlags {
 }
 
 async function run(flags: Flags): Promise<void> {
-  checkNotInput([flags.plot, flags.report], flags.traces);
+  checkNotInput([flags.plot, flags.report], [...flags.traces, flags.model]);
   const rows: Evaluated[] = [];
   for await (const row of evaluate({
     ...flags,

@@ -1,7 +1,6 @@
-import { statSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { METHODS } from '../analyse/methods.js';
-import { InputError, messageOf } from '../base/errors.js';
+import { messageOf } from '../base/errors.js';
 import { setMemoryLimit } from '../base/memory.js';
 import { BUILT_IN_POLICIES } from '../cache/registry.js';
 import { FORMATS } from '../trace/formats/index.js';
@@ -34,7 +33,7 @@ export function list(text: string, earlier: string[] = []): string[] {
 
 /** A registry, as a part of `--help`. */
 export function helpList(title: string, entries: readonly { name: string; description?: string }[]): string {
-  return `\n${title}:\n${entries.map(({ name, description }) => `  ${name.padEnd(16)}${description}`).join('\n')}`;
+  return `\n${title}:\n${entries.map(({ name, description }) => `  ${name.padEnd(17)}${description}`).join('\n')}`;
 }
 
 export const METHOD_HELP = helpList('Methods', METHODS);
@@ -64,10 +63,13 @@ export function withTraceFlags(
     new Option('--block-size <bytes>', 'the size of a block (default: 4KiB)').argParser(bytes),
     new Option('--skip-bad-rows', 'go on past rows that cannot be read, and count them'),
     new Option('--columns <roles>', 'for csv, by number or name: offset=3,size=4,op=Type,time=1,volume=2 or key=1'),
-    new Option('--offset-unit <unit>', 'for csv').choices(UNITS),
-    new Option('--size-unit <unit>', 'for csv').choices(UNITS),
-    new Option('--time-unit <unit>', 'for formats of columns').choices(Object.keys(TICKS_PER_SECOND)),
-    new Option('--read-op <value>', 'for csv: the op that is a read; the others are writes'),
+    new Option('--offset-unit <unit>', 'for formats of columns').choices(UNITS),
+    new Option('--size-unit <unit>', 'likewise').choices(UNITS),
+    new Option('--time-unit <unit>', 'likewise').choices(Object.keys(TICKS_PER_SECOND)),
+    new Option('--read-op <list>', 'the ops that are reads; the others are writes').argParser(
+      (text, earlier?: string) => (earlier === undefined ? text : `${earlier},${text}`),
+    ),
+    new Option('--separator <character>', 'what lies between fields, if detection fails; or tab or space'),
     new Option('--event <letter>', 'for blkparse: the event to count').choices(['Q', 'D', 'C']),
     new Option('--max-memory <bytes>', 'refuse to use more than this (default: 80% of the machine)').argParser(bytes),
   ]);
@@ -87,7 +89,7 @@ export function withTraceFlags(
     new Option('--split-volumes', 'take each volume as a trace of its own'),
   ]);
   return command
-    .addHelpText('after', helpList('Formats, plain or in gzip, zstd or xz', FORMATS))
+    .addHelpText('after', helpList('Formats, plain or in gzip, zstd, xz, bzip2, zip or tar', FORMATS))
     .hook('preAction', () => {
       const { maxMemory } = command.opts();
       if (maxMemory) setMemoryLimit(maxMemory);
@@ -156,17 +158,4 @@ export function withLabelFlags(command: Command): Command {
     new Option('--folds <count>', 'cross-validate in folds of whole workloads').argParser(integer),
     new Option('--queue <redis://…>', 'leave the labelling to lpca worker processes'),
   ]);
-}
-
-/** An output must not replace an input. */
-export function checkNotInput(outputs: readonly (string | undefined)[], inputs: readonly string[]): void {
-  const identity = (path: string): string | undefined => {
-    const found = statSync(path, { throwIfNoEntry: false });
-    return found?.isFile() ? `${found.dev} ${found.ino}` : undefined;
-  };
-  for (const output of outputs) {
-    if (output && identity(output) && inputs.some((input) => identity(input) === identity(output))) {
-      throw new InputError(`${output} is an input; choose another name for the output`);
-    }
-  }
 }

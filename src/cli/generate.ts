@@ -7,6 +7,7 @@ import { asKeys, asMsr, asObjectCsv } from '../trace/convert.js';
 import type { Recipe } from '../trace/synthetic/recipes.js';
 import { builtInRecipes, readRecipes, recipeTrace } from '../trace/synthetic/recipes.js';
 import { integer, jsonFlag, seedFlag } from './flags.js';
+import { checkNotInput } from './inputs.js';
 import { exitOnSignal, notice, print, printJson } from './output.js';
 
 interface Flags {
@@ -52,6 +53,7 @@ export function define(command: Command): void {
     for (const recipe of recipes) {
       const { name, accesses, description = '' } = recipe;
       const file = flags.out && join(flags.out, `${name}.${flags.format === 'msr' ? 'csv' : 'txt'}`);
+      checkNotInput([file], [flags.recipes]);
       if (file) await writeAtomically(file, write(recipe));
       if (flags.json) await printJson({ name, accesses, description, file });
       rows.push([file ?? name, description, count(accesses)]);

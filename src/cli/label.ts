@@ -1,8 +1,10 @@
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import { sum } from '../base/statistics.js';
 import { type LabelOptions, labelTraces, saveIndex, windowsByKind } from '../learn/labels/data-set.js';
 import { count, printable } from '../report/table.js';
 import { jsonFlag, list, seedFlag, threadsFlag, windowFlag, withLabelFlags, withTraceFlags } from './flags.js';
+import { checkNotInput } from './inputs.js';
 import { print, printJson, progressBar } from './output.js';
 
 export interface DataSetFlags extends LabelOptions {
@@ -22,6 +24,11 @@ export function withDataSetFlags(command: Command): Command {
   return withLabelFlags(command);
 }
 
+/** The traces that are named one by one. A folder's JSON files are not read. */
+export function tracesNamed({ traces = [], validate = [] }: DataSetFlags): string[] {
+  return [...traces, ...validate].filter((path) => path.endsWith('.json'));
+}
+
 export function describeWindows(windows: Record<string, number>): string {
   const kinds = Object.entries(windows).map(([kind, number]) => `${count(number)} ${kind}`);
   return `${count(sum(Object.values(windows)))} windows (${kinds.join(', ')})`;
@@ -30,6 +37,7 @@ export function describeWindows(windows: Record<string, number>): string {
 export function define(command: Command): void {
   withTraceFlags(withDataSetFlags(command.requiredOption('--out <folder>', 'the folder of the data set')));
   command.action(async (flags: DataSetFlags) => {
+    checkNotInput([join(flags.out, 'dataset.json')], tracesNamed(flags));
     const dataSet = await labelTraces({
       ...flags,
       policies: flags.policy,

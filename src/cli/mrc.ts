@@ -7,7 +7,6 @@ import { watched } from '../trace/accesses.js';
 import { openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
 import { Requests } from '../trace/requests.js';
 import {
-  checkNotInput,
   jsonFlag,
   list,
   METHOD_HELP,
@@ -18,6 +17,7 @@ import {
   withSizeFlags,
   withTraceFlags,
 } from './flags.js';
+import { checkNotInput } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
 
 interface Flags extends TraceSetOptions, CurveOptions, PictureFlags {
@@ -30,7 +30,7 @@ interface Flags extends TraceSetOptions, CurveOptions, PictureFlags {
 const RANGE_ROWS = 20;
 
 async function run(paths: string[], flags: Flags): Promise<void> {
-  checkNotInput([flags.plot, flags.report], paths);
+  checkNotInput([flags.plot, flags.report], [...paths, flags.model]);
   const options = { ...flags, policies: flags.policy, method: flags.method ?? (flags.model ? 'learned' : 'exact') };
   const curvesOf = await curveMaker(options);
   const compares = flags.report && flags.compare && options.method !== 'exact';

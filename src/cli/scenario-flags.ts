@@ -1,3 +1,4 @@
+import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { OBJECTIVES } from '../allocate/objectives.js';
 import { SCHEMES } from '../allocate/schemes/index.js';
@@ -7,6 +8,7 @@ import { readScenario, SCENARIO_VERSION, type Scenario, type TenantSpec } from '
 import type { RunOptions } from '../scenario/setup.js';
 import type { TraceSetOptions } from '../trace/folders.js';
 import { READING_OPTIONS } from '../trace/options.js';
+import { fileBehind } from '../trace/sources.js';
 import { helpList, integer, jsonFlag, list, METHOD_HELP, number, withMethodFlags, withTraceFlags } from './flags.js';
 
 export interface ScenarioFlags
@@ -79,7 +81,18 @@ function tenantsOf(tenants: readonly TenantSpec[], flags: ScenarioFlags): Tenant
   });
 }
 
-/** The scenario that the arguments and flags describe. An argument that ends in .json or .jsonl holds saved curves. */
+/** A trace can be JSON Lines too, but is no one document, and has no curves. */
+function holdsCurves(path: string): boolean {
+  if (!/\.jsonl?$/i.test(path)) return false;
+  if (!existsSync(path) || !statSync(path).isFile()) return fileBehind(path) === path;
+  const file = openSync(path, 'r');
+  const head = Buffer.alloc(4096);
+  readSync(file, head);
+  closeSync(file);
+  return !/^\s*\{[ \t]*"/.test(head.toString()) || /"(curves|missRatios|blockSize)"/.test(head.toString());
+}
+
+/** The scenario that the arguments and flags describe. */
 export function scenarioOf(paths: readonly string[], flags: ScenarioFlags): Scenario {
   if (flags.scenario && paths.length > 0) throw new InputError('give either traces or --scenario');
   if (!flags.scenario && paths.length === 0)
@@ -88,7 +101,7 @@ export function scenarioOf(paths: readonly string[], flags: ScenarioFlags): Scen
     ? readScenario(flags.scenario)
     : {
         version: SCENARIO_VERSION,
-        tenants: paths.map((path) => (/\.jsonl?$/i.test(path) ? { curves: path } : { trace: path })),
+        tenants: paths.map((path) => (holdsCurves(path) ? { curves: path } : { trace: path })),
       };
   const { capacity, blockSize, policy, method, model, solver, grid, window, order, decay, maxMove, seed } = flags;
   const overrides = {

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { comparisonChart, simulationSections, simulationText } from '../report/allocation.js';
 import { simulate } from '../scenario/simulate.js';
-import { checkNotInput, list, windowFlag, withLoopFlags, withPictureFlags } from './flags.js';
+import { list, windowFlag, withLoopFlags, withPictureFlags } from './flags.js';
+import { checkNotInput } from './inputs.js';
 import { type PictureFlags, print, printJson, savePictures } from './output.js';
 import { type ScenarioFlags, scenarioOf, withScenarioFlags } from './scenario-flags.js';
 
@@ -11,8 +12,10 @@ export function define(command: Command): void {
     .option('--scheme <list>', 'schemes to compare (default: equal,lpca)', list);
   withScenarioFlags(withLoopFlags(withPictureFlags(command.addOption(windowFlag()))));
   command.action(async (paths: string[], flags: ScenarioFlags & PictureFlags) => {
-    checkNotInput([flags.plot, flags.report], flags.scenario ? [flags.scenario] : paths);
-    const simulation = await simulate(scenarioOf(paths, flags), flags);
+    const scenario = scenarioOf(paths, flags);
+    const named = scenario.tenants.flatMap(({ trace, curves }) => [trace, curves]);
+    checkNotInput([flags.plot, flags.report], [flags.scenario, scenario.model, ...named]);
+    const simulation = await simulate(scenario, flags);
     await (flags.json ? printJson(simulation) : print(simulationText(simulation)));
     await savePictures(
       flags,

@@ -1,19 +1,27 @@
 import type { Command } from 'commander';
-import { statsText } from '../report/stats.js';
+import { explanationText, statsText } from '../report/stats.js';
 import { openTraces, type TraceSetOptions } from '../trace/folders.js';
 import { statsOf } from '../trace/stats/stats.js';
 import { jsonFlag, withTraceFlags } from './flags.js';
-import { print, printJson } from './output.js';
+import { notice, print, printJson } from './output.js';
 
 export function define(command: Command): void {
   withTraceFlags(
-    command.argument('<trace...>', 'files, folders, - for standard input, or builtin:NAME').addOption(jsonFlag()),
+    command
+      .argument('<trace...>', 'files, folders, archives, - for standard input, or builtin:NAME')
+      .option('--explain', 'show how each file was understood, with its first rows')
+      .addOption(jsonFlag()),
   );
-  command.action(async (paths: string[], flags: TraceSetOptions & { json?: boolean }) => {
+  command.action(async (paths: string[], flags: TraceSetOptions & { json?: boolean; explain?: boolean }) => {
     let gap = '';
     for await (const trace of openTraces(paths, flags)) {
+      const explanation = flags.explain ? await trace.explain?.() : undefined;
+      if (flags.explain && !explanation)
+        notice(`${trace.name} is not read from a file, so there is nothing to explain`);
+      // It comes first, since it is most wanted when a later row stops the reading.
+      if (!flags.json) await print(gap + (explanation ? explanationText(explanation) : ''));
       const stats = await statsOf(trace);
-      await (flags.json ? printJson(stats) : print(gap + statsText(stats)));
+      await (flags.json ? printJson({ ...stats, explanation }) : print(statsText(stats)));
       gap = '\n';
     }
   });

@@ -1,8 +1,11 @@
+import { join } from 'node:path';
 import type { Command } from 'commander';
+import { MANIFEST_FILE } from '../learn/manifest.js';
 import { type TrainSummary, trainModel } from '../learn/training/train.js';
 import { printable, ratio, textTable } from '../report/table.js';
 import { integer, withTraceFlags } from './flags.js';
-import { type DataSetFlags, describeWindows, withDataSetFlags } from './label.js';
+import { checkNotInput } from './inputs.js';
+import { type DataSetFlags, describeWindows, tracesNamed, withDataSetFlags } from './label.js';
 import { print, printJson, progressBar } from './output.js';
 
 function summaryText(summary: TrainSummary): string {
@@ -38,6 +41,7 @@ export function define(command: Command): void {
     // `--from` is a position in every command. Here it may also be a model, which is never spelled like one.
     const isModel = flags.from !== undefined && !/^(0|[\d.]+\s*(req|ns|us|ms|s|sec|min|h|d))$/i.test(flags.from);
     const from = isModel ? { fromModel: flags.from, from: undefined } : {};
+    checkNotInput([join(flags.out, MANIFEST_FILE)], tracesNamed(flags));
     const summary = await trainModel({ ...flags, ...from, policies: flags.policy, onProgress: await progressBar() });
     await (flags.json ? printJson(summary) : print(summaryText(summary)));
   });

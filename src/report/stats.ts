@@ -1,6 +1,7 @@
 import type { Spread, TraceStats } from '../trace/stats/figures.js';
+import type { Explanation } from '../trace/trace.js';
 import { formatBytes } from '../trace/units.js';
-import { count, percent, textTable } from './table.js';
+import { count, percent, printable, textTable } from './table.js';
 
 const LISTED_VOLUMES = 20;
 
@@ -55,4 +56,21 @@ export function statsText(stats: TraceStats): string {
       ? `and ${count(volumes.length - busiest.length)} more; --json lists them all\n`
       : '';
   return `${text}\n${textTable({ header: ['volume', 'requests', 'accesses'], rows: listed, nameColumns: 1 })}${more}`;
+}
+
+export function explanationText({ format, description, separator, columns, rows }: Explanation): string {
+  const between =
+    separator === undefined
+      ? ''
+      : `, with ${{ ' ': 'spaces', '\t': 'tabs' }[separator] ?? JSON.stringify(separator)} between fields`;
+  const table = columns.map(({ column, name = '', role, unit = '' }) => [String(column), name, role, unit]);
+  const shown = rows.map(
+    ({ text, became }) => `${printable(text)}\n    → ${printable(became.join('; ')) || 'no access'}\n`,
+  );
+  const parts = [
+    `read as ${format} (${description})${between}\n`,
+    table.length > 0 && textTable({ header: ['column', 'name', 'role', 'unit'], rows: table, nameColumns: 4 }),
+    shown.join(''),
+  ];
+  return `${parts.filter(Boolean).join('\n')}\n`;
 }

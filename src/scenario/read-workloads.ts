@@ -45,6 +45,9 @@ export async function readWorkloads(scenario: Scenario, onNotice?: Notify): Prom
   const found: Workload[] = [];
   for (const spec of scenario.tenants) {
     const { curves } = spec;
+    const idle = curves && Object.keys(spec.read ?? {})[0];
+    if (idle && scenario.tenants.every((tenant) => tenant.curves))
+      throw new InputError(`${curves} holds saved curves, so the reading option ${idle} cannot apply; leave it out`);
     const load = async (trace: Trace): Promise<Workload> => ({
       spec,
       name: trace.name,

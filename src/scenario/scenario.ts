@@ -1,7 +1,7 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { z } from 'zod';
 import { checkStored, parseJson, readText } from '../base/stored-json.js';
-import { BUILT_IN } from '../trace/open.js';
+import { BUILT_IN } from '../trace/sources.js';
 
 export const SCENARIO_VERSION = 1;
 
@@ -22,6 +22,7 @@ const reading = z.strictObject({
   sizeUnit: addressUnit,
   timeUnit: z.enum(['s', 'ms', 'us', '100ns', 'ns']),
   readOp: z.string(),
+  separator: z.string(),
   event: z.enum(['Q', 'D', 'C']),
   overhead: z.int().min(0),
   ttl: z.string(),

@@ -8,7 +8,7 @@ import { nextAccesses } from './recorded.js';
 import { Op } from './requests.js';
 import type { Trace } from './trace.js';
 
-function keyText(low: number, high: number): string {
+export function keyText(low: number, high: number): string {
   if (high >>> 21 === 0) return String(high * WORD + (low >>> 0));
   return String((BigInt(high >>> 0) << 32n) | BigInt(low >>> 0));
 }
@@ -58,6 +58,8 @@ export async function* asOracleGeneral(trace: Trace): AsyncGenerator<Uint8Array>
   noteLost(trace, ids.length - next.length);
 }
 
+const OP_NAMES = Object.keys(Op).map((name) => (name === 'unknown' ? 'read' : name));
+
 /** A row for each request of a trace of objects, with nothing lost but the keys' text. */
 export async function* asObjectCsv(trace: Trace): AsyncGenerator<string> {
   const { objects, hasTimes } = trace;
@@ -67,7 +69,7 @@ export async function* asObjectCsv(trace: Trace): AsyncGenerator<string> {
     let text = '';
     for (let i = 0; i < length; i++) {
       const [keyBytes = 0, valueBytes = 0, ttl = 0] = details?.subarray(3 * i, 3 * i + 3) ?? [];
-      const op = ops[i] === Op.write ? 'write' : ops[i] === Op.delete ? 'delete' : 'read';
+      const op = OP_NAMES[ops[i]];
       const time = hasTimes ? `${Number(times[i].toFixed(9))},` : '';
       text += `${time}${keyText(keys[2 * i], keys[2 * i + 1])},${keyBytes + objects.overhead},${valueBytes},${op},${objects.ttl ?? ttl}\n`;
     }

@@ -2,19 +2,16 @@ import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileError, InputError, type Notify } from '../base/errors.js';
 import { asksForObjects } from './objects/rules.js';
-import { BUILT_IN, openTrace } from './open.js';
+import { tracesAt } from './open.js';
 import type { TraceOptions } from './options.js';
 import { splitVolumes } from './select.js';
+import { BUILT_IN, fileBehind, isCompanion, skippingText } from './sources.js';
 import type { Trace } from './trace.js';
 
 export interface TraceSetOptions extends TraceOptions {
   /** Takes each volume of a trace as a trace of its own. */
   splitVolumes?: boolean;
 }
-
-/** What lies beside traces in a download. Any text reads as keys, so these must go by name. */
-const COMPANIONS =
-  /^(\.|(read_?me|licen[cs]e|copying|notice|disclaimer|changelog|hashes|digests|(md5|sha\d*|b2|check|ck)(sums?)?)([._-]|$)|thumbs\.db$)|\.(md5|sha\d*|\w*sums?|asc|sig|md|rst|pdf|html?|json|ya?ml|png|svg|sh|py)$/i;
 
 async function filesIn(folder: string, visited: Set<string>, onNotice?: Notify): Promise<string[]> {
   const real = await realpath(folder);
@@ -23,7 +20,7 @@ async function filesIn(folder: string, visited: Set<string>, onNotice?: Notify):
   const files: string[] = [];
   for (const entry of (await readdir(folder)).sort()) {
     const path = join(folder, entry);
-    if (COMPANIONS.test(entry)) onNotice?.(`skipping ${path}, which is not a trace by its name`);
+    if (isCompanion(entry)) onNotice?.(skippingText(path));
     else if ((await stat(path)).isDirectory()) files.push(...(await filesIn(path, visited, onNotice)));
     else files.push(path);
   }
@@ -44,7 +41,7 @@ export async function expandPaths(paths: readonly string[], options: TraceOption
             .filter((recipe) => !recipe.objects === !asksForObjects(options))
             .map((recipe) => BUILT_IN + recipe.name),
         );
-      } else if (path === '-' || path.startsWith(BUILT_IN) || !(await stat(path)).isDirectory()) {
+      } else if (path === '-' || path.startsWith(BUILT_IN) || !(await stat(fileBehind(path))).isDirectory()) {
         files.push(path);
       } else {
         const found = await filesIn(path, new Set(), onNotice);
@@ -61,15 +58,15 @@ export async function expandPaths(paths: readonly string[], options: TraceOption
 /** Opens the traces one after another. Read each before asking for the next. */
 export async function* openTraces(paths: readonly string[], options: TraceSetOptions): AsyncGenerator<Trace> {
   for (const path of await expandPaths(paths, options)) {
-    const trace = await openTrace(path, options);
-    yield* options.splitVolumes ? await splitVolumes(trace) : [trace];
+    for await (const trace of tracesAt(path, options))
+      yield* options.splitVolumes ? await splitVolumes(trace) : [trace];
   }
 }
 
 /** A short name for a trace: its file name without folders or extensions, and its volume. */
 export function shortName(name: string): string {
   const [, path, volume = ''] = /^([^#]*)(#.*)?$/s.exec(name) as RegExpExecArray;
-  const file = path.replace(/^builtin:|^.*[/\\]/s, '').replace(/\.(gz|zst|xz)$/i, '');
+  const file = path.replace(/^builtin:|^.*[/\\]/s, '').replace(/\.(gz|zst|xz|bz2)$/i, '');
   return (file.replace(/\.[a-z]\w*$/i, '') || file) + volume;
 }
 

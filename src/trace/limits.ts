@@ -3,6 +3,7 @@ export const LIMITS = {
   requestBytes: 2 ** 34,
   requestBlocks: 2 ** 25,
   objectBytes: 2 ** 40,
+  repeats: 2 ** 20,
   lineBytes: 2 ** 20,
   distinctKeys: 2 ** 27,
   /** A key is 64 bits: 20 for the volume and 44 for the block number. */

@@ -6,6 +6,7 @@ import { AccessBatch, BATCH_ACCESSES } from './batch.js';
 import { KeyTable } from './keys/key-table.js';
 import { LIMITS } from './limits.js';
 import { LiveBytes } from './objects/live-bytes.js';
+import { Op } from './requests.js';
 import type { Trace } from './trace.js';
 import type { Span } from './units.js';
 
@@ -71,7 +72,8 @@ export async function loadTrace(trace: Trace, window?: Span, withTimes = false):
   const timed = watched(trace, (batch) => {
     if (!withTimes) return;
     times = grown(times, requests + batch.length);
-    for (let i = 0; i < batch.length; i++) if (batch.counts[i] > 0) times[requests++] = batch.times[i];
+    for (let i = 0; i < batch.length; i++)
+      if (batch.counts[i] > 0 && batch.ops[i] !== Op.expire) times[requests++] = batch.times[i];
   });
   for await (const batch of accessesOf(timed, window)) {
     log.add(batch);

@@ -1,5 +1,6 @@
 import { checkInteger, checkRange, InputError } from '../base/errors.js';
 import { BATCH_ACCESSES } from './batch.js';
+import { refuseFileFlags } from './formats/flags.js';
 import { valueKey } from './keys/key.js';
 import { LIMITS } from './limits.js';
 import { unitsOf } from './objects/rules.js';
@@ -40,6 +41,7 @@ function appendObject(batch: Requests, item: ObjectAccess, row: number, origin: 
 }
 
 export function keysTrace(keys: Keys, options: TraceOptions): Trace {
+  refuseFileFlags('a list of keys', { ...options, format: options.format === 'keys' ? undefined : options.format });
   const items = keys[Symbol.iterator]();
   const head = items.next();
   const first = isObject(head.value) ? head.value : undefined;

@@ -1,23 +1,25 @@
-import { stat } from 'node:fs/promises';
 import { findNamed, InputError } from '../base/errors.js';
-import { type Chunks, fileChunks, peek, streamChunks } from './bytes/chunks.js';
-import { decompressed, refuseArchives } from './bytes/decompress.js';
+import { type Chunks, discard, peek } from './bytes/chunks.js';
+import { refuseUnsupported } from './bytes/decompress.js';
 import { looksBinary, recoderFor } from './bytes/encoding.js';
-import { detectBinary } from './detect/binary.js';
+import { Clock } from './clock.js';
+import { detectBinary, resemblance } from './detect/binary.js';
 import { planText } from './detect/text.js';
 import { TextSample } from './detect/text-sample.js';
+import { explain } from './explain.js';
+import { checkFlags, refuseFileFlags, separatorOf } from './formats/flags.js';
 import type { Format } from './formats/format.js';
 import { FORMATS } from './formats/index.js';
 import { BadRows, lineTooLong, readRecords, readRows } from './formats/read.js';
+import type { Reading } from './formats/reading.js';
 import { LIMITS } from './limits.js';
 import { unitsOf } from './objects/rules.js';
 import type { TraceOptions } from './options.js';
 import { RequestSink, type Requests } from './requests.js';
 import { selected } from './select.js';
-import type { Trace, Traits } from './trace.js';
-
-/** The prefix of a path that names a built-in workload. */
-export const BUILT_IN = 'builtin:';
+import type { ByteSource } from './sources.js';
+import { BUILT_IN, sourcesAt, sourcesIn } from './sources.js';
+import type { Trace } from './trace.js';
 
 const HEAD_BYTES = 1 << 16;
 
@@ -51,82 +53,109 @@ async function readHead(source: Chunks, live: boolean, isBinary: boolean): Promi
     : { bytes, chunks, complete: complete && bytes.length === head.length };
 }
 
-interface Reading {
-  readonly format: Format;
-  readonly traits: Traits;
-  read(sink: RequestSink, badRows: BadRows): AsyncGenerator<Requests>;
-}
-
-function planReading(name: string, head: Head, given: Format | undefined, options: TraceOptions): Reading {
-  const { bytes, chunks, complete } = head;
-  refuseArchives(name, bytes);
+function planReading(
+  name: string,
+  { bytes, complete }: Head,
+  given: Format | undefined,
+  options: TraceOptions,
+): Reading {
+  if (!given || given.kind === 'text') refuseUnsupported(name, bytes);
   const binary = looksBinary(bytes);
   if (!binary && given?.kind !== 'binary' && bytes.length > LIMITS.lineBytes) throw lineTooLong(`${name}:1`);
+  const onNotice = (message: string): void => options.onNotice?.(`${name}: ${message}`);
   try {
     if (bytes.length === 0) throw new InputError('the trace is empty');
     if (binary && given?.kind === 'text')
       throw new InputError(`the file is binary, and ${given.name} is a text format`);
     if (given?.kind === 'binary' || binary) {
       const format = given?.kind === 'binary' ? given : detectBinary(bytes, complete);
-      const reader = format.reader(bytes);
-      return { format, traits: reader, read: (sink, badRows) => readRecords(name, chunks, reader, sink, badRows) };
+      const reader = format.reader(bytes, { ...options, onNotice });
+      checkFlags(format, reader, options);
+      if (resemblance(format, bytes) < 0.5) onNotice(`its records make no sense as ${format.name}; check --format`);
+      return { format, reader, read: (chunks, sink, badRows) => readRecords(name, chunks, reader, sink, badRows) };
     }
-    const onNotice = (message: string): void => options.onNotice?.(`${name}: ${message}`);
-    const plan = planText(new TextSample(bytes, complete), given, { ...options, onNotice });
-    return {
-      format: plan.format,
-      traits: plan.reader,
-      read: (sink, badRows) => readRows(name, chunks, plan, sink, badRows),
-    };
+    const plan = planText(new TextSample(bytes, complete, separatorOf(options)), given, { ...options, onNotice });
+    checkFlags(plan.format, plan.reader, options);
+    return { ...plan, read: (chunks, sink, badRows) => readRows(name, chunks, plan, sink, badRows) };
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${name}: ${error.message}`) : error;
   }
 }
 
-/** Opens a trace from a stream of bytes. A `live` one may pause for as long as it likes. */
-export async function openBytes(
-  name: string,
-  source: Chunks,
-  options: TraceOptions = {},
-  live = false,
-): Promise<Trace> {
+async function openSource({ name, chunks, isLive }: ByteSource, options: TraceOptions): Promise<Trace> {
   const given = options.format === undefined ? undefined : findNamed('format', FORMATS, options.format);
-  const head = await readHead(decompressed(name, source), live, given?.kind === 'binary');
+  const head = await readHead(chunks, isLive, given?.kind === 'binary');
   try {
-    const { format, traits, read } = planReading(name, head, given, options);
-    const { level, hasTimes, hasOps, hasSizes, hasTtls } = traits;
+    const { format, reader, read } = planReading(name, head, given, options);
+    const { level, hasTimes, hasOps, hasSizes, hasTtls } = reader;
     const facts = { name, format: format.name, level, hasTimes, hasOps, hasSizes, hasTtls };
-    const units = unitsOf(facts, options, false);
-    const sink = new RequestSink(units.blockBytes, units.objects !== undefined);
+    const units = unitsOf(facts, options, format.takesObjects ?? false);
+    const onNotice = (message: string): void => options.onNotice?.(`${name}: ${message}`);
+    const newSink = (): RequestSink => new RequestSink(units.blockBytes, units.objects !== undefined);
+    const sink = newSink();
     const badRows = new BadRows(options.skipBadRows ?? false, format.name);
+    const clock = new Clock(sink, reader.flags?.includes('timeUnit') ?? false);
     async function* requests(): AsyncGenerator<Requests> {
       try {
-        yield* read(sink, badRows);
+        for await (const batch of read(head.chunks, sink, badRows)) yield hasTimes ? clock.mended(batch) : batch;
       } finally {
         const rows = `${badRows.skipped} bad row${badRows.skipped === 1 ? '' : 's'}`;
         if (badRows.skipped > 0) options.onNotice?.(`skipped ${rows}; the first was ${badRows.first}`);
+        for (const remark of [...sink.remarks.notices(), ...clock.notices()]) onNotice(remark);
       }
     }
-    const volumes = sink.volumes.names;
-    return selected({ ...facts, ...units, volumes, requests: requests(), skippedRows: () => badRows.skipped }, options);
+    return selected(
+      {
+        ...facts,
+        ...units,
+        volumes: sink.volumes.names,
+        requests: requests(),
+        skippedRows: () => badRows.skipped,
+        passedOver: () => sink.remarks.account(badRows.skipped),
+        explain: () =>
+          explain(planReading(name, head, given, { ...options, onNotice: undefined }), head.bytes, newSink()),
+      },
+      options,
+    );
   } catch (error) {
-    // A generator that has not started ignores return(), and would leave the file open.
-    await head.chunks.next();
-    await head.chunks.return();
+    await discard(head.chunks);
     throw error;
   }
 }
 
-/** Opens a file, standard input (`-`) or a built-in workload (`builtin:NAME`). */
-export async function openTrace(path: string, options: TraceOptions = {}): Promise<Trace> {
-  if (path.startsWith(BUILT_IN)) {
-    const { builtInRecipe, recipeTrace } = await import('./synthetic/recipes.js');
-    return selected(recipeTrace(builtInRecipe(path.slice(BUILT_IN.length)), path, options), options);
+/** The first trace, which must turn out to be the only one. An archive on a pipe cannot be counted in advance. */
+async function onlyOne(traces: AsyncGenerator<Trace>): Promise<Trace> {
+  const first: Trace = (await traces.next()).value;
+  async function* requests(): AsyncGenerator<Requests> {
+    try {
+      yield* first.requests;
+      const second = (await traces.next()).value;
+      if (second)
+        throw new InputError(`the archive holds several traces; name one, such as ${first.name} or ${second.name}`);
+    } finally {
+      await traces.return(undefined);
+    }
   }
-  if (path === '-') return openBytes('standard input', streamChunks(process.stdin), options, true);
-  return openBytes(path, fileChunks(path), options, /^\/(dev|proc)\//.test(path) || (await isPipe(path)));
+  return { ...first, requests: requests() };
 }
 
-async function isPipe(path: string): Promise<boolean> {
-  return (await stat(path).catch(() => undefined))?.isFIFO() ?? false;
+async function* opened(sources: AsyncIterable<ByteSource>, options: TraceOptions): AsyncGenerator<Trace> {
+  for await (const source of sources) yield openSource(source, options);
+}
+
+/** Opens a trace from a stream of bytes. */
+export function openBytes(name: string, chunks: Chunks, options: TraceOptions = {}): Promise<Trace> {
+  return onlyOne(opened(sourcesIn({ name, chunks, isLive: false }, options), options));
+}
+
+/** The traces in a file, an archive, standard input (`-`) or a built-in workload. Read each before the next. */
+export async function* tracesAt(path: string, options: TraceOptions): AsyncGenerator<Trace> {
+  if (!path.startsWith(BUILT_IN)) return yield* opened(sourcesAt(path, options.onNotice), options);
+  const { builtInRecipe, recipeTrace } = await import('./synthetic/recipes.js');
+  refuseFileFlags(path, options);
+  yield selected(recipeTrace(builtInRecipe(path.slice(BUILT_IN.length)), path, options), options);
+}
+
+export function openTrace(path: string, options: TraceOptions = {}): Promise<Trace> {
+  return onlyOne(tracesAt(path, options));
 }

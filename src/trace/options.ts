@@ -27,8 +27,10 @@ export interface TraceOptions {
   offsetUnit?: 'bytes' | 'sectors' | 'blocks';
   sizeUnit?: 'bytes' | 'sectors' | 'blocks';
   timeUnit?: 's' | 'ms' | 'us' | '100ns' | 'ns';
-  /** For `csv`: the value of the op column that means a read. All others then mean a write. */
+  /** The values of the op column that mean a read, with commas between them. All others then mean a write. */
   readOp?: string;
+  /** What lies between fields: a character, or `tab` or `space`. */
+  separator?: string;
   /** For `blkparse`: the event that stands for an I/O. */
   event?: 'Q' | 'D' | 'C';
   /** Receives remarks that do not stop the work. */
@@ -53,4 +55,5 @@ export const READING_OPTIONS = [
   'objects',
   'overhead',
   'ttl',
+  'separator',
 ] as const satisfies readonly (keyof TraceOptions)[];

@@ -3,9 +3,19 @@ import { BadRow, type Row } from './bytes/row.js';
 import { textKey, VOLUME_SHIFT, WORD } from './keys/key.js';
 import { Volumes } from './keys/volumes.js';
 import { LIMITS } from './limits.js';
+import { Remarks } from './remarks.js';
 
-export const Op = { read: 0, write: 1, metadata: 2, unknown: 3, delete: 4 } as const;
+/** `modify` is a write that leaves its object's life running, and `expire` only sets a TTL. */
+export const Op = { read: 0, write: 1, metadata: 2, unknown: 3, delete: 4, modify: 5, expire: 6 } as const;
 export type Op = (typeof Op)[keyof typeof Op];
+
+export function isAccess(op: number): boolean {
+  return op !== Op.delete && op !== Op.expire;
+}
+
+export function plainOp(op: number): number {
+  return op === Op.modify ? Op.write : op;
+}
 
 /** Requests in columns. A request is a run of `counts[i]` consecutive keys from `keys[2i]`, `keys[2i + 1]`. */
 export class Requests {
@@ -36,6 +46,11 @@ export class Requests {
     return index;
   }
 
+  /** Appends the last request again, so many times. */
+  repeatLast(times: number): void {
+    for (let i = 0; i < times; i++) this.appendFrom(this, this.length - 1);
+  }
+
   /** Says more of the last request. */
   describe(keyBytes: number, valueBytes: number, ttl: number): void {
     const at = 3 * (this.length - 1);
@@ -61,6 +76,11 @@ export class Requests {
 export class RequestSink {
   readonly requests = new Requests();
   readonly volumes = new Volumes();
+  readonly remarks = new Remarks();
+  /** Where the file's clock stood at its first row, in seconds, if the format knows. */
+  clockStart = Number.POSITIVE_INFINITY;
+  /** Whether each row must show its requests at once. */
+  isRowByRow = false;
   private keyBytes = 0;
   private valueBytes = 0;
   private ttl = 0;
@@ -101,6 +121,7 @@ export class RequestSink {
     if (first + count > LIMITS.blockNumber) {
       throw new BadRow(`block ${first} is past the limit of 2^44; check the format and --block-size`);
     }
+    if (count === 0) this.remarks.emptyRequests++;
     const index = this.requests.append(count, op, volume, time);
     const { keys } = this.requests;
     keys[2 * index] = first;
@@ -116,15 +137,24 @@ export class RequestSink {
 
   /** One object, named by the fields from `first` to `last`. */
   namedObject(volume: number, op: Op, time: number, row: Row, first: number, last: number): void {
+    this.textObject(volume, op, time, row.bytes, row.start(first), row.end(last));
+  }
+
+  /** One object, named by some bytes. */
+  textObject(volume: number, op: Op, time: number, bytes: Uint8Array, start = 0, end = bytes.length): void {
+    if (op === Op.expire && !this.takesObjects) {
+      this.remarks.passOver('changes of TTL', true);
+      return;
+    }
     const index = this.appendObject(op, volume, time);
     const { keys } = this.requests;
-    textKey(row.bytes, row.start(first), row.end(last), keys, 2 * index);
+    textKey(bytes, start, end, keys, 2 * index);
     // A numeric key stays below 2^50, which leaves too few bits for the volume; an odd multiple is still one to one.
     keys[2 * index + 1] ^= Math.imul(volume, 0x9e3779b1);
   }
 
   private appendObject(op: Op, volume: number, time: number): number {
-    if (!this.takesObjects) return this.requests.append(1, op === Op.delete ? Op.write : op, volume, time);
+    if (!this.takesObjects) return this.requests.append(1, op >= Op.delete ? Op.write : op, volume, time);
     const index = this.requests.append(1, op, volume, time);
     this.requests.describe(this.keyBytes, this.valueBytes, this.ttl);
     return index;

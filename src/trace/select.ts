@@ -1,6 +1,6 @@
 import { InputError, quote } from '../base/errors.js';
 import type { TraceOptions } from './options.js';
-import { Op, Requests } from './requests.js';
+import { isAccess, Op, plainOp, Requests } from './requests.js';
 import { requireOps, requireTimes, type Trace } from './trace.js';
 import { parseSpan } from './units.js';
 
@@ -18,7 +18,7 @@ function bound(trace: Trace, flag: string, text: string | undefined, open: numbe
 }
 
 function hasAccess({ counts, ops, length }: Requests): boolean {
-  return counts.subarray(0, length).some((count, i) => count > 0 && ops[i] !== Op.delete);
+  return counts.subarray(0, length).some((count, i) => count > 0 && isAccess(ops[i]));
 }
 
 /** Applies the selection options, and refuses a trace that is left with no access. */
@@ -40,15 +40,20 @@ export function selected(trace: Trace, options: TraceOptions): Trace {
     let volume = -1;
     let volumesSeen = 0;
     let touchesBlocks = false;
+    let hadAccess = false;
     for await (const batch of trace.requests) {
       for (; volume < 0 && wanted !== undefined && volumesSeen < trace.volumes.length; volumesSeen++) {
         if (isWanted(trace.volumes[volumesSeen])) volume = volumesSeen;
       }
+      hadAccess ||= hasAccess(batch);
       kept.length = 0;
       for (let i = 0; selects && i < batch.length; i++, index++) {
         if (index < from.index || index >= to.index || batch.times[i] < from.time || batch.times[i] >= to.time)
           continue;
-        if ((op === undefined || batch.ops[i] === op) && (wanted === undefined || batch.volumes[i] === volume)) {
+        if (
+          (op === undefined || plainOp(batch.ops[i]) === op) &&
+          (wanted === undefined || batch.volumes[i] === volume)
+        ) {
           kept.appendFrom(batch, i);
         }
       }
@@ -58,12 +63,16 @@ export function selected(trace: Trace, options: TraceOptions): Trace {
       if (index >= to.index) break;
     }
     if (touchesBlocks) return;
-    if (wanted !== undefined && volume < 0) {
+    if (wanted !== undefined && volume < 0 && hadAccess) {
       const names = trace.volumes.slice(0, 10).join(', ') + (trace.volumes.length > 10 ? '…' : '');
       throw new InputError(`${trace.name}: there is no volume ${quote(wanted)}; it has ${names || 'none'}`);
     }
     const wants = trace.objects ? 'reads or writes' : 'block accesses';
-    const cause = selects ? `the selection leaves no ${wants}` : `the trace is empty: it has no ${wants}`;
+    const rows = trace.passedOver?.();
+    const none = rows
+      ? `read as ${trace.format}, it gives no ${wants}: ${rows}`
+      : `the trace is empty: it has no ${wants}`;
+    const cause = selects && hadAccess ? `the selection leaves no ${wants}` : none;
     throw new InputError(`${trace.name}: ${cause}`);
   }
   return { ...trace, requests: requests() };

@@ -20,6 +20,16 @@ export interface ObjectRules {
   readonly onNotice?: Notify;
 }
 
+/** How a file was understood. */
+export interface Explanation {
+  format: string;
+  description: string;
+  separator?: string;
+  /** Counting from 1. */
+  columns: { column: number; name?: string; role: string; unit?: string }[];
+  rows: { text: string; became: string[] }[];
+}
+
 /** An open trace, which can be read once. */
 export interface Trace extends Traits {
   /** As messages and results name it: the path, and the volume if it was split off. */
@@ -34,6 +44,10 @@ export interface Trace extends Traits {
   /** Each batch is overwritten by the next. */
   readonly requests: AsyncIterable<Requests> | Iterable<Requests>;
   skippedRows(): number;
+  /** For a file that gave no access: what became of its rows. Undefined if it had none. */
+  passedOver?(): string | undefined;
+  /** For a file. */
+  explain?(): Promise<Explanation>;
 }
 
 export function requireTimes(trace: Pick<Trace, 'name' | 'format' | 'hasTimes'>, purpose: string): void {

@@ -117,7 +117,7 @@ describe.each(ONLINE_POLICY_NAMES)('%s', (name) => {
     ));
 });
 
-test.each(['2q', 's3fifo'])('%s evicts nothing for an object that is larger than its entry queue', (name) => {
+test.each(['2q', 's3fifo', 'slru'])('%s evicts nothing for an object that is larger than its entry queue', (name) => {
   const cache = createDriver(parsePolicy(name), 100);
   const accesses = [
     [0, 5],

@@ -1,11 +1,11 @@
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { SCHEMES } from '../../src/allocate/schemes/index.js';
 import { METHODS } from '../../src/analyse/methods.js';
 import { BUILT_IN_POLICIES } from '../../src/cache/registry.js';
 import { FORMATS } from '../../src/trace/formats/index.js';
-import { eventually, json, lpca, refuses, start } from '../support/cli.js';
+import { eventually, json, launch, lpca, refuses, start } from '../support/cli.js';
 import { hasOnnxRuntime, scratch } from '../support/environment.js';
 import { lines, loop, msrRows, zipf } from '../support/traces.js';
 
@@ -175,4 +175,25 @@ describe('infer as a filter', () => {
     const [native, builtIn] = [await curveOn('onnxruntime'), await curveOn('builtin')];
     expect(builtIn.missRatios).toEqual(native.missRatios.map((ratio) => expect.closeTo(ratio, 5)));
   });
+});
+
+test('no output replaces an input, however that is named', async () => {
+  mkdirSync(file('inputs'));
+  const trace = file('inputs/t.txt', 'a\nb\n');
+  const scenario = file(
+    'inputs.json',
+    JSON.stringify({ version: 1, capacity: 9, tenants: [{ trace: 'inputs/t.txt' }] }),
+  );
+  symlinkSync(trace, file('link.svg'));
+  await refuses(['simulate', '--scenario', scenario, '--report', trace], /is an input/);
+  await refuses(['mrc', file('inputs'), '--plot', file('link.svg')], /is an input/);
+  await refuses(['eval', '--traces', file('inputs'), '--report', trace], /is an input/);
+  await refuses(['mrc', trace, '--plot', file('x'), '--report', file('x')], /two outputs/);
+  const piped = launch('sh', [
+    '-c',
+    `"$0" dist/cli/main.js convert - --as keys --out "$1" < "$1"`,
+    process.execPath,
+    trace,
+  ]);
+  expect([(await piped.ended).code, readFileSync(trace, 'utf8')]).toEqual([2, 'a\nb\n']);
 });

@@ -84,3 +84,10 @@ export const anyObjects = fc
       time: i >> 1,
     })),
   );
+
+/** The stats of some content, with all that was said of it as one text. */
+export async function noticed(content, options = {}) {
+  const notices = [];
+  const found = await stats(content, { ...options, onNotice: (text) => notices.push(text) });
+  return { ...found, said: notices.join('\n') };
+}

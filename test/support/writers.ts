@@ -75,6 +75,24 @@ export const WRITERS = {
     (r) => `${r.sectors},${word(r)},${r.second * 1000},v${r.volume},${r.sector}`,
     'Length (sectors),Operation,time_ms,Device,LBA',
   ),
+  'block-events ftrace': table(
+    (r) =>
+      ` my app-42 [001] d..2. ${100 + r.second}.000000: block_rq_issue: 8,${r.volume} ${rw(r)}S ${r.size} () ${r.sector} + ${r.sectors} be,0,4 [my app]`,
+    '# tracer: nop',
+  ),
+  'block-events perf': table(
+    (r) =>
+      `app 42 [001] ${100 + r.second}.000000: block:block_rq_issue: 8,${r.volume} ${rw(r)} ${r.size} () ${r.sector} + ${r.sectors} [app]`,
+  ),
+  'block-events biosnoop': table(
+    (r) => `${r.second}.000000 Web Content 42 sd${r.volume} ${rw(r)} ${r.sector} ${r.size} 0.01 0.50`,
+    'TIME(s) COMM PID DISK T SECTOR BYTES QUE(ms) LAT(ms)',
+  ),
+  procmon: table(
+    (r) =>
+      `"${new Date(86_380_000 + 1000 * r.second).toLocaleTimeString('en-US', { timeZone: 'UTC' }).replace(/\s/, '.25 ')}","a.exe","${r.write ? 'Write' : 'Read'}File","C:\\f${r.volume}","SUCCESS","Offset: ${r.offset.toLocaleString('en-US')}, Length: ${r.size.toLocaleString('de-DE')}, Priority: Normal"`,
+    '"Time of Day","Process Name","Operation","Path","Result","Detail"',
+  ),
   files: table((r) => `/data/f${r.volume},${word(r)},${r.offset},${r.size}`),
   strace: table(
     (r) =>

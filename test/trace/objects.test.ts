@@ -9,7 +9,14 @@ const table = (...rows) => lines(['time_s,key,size,op,ttl', ...rows]);
 
 async function read(content, options = {}) {
   const notices = [];
-  return { ...(await stats(content, { objects: true, ...options, onNotice: (text) => notices.push(text) })), notices };
+  return {
+    ...(await stats(content, {
+      objects: true,
+      ...options,
+      onNotice: (text) => /as the key|were joined/.test(text) || notices.push(text),
+    })),
+    notices,
+  };
 }
 
 test('set, delete, get is two misses; without --objects it is as released, with a notice', async () => {

@@ -49,6 +49,7 @@ class SegmentedLru extends Order {
     const isSmaller = room.capacity < this.capacity;
     this.capacity = room.capacity;
     this.segmentSize = room.grain * Math.floor(room.capacity / room.grain / this.top);
+    this.entryLimit = Math.max(room.grain, this.segmentSize);
     for (let segment = this.top; isSmaller && segment > BOTTOM; segment--) this.passDown(segment);
   }
 

@@ -10,8 +10,9 @@ import { evenSizes } from '../../curve/sizes.js';
 import type { AccessList } from '../../trace/batch.js';
 import { fileChunks } from '../../trace/bytes/chunks.js';
 import { batchesOf, footprintOf, type LoadedTrace, loadTrace } from '../../trace/load.js';
-import { BUILT_IN, openTrace } from '../../trace/open.js';
+import { openTrace } from '../../trace/open.js';
 import type { TraceOptions } from '../../trace/options.js';
+import { BUILT_IN, fileBehind } from '../../trace/sources.js';
 import type { Span } from '../../trace/units.js';
 import type { Architecture, ArchName, MonitorSettings } from '../architecture.js';
 import { architectureNamed } from '../architectures.js';
@@ -60,7 +61,9 @@ export async function digestOf(path: string): Promise<string> {
     const { builtInRecipe } = await import('../../trace/synthetic/recipes.js');
     hash.update(JSON.stringify(builtInRecipe(path.slice(BUILT_IN.length))));
   } else {
-    for await (const chunk of fileChunks(path)) hash.update(chunk);
+    const file = fileBehind(path);
+    for await (const chunk of fileChunks(file)) hash.update(chunk);
+    hash.update(path.slice(file.length));
   }
   return hash.digest('hex');
 }

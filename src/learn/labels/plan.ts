@@ -1,13 +1,16 @@
 import { resolve } from 'node:path';
 import { sha256 } from '../../base/digest.js';
+import type { Notify } from '../../base/errors.js';
 import { checkInteger, InputError } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
 import { type Policy, replay } from '../../cache/policy.js';
 import { createCache, isBuiltIn, parsePolicies } from '../../cache/registry.js';
+import { discard } from '../../trace/bytes/chunks.js';
 import { distinctNames, expandPaths, type TraceSetOptions } from '../../trace/folders.js';
 import { withoutObjects } from '../../trace/objects/rules.js';
-import { BUILT_IN, openTrace } from '../../trace/open.js';
+import { openTrace } from '../../trace/open.js';
 import { READING_OPTIONS } from '../../trace/options.js';
+import { BUILT_IN, sourcesAt } from '../../trace/sources.js';
 import { statsOf } from '../../trace/stats/stats.js';
 import { DEFAULT_BLOCK_BYTES, parseSize, parseWindow } from '../../trace/units.js';
 import type { ArchName } from '../architecture.js';
@@ -52,6 +55,20 @@ const WINDOWS_PER_SHARD = 40;
 /** A trace's own windows are dealt to this many jobs, so that one long trace keeps several workers busy. */
 const CONSECUTIVE_SHARDS = 4;
 
+/** Replaces each archive by its members' paths. */
+async function withMembers(paths: readonly string[], onNotice?: Notify): Promise<string[]> {
+  const found: string[] = [];
+  for (const path of paths) {
+    if (path.startsWith(BUILT_IN)) found.push(path);
+    else
+      for await (const { name, chunks } of sourcesAt(path, onNotice)) {
+        found.push(name);
+        await discard(chunks);
+      }
+  }
+  return found;
+}
+
 /** Finds the traces and digests them. With `splitVolumes`, each volume is a source. */
 export async function findSources(paths: readonly string[], given: TraceSetOptions): Promise<NamedSource[]> {
   const options = withoutObjects(given, 'training');
@@ -59,7 +76,7 @@ export async function findSources(paths: readonly string[], given: TraceSetOptio
     throw new InputError('labelling reads each trace several times; save standard input to a file');
   const reading = Object.fromEntries(READING_OPTIONS.map((name) => [name, given[name]]));
   const found: NamedSource[] = [];
-  for (const name of await expandPaths(paths, options)) {
+  for (const name of await withMembers(await expandPaths(paths, options), options.onNotice)) {
     const source = {
       name,
       path: name.startsWith(BUILT_IN) ? name : resolve(name),

@@ -1,4 +1,5 @@
 import { open } from 'node:fs/promises';
+import { Readable, type Writable } from 'node:stream';
 import { fileError } from '../../base/errors.js';
 
 /** A stream of bytes in non-empty pieces. */
@@ -84,4 +85,27 @@ function pauses(next: Promise<unknown>): Promise<boolean> {
     };
     next.then(arrived, arrived);
   });
+}
+
+/** Thrown by a decoder whose input ends early. Any other failure of a decoder means damage. */
+export class CutShort extends Error {}
+
+/** What comes out of a stream that the chunks are piped into. */
+export async function* piped(chunks: Chunks, through: Writable, output: Readable): Chunks {
+  const input = Readable.from(chunks, { objectMode: false });
+  input.on('error', (error) => output.destroy(error)).pipe(through);
+  try {
+    yield* streamChunks(output);
+  } finally {
+    input.destroy();
+  }
+}
+
+/** Thrown by a decoder whose input is sound, but beyond it. */
+export class Unsupported extends Error {}
+
+/** Closes a stream. A generator that has not started ignores return(), and would leave its file open. */
+export async function discard(chunks: Chunks): Promise<void> {
+  await chunks.next();
+  await chunks.return();
 }

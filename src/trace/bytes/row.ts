@@ -1,5 +1,7 @@
+import { isUtf8 } from 'node:buffer';
 import { quote } from '../../base/errors.js';
 import { grown } from '../../base/memory.js';
+import { parseDate } from './dates.js';
 
 /** Why one row cannot be read. The reader adds the file and the line. Not an Error: detection throws many. */
 export class BadRow {
@@ -25,6 +27,12 @@ export const WHOLE_LINE = -1;
 /** The words that describe a field: its start, its end, and its value as units (-1 if it has none) and billions. */
 export const FIELD_WORDS = 4;
 
+/** UTF-8; or, where it is not, Latin-1, which keeps names in a legacy code page apart. */
+export function textOf(bytes: Buffer, start: number, end: number): string {
+  const text = bytes.toString('utf8', start, end);
+  return text.includes('\ufffd') && !isUtf8(bytes.subarray(start, end)) ? bytes.toString('latin1', start, end) : text;
+}
+
 /** One line, split into fields in place. No string is made unless a format asks for one. */
 export class Row {
   bytes: Buffer = Buffer.alloc(0);
@@ -40,6 +48,8 @@ export class Row {
   // Times are taken relative to the first, in parts, because some exceed 2^53.
   private originHigh = Number.NaN;
   private originLow = 0;
+  private lastTime = 0;
+  private wraps = 0;
 
   constructor(readonly separator: number) {}
 
@@ -100,7 +110,7 @@ export class Row {
 
   text(field: number): string {
     if (field >= this.count) return '';
-    const text = this.bytes.toString('utf8', this.start(field), this.end(field));
+    const text = textOf(this.bytes, this.start(field), this.end(field));
     return this.bytes[this.start(field) - 1] === QUOTE ? text.replaceAll('""', '"') : text;
   }
 
@@ -109,7 +119,7 @@ export class Row {
   }
 
   line(): string {
-    return this.bytes.toString('utf8', this.lineStart, this.lineEnd).trim();
+    return textOf(this.bytes, this.lineStart, this.lineEnd).trim();
   }
 
   expectFields(least: number, most: number): void {
@@ -168,17 +178,46 @@ export class Row {
     const high = isPlain ? digits(bytes, start, billions) : -1;
     const low = digits(bytes, billions, point);
     const fraction = digits(bytes, point + 1, end);
-    if ((high | low | fraction) < 0)
-      return this.sinceOrigin(...unusualTime(inFull(this.text(field)) ?? this.text(field)));
+    if ((high | low | fraction) < 0) return this.unusualTime(field);
     return this.sinceOrigin(high, low + fraction / 10 ** (end - point - 1));
   }
 
-  private sinceOrigin(high: number, low: number): number {
+  /** Long, signed or very small numbers; and dates, as seconds. */
+  private unusualTime(field: number): number {
+    const text = inFull(this.text(field)) ?? this.text(field);
+    const long = /^(\d+)(\d{9}(?:[.,]\d*)?)$/.exec(text);
+    if (long) return this.sinceOrigin(Number(long[1]), Number(long[2].replace(',', '.')));
+    if (/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e-\d+)?$/i.test(text)) return this.sinceOrigin(0, Number(text.replace(',', '.')));
+    const date = parseDate(text);
+    if (!date) throw notANumber('time', text, 'a number, or a date such as 2024-01-31T23:59:59Z');
+    return date.isTimeOfDay ? this.sinceOrigin(0, date.seconds, 86_400) : this.secondsSince(date.seconds);
+  }
+
+  /** For a format that finds the time by itself. */
+  secondsSince(seconds: number): number {
+    return this.sinceOrigin(0, seconds);
+  }
+
+  /** The first time that was read. */
+  get origin(): number {
+    return this.originHigh * 1e9 + this.originLow;
+  }
+
+  /** A clock that falls from the end of its `period` to the start has wrapped, as a counter of 32 bits does. */
+  private sinceOrigin(high: number, low: number, period = 2 ** 32): number {
     if (Number.isNaN(this.originHigh)) {
       this.originHigh = high;
       this.originLow = low;
     }
-    return (high - this.originHigh) * 1e9 + (low - this.originLow);
+    const time = (high - this.originHigh) * 1e9 + (low - this.originLow);
+    if (
+      this.lastTime - time > 0.5 * period &&
+      this.origin + this.lastTime < period &&
+      (period < 2 ** 32 || this.lastTime - time > 0.9 * period)
+    )
+      this.wraps += period;
+    this.lastTime = time;
+    return time + this.wraps;
   }
 }
 
@@ -193,15 +232,8 @@ function digits(bytes: Buffer, start: number, end: number): number {
   return value;
 }
 
-/** Long, signed or very small numbers, and ISO 8601 dates (as seconds), in billions and units. */
-function unusualTime(text: string): [high: number, low: number] {
-  const long = /^(\d+)(\d{9}(?:[.,]\d*)?)$/.exec(text);
-  if (long) return [Number(long[1]), Number(long[2].replace(',', '.'))];
-  if (/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e-\d+)?$/i.test(text)) return [0, Number(text.replace(',', '.'))];
-  const date = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(Z|[+-]\d\d:\d\d)?$/.exec(text);
-  const milliseconds = date ? Date.parse(`${date[1]}T${date[2]}${date[4] ?? 'Z'}`) : Number.NaN;
-  if (date && !Number.isNaN(milliseconds)) return [0, milliseconds / 1000 + Number(date[3] ?? 0)];
-  throw notANumber('time', text, 'a number');
+export function isNumeric(field: string): boolean {
+  return /^[+-]?(\d+([.,]\d+)*(e[+-]?\d+)?|0x[\da-f]+)$/i.test(field);
 }
 
 /** Scientific notation, written out; undefined for anything else, and where digits before the point are lost. */

@@ -1,10 +1,15 @@
-import { isComment, Row, WHITESPACE, WHOLE_LINE } from '../bytes/row.js';
+import { parseDate } from '../bytes/dates.js';
+import { isComment, isNumeric, Row, textOf, WHITESPACE, WHOLE_LINE } from '../bytes/row.js';
 import { headerColumns } from '../formats/column-names.js';
+import type { Preview } from '../formats/format.js';
+import type { TraceOptions } from '../options.js';
 
 const SEPARATORS = [',', ';', '\t', '|'].map((separator) => separator.charCodeAt(0));
 
 /** Lines that detection tries every format on. */
 const SAMPLED_LINES = 40;
+/** Rows whose values are checked against their columns and units. */
+const CHECKED_ROWS = 400;
 /** A title and a header together take no more lines than this. */
 const PREAMBLE_LINES = 12;
 
@@ -15,8 +20,8 @@ export interface SampledLine {
   readonly number: number;
 }
 
-export function isNumeric(field: string): boolean {
-  return /^[+-]?(\d+([.,]\d+)*(e[+-]?\d+)?|0x[\da-f]+)$/i.test(field);
+function isValue(field: string): boolean {
+  return isNumeric(field) || parseDate(field) !== undefined;
 }
 
 /** The first lines of a text trace, with what can be told from them before its format is known. */
@@ -24,17 +29,24 @@ export class TextSample {
   /** Every whole line of the head that is not blank. */
   readonly all: SampledLine[] = [];
   readonly lines: SampledLine[];
+  readonly isBlank: boolean;
   private readonly bytes: Buffer;
 
-  constructor(head: Buffer, complete: boolean) {
+  /** With `given`, no other separator is tried. */
+  constructor(
+    head: Buffer,
+    complete: boolean,
+    readonly given?: number,
+  ) {
     this.bytes = complete ? Buffer.concat([head, Buffer.from('\n')]) : head.subarray(0, head.lastIndexOf(10) + 1);
     for (let start = 0, number = 1; start < this.bytes.length; number++) {
       const end = this.bytes.indexOf(10, start);
-      const text = this.bytes.toString('utf8', start, end).trim();
+      const text = textOf(this.bytes, start, end).trim();
       if (!/^[\s,;|"]*$/.test(text) && text !== '\x1a') this.all.push({ text, start, number });
       start = end + 1;
     }
     this.lines = this.all.slice(0, SAMPLED_LINES);
+    this.isBlank = this.all.length === 0 && this.bytes.toString().trim() === '';
   }
 
   split(line: SampledLine, row: Row): Row {
@@ -46,8 +58,28 @@ export class TextSample {
     return this.split(line, new Row(separator)).texts();
   }
 
+  /** A header that ends in empty names still has their columns. */
+  padded(fields: string[], line: SampledLine, separator: number): string[] {
+    const unnamed = line.text.length - line.text.replace(/[,;|]+$/, '').length;
+    return line.text.charCodeAt(line.text.length - 1) === separator ? [...fields, ...Array(unnamed).fill('')] : fields;
+  }
+
+  /** What a format may look at, from the line at `first` on. */
+  preview(first: number, separator: number, options: TraceOptions, header?: string[]): Preview {
+    const lines = this.all.slice(first);
+    const rows =
+      separator === WHOLE_LINE
+        ? []
+        : lines
+            .slice(0, CHECKED_ROWS)
+            .filter(({ text }) => !isComment(text))
+            .map((line) => this.fields(line, separator));
+    return { lines: lines.map(({ text }) => text), rows, header, options };
+  }
+
   /** The separators under which at least half the lines have several fields, the one with most fields first. */
   separators(): number[] {
+    if (this.given !== undefined) return [this.given];
     const typicalFields = (separator: number): number => {
       const row = new Row(separator);
       const counts = this.lines.map((line) => this.split(line, row).count).sort((a, b) => a - b);
@@ -72,10 +104,10 @@ export class TextSample {
     const leastNamed = before < this.lines.length ? 0.6 : 1;
     for (const line of this.lines.slice(0, Math.min(before, PREAMBLE_LINES)).reverse()) {
       const fields = this.fields(line, separator).map((field, i) => (i === 0 ? field.replace(/^#\s*/, '') : field));
-      const named = headerColumns(fields).length;
+      const named = headerColumns(fields).filter(({ role, isWeak }) => !isWeak || role === 'key').length;
       const enough =
         separator === WHOLE_LINE ? named === 1 : named >= 1 && fields.length > 1 && named >= fields.length / 8;
-      if (enough && !fields.some(isNumeric) && (separator !== WHITESPACE || named >= leastNamed * fields.length)) {
+      if (enough && !fields.some(isValue) && (separator !== WHITESPACE || named >= leastNamed * fields.length)) {
         return { line, fields };
       }
     }
@@ -99,7 +131,7 @@ export class TextSample {
     const width = this.fields(this.lines[this.lines.length - 1], separator).length;
     const first = this.lines.findIndex((line) => {
       const fields = this.fields(line, separator);
-      return fields.some(isNumeric) && (fields.length >= width || this.looksLikeData(line));
+      return fields.some(isValue) && (fields.length >= width || this.looksLikeData(line));
     });
     return first < 0 ? this.lines.length : first;
   }

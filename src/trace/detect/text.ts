@@ -1,15 +1,20 @@
 import { InputError, quote } from '../../base/errors.js';
-import { BadRow, Row, WHOLE_LINE } from '../bytes/row.js';
+import { mostly } from '../../base/statistics.js';
+import { BadRow, isNumeric, Row, WHOLE_LINE } from '../bytes/row.js';
 import { headerColumns } from '../formats/column-names.js';
 import { csv } from '../formats/csv.js';
 import type { RowReader, TextFormat } from '../formats/format.js';
+import { explainsItself } from '../formats/guess-columns.js';
 import { FORMATS } from '../formats/index.js';
+import { jsonl } from '../formats/jsonl.js';
 import { keys } from '../formats/keys.js';
 import type { Layout } from '../formats/layout.js';
+import { objects } from '../formats/objects.js';
+import { strace } from '../formats/strace/index.js';
 import type { TraceOptions } from '../options.js';
 import { RequestSink } from '../requests.js';
 import { DEFAULT_BLOCK_BYTES, SECTOR_BYTES } from '../units.js';
-import { isNumeric, type TextSample } from './text-sample.js';
+import type { TextSample } from './text-sample.js';
 
 /** All that is needed to read a text trace. */
 export interface TextPlan {
@@ -34,7 +39,14 @@ interface Trial {
 const TEXT_FORMATS = FORMATS.filter((format) => format.kind === 'text');
 
 function attempt(format: TextFormat, separator: number, sample: TextSample, options: TraceOptions): Trial {
-  const reader = format.reader({ lines: sample.lines.map((line) => line.text), options });
+  // A trial has no rows to settle units by, so that it reads them as the format has them.
+  const lines = sample.lines.map((line) => line.text);
+  const { offsetUnit, sizeUnit, readOp } = options;
+  const reader = format.reader({
+    lines,
+    rows: [],
+    options: { offsetUnit, sizeUnit, readOp: options.format && readOp },
+  });
   const sink = new RequestSink(DEFAULT_BLOCK_BYTES);
   const row = new Row(separator);
   let score = 0;
@@ -47,16 +59,23 @@ function attempt(format: TextFormat, separator: number, sample: TextSample, opti
       if (!/was rounded|past the limit|digit grouping/.test(error.cause)) return false;
       read = false;
     }
-    if (format.resembles?.(row, score) ?? true) score += read ? 1 : 0.9;
+    if (format.resembles?.(row) ?? true) score += read ? 1 : 0.9;
     return true;
   });
-  return { format, separator, readable, score };
+  const numbers = (): number[][] =>
+    sample.all
+      .slice(0, 200)
+      .map((line) => sample.fields(line, separator).map((field) => Number(field.replace(',', '.'))))
+      .filter((fields) => fields.length > 2 && fields.every(Number.isFinite));
+  const rows = format.makesSense && score > 0 && !options.format ? numbers() : [];
+  return { format, separator, readable, score: rows.length === 0 || format.makesSense?.(rows) ? score : 0 };
 }
 
 /** The format's own separator wins a tie. */
 function bestTrial(format: TextFormat, sample: TextSample, separators: number[], options: TraceOptions): Trial {
   const others = format.separator === WHOLE_LINE ? [] : separators.filter((other) => other !== format.separator);
-  return [format.separator, ...others]
+  const isFixed = sample.given !== undefined && format.separator !== WHOLE_LINE;
+  return (isFixed ? separators : [format.separator, ...others])
     .map((separator) => attempt(format, separator, sample, options))
     .reduce((best, trial) => (trial.score > best.score ? trial : best));
 }
@@ -76,7 +95,7 @@ function planOf(
   return {
     format,
     separator,
-    reader: format.reader({ lines: sample.all.slice(preambleLines).map((line) => line.text), header, options }),
+    reader: format.reader(sample.preview(preambleLines, separator, options, header)),
     preambleEnd: preamble.at(-1)?.number ?? 0,
     preamble: preamble.map((line) => line.text),
   };
@@ -93,7 +112,7 @@ function csvPlan(separator: number, sample: TextSample, options: TraceOptions): 
   const byName = /=[^,]*[^\d+,]/.test(options.columns ?? '');
   const unknown = wordy < sample.lines.length ? sample.lines[wordy - 1] : byName ? sample.lines[0] : undefined;
   const line = known?.line ?? unknown;
-  const header = known?.fields ?? (line && sample.fields(line, separator));
+  const header = line && sample.padded(known?.fields ?? sample.fields(line, separator), line, separator);
   return planOf(csv, separator, line ? sample.lines.indexOf(line) + 1 : 0, sample, options, header);
 }
 
@@ -113,15 +132,28 @@ function keysPlan(sample: TextSample, options: TraceOptions): TextPlan {
   } else if (numbersFollow && lines.slice(0, firstNumber).every((line) => prose(line.text))) {
     preambleLines = firstNumber;
   }
+  const fielded = sample
+    .separators()
+    .find(
+      (separator) =>
+        new Set(lines.slice(preambleLines).map((line) => sample.fields(line, separator).length)).size === 1,
+    );
+  if (fielded !== undefined)
+    options.onNotice?.('each whole line is taken as a key, though it has several fields; --columns key=N picks one');
   return planOf(keys, WHOLE_LINE, preambleLines, sample, options);
 }
 
 /** Whether a header puts a column elsewhere than the layout does, or in another unit. */
 function contradicts(header: string[], layout: Layout): boolean {
-  return headerColumns(header).some(({ role, index, unit }) => {
-    if (role === 'volume' || role === 'path' || role === 'key' || role === 'key-size' || role === 'ttl')
-      return layout.offset?.column === index;
-    const placed = layout[role];
+  const columns = headerColumns(header).filter(({ role, isWeak }) => !isWeak || role === 'key');
+  return columns.some(({ role, index, unit, isWeak }) => {
+    if (role === 'repeat' || role === 'gap') return true;
+    if (role === 'key' && layout.key !== undefined) return index !== layout.key;
+    if (role === 'key-size' || role === 'ttl') return index !== (role === 'ttl' ? layout.ttl?.column : layout.keySize);
+    if (role === 'key' && isWeak) return layout.offset?.column === index;
+    // A name for what the offsets are in must not be dropped.
+    if (role === 'volume' || role === 'path' || role === 'key') return !layout.volume?.includes(index);
+    const placed = role === 'size' ? (layout.size ?? layout.valueSize) : layout[role];
     if (!placed) return role !== 'time' || layout.offset?.column === index || layout.volume?.includes(index);
     if (placed.column !== index) return true;
     if (!('unit' in placed))
@@ -139,13 +171,16 @@ function headedPlan(trial: Trial, sample: TextSample, options: TraceOptions): Te
   if (!header || !format.layout || !rows.some((fields) => fields.length === header.length)) {
     return trialPlan(trial, sample, options);
   }
-  if (contradicts(header, format.layout)) return csvPlan(separator, sample, options);
+  // Bare numbers fit a format by chance, so there the header must also name its address.
+  const address = format.layout.offset?.column ?? format.layout.key;
+  const isUnconfirmed = format.makesSense && !headerColumns(header).some(({ index }) => index === address);
+  if (isUnconfirmed || contradicts(header, format.layout)) return csvPlan(separator, sample, options);
   const { offset, size } = format.layout;
   const unstated = (role: string): boolean => headerColumns(header).some((c) => c.role === role && !c.unit);
   const couldBeBytes = [offset, size].every(
     (field) => field && rows.every((fields) => Number(fields[field.column]) % SECTOR_BYTES === 0),
   );
-  if (couldBeBytes && offset?.unit !== 'bytes' && unstated('offset')) {
+  if (couldBeBytes && offset?.unit !== 'bytes' && unstated('offset') && !options.offsetUnit) {
     throw new InputError(
       `the columns fit ${format.name}, which counts ${offset?.unit}, but the values look like bytes; ` +
         `pass --format ${format.name}, or --format csv for bytes`,
@@ -154,19 +189,39 @@ function headedPlan(trial: Trial, sample: TextSample, options: TraceOptions): Te
   return trialPlan(trial, sample, options);
 }
 
+/** Time, value, direction and block size, then perhaps an offset and a priority. */
+const FIO_LOG = /^\d+, \d+, [012], \d+(, (0x)?[\da-f]+){0,3}$/;
+
+/** For a format that is known, by its first lines or from the user. One of whole lines has no header to find. */
+function namedPlan(format: TextFormat, sample: TextSample, options: TraceOptions): TextPlan {
+  if (format === jsonl || format === strace) return planOf(format, WHOLE_LINE, 0, sample, options);
+  return trialPlan(bestTrial(format, sample, sample.separators(), options), sample, options);
+}
+
 function detectedPlan(sample: TextSample, options: TraceOptions): TextPlan {
   const separators = sample.separators();
   const texts = sample.lines.map((line) => line.text);
   const announced = TEXT_FORMATS.find((format) => format.announces?.(texts));
-  if (announced) return trialPlan(bestTrial(announced, sample, separators, options), sample, options);
+  if (announced) return namedPlan(announced, sample, options);
+  if (texts.every((text) => FIO_LOG.test(text))) {
+    throw new InputError(
+      'this is an fio log of latency, bandwidth or IOPS, which has no addresses; record with --write_iolog, or if log_offset was set, pass --columns time=1,size=4,offset=5',
+    );
+  }
 
   const candidates = TEXT_FORMATS.filter((format) => format !== keys && format !== csv && !format.announces);
   const trials = candidates.map((format) => bestTrial(format, sample, separators, options));
   const top = Math.max(...trials.map((trial) => trial.score));
   const leaders = trials.filter((trial) => top > 0 && trial.score === top);
-  const native = leaders.filter((trial) => trial.separator === trial.format.separator);
-  const [best, rival] = native.length > 0 ? native : leaders;
+  // `objects` takes any further columns, so it gives way to a format that accounts for them.
+  const specific = leaders.length > 1 ? leaders.filter((trial) => trial.format !== objects) : leaders;
+  const native = specific.filter((trial) => trial.separator === trial.format.separator);
+  const [best, rival] = native.length > 0 ? native : specific;
   if (best && top >= 0.45 * (sample.lines.length - sample.preamble(best.readable, best.separator))) {
+    const headed = sample.header(best.separator, sample.preamble(best.readable, best.separator));
+    if (rival && headed) return csvPlan(best.separator, sample, options);
+    if (best.format === objects && !headed)
+      options.onNotice?.('took its columns as time, id and size, as webcachesim has them; --columns names others');
     if (!rival) return headedPlan(best, sample, options);
     const names = [best.format.name, rival.format.name];
     throw new InputError(`the rows fit both ${names.join(' and ')}; pass --format ${names.join(' or --format ')}`);
@@ -174,10 +229,17 @@ function detectedPlan(sample: TextSample, options: TraceOptions): TextPlan {
 
   const headed = separators.find((separator) => sample.header(separator, sample.linesWithoutNumbers(separator)));
   if (headed !== undefined) return csvPlan(headed, sample, options);
+  const plain = separators.find((separator) => explainsItself(sample.preview(0, separator, options)));
+  if (plain !== undefined && !best) return planOf(csv, plain, 0, sample, options);
+
   const hasNumbers = (separator: number): boolean =>
     sample.lines.filter((line) => sample.fields(line, separator).some(isNumeric)).length >= sample.lines.length / 2;
   const structured = /^[[{<]/.test(texts[0]) && texts.some((text) => /":|<\/|\/>/.test(text));
-  if (best || structured || separators.some(hasNumbers)) {
+
+  // No key holds the time at which it was asked for.
+  const isLog =
+    separators.length > 0 && mostly(texts, (text) => /\d\d:\d\d:\d\d|(?<![\w.])1\d{9}(\.\d+)?\b/.test(text));
+  if (best || structured || isLog || separators.some(hasNumbers)) {
     const line = sample.lines.find((each, i) => !best?.readable[i] && sample.looksLikeData(each)) ?? sample.lines[0];
     const partly = best ? `--format ${best.format.name}, which some rows fit; ` : '';
     throw new InputError(
@@ -190,11 +252,15 @@ function detectedPlan(sample: TextSample, options: TraceOptions): TextPlan {
 
 /** Settles the format (unless one is given), the separator and the preamble. */
 export function planText(sample: TextSample, format: TextFormat | undefined, options: TraceOptions): TextPlan {
-  if (sample.lines.length === 0) throw new InputError('the trace is empty');
+  if (sample.lines.length === 0)
+    throw new InputError(sample.isBlank ? 'the trace is empty' : 'its rows hold only separators and quotes');
   if (format === keys) return planOf(keys, WHOLE_LINE, 0, sample, options);
+  if (!format && (/^\[\s*(\{|$)/.test(sample.lines[0].text) || sample.lines[0].text === '{'))
+    throw new InputError("this is one JSON document; write an object on each line, as jq -c '.[]' does");
+  if (!format && jsonl.announces?.(sample.lines.map((line) => line.text))) return namedPlan(jsonl, sample, options);
   if (format === csv || (!format && options.columns)) {
     return csvPlan(sample.separators()[0] ?? csv.separator, sample, options);
   }
-  if (format) return trialPlan(bestTrial(format, sample, sample.separators(), options), sample, options);
+  if (format) return namedPlan(format, sample, options);
   return detectedPlan(sample, options);
 }

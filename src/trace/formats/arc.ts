@@ -1,3 +1,4 @@
+import { mostly } from '../../base/statistics.js';
 import { columnFormat } from './columns.js';
 
 export const arc = columnFormat({
@@ -10,6 +11,9 @@ export const arc = columnFormat({
     size: { column: 1, unit: 'blocks' },
     numbers: { 'third field': 2, 'request number': 3 },
   },
-  // Any four numbers can be read this way, so detection wants an idle third column or a counter in the fourth.
-  resembles: (row, index) => row.text(2) === '0' || [index, index + 1].includes(Number(row.text(3))),
+  // Any four numbers can be read this way, so the last must count the rows, or else the last two be idle.
+  makesSense: (rows) =>
+    rows.every((row) => row[2] === 0 && row[3] === 0) ||
+    ((rows.length > 1 || rows[0][2] === 0) &&
+      mostly(rows.slice(1), (row, i) => row[3] === rows[i][3] + 1 && (row[2] === 0 || rows[0][3] <= 1))),
 });

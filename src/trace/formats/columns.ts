@@ -1,11 +1,17 @@
+import { isUtf8 } from 'node:buffer';
 import { quote } from '../../base/errors.js';
 import { BadRow, isRounded, notANumber, type Row, wordCode } from '../bytes/row.js';
+import { LIMITS } from '../limits.js';
+import type { Remarks } from '../remarks.js';
 import { Op, type RequestSink } from '../requests.js';
-import type { Traits } from '../trace.js';
-import { DEFAULT_BLOCK_BYTES, SECTOR_BYTES } from '../units.js';
-import type { RowReader, TextFormat } from './format.js';
-import type { AddressUnit, Layout, OpWords, TimeUnit } from './layout.js';
-import { TICKS_PER_SECOND } from './layout.js';
+import type { Explanation, Traits } from '../trace.js';
+import type { FormatFlag } from './flags.js';
+import type { Preview, RowReader, TextFormat } from './format.js';
+import type { AddressUnit, Layout, OpWords } from './layout.js';
+import { TICKS_PER_SECOND, UNIT_BYTES } from './layout.js';
+import { columnsOf, flagsOf, settled } from './units.js';
+
+const MOST_WORDS = 100;
 
 export class OpColumn {
   private readonly codes: number[] = [];
@@ -23,14 +29,21 @@ export class OpColumn {
   read(row: Row, column: number): Op {
     const code = row.word(column);
     for (let i = 0; i < this.codes.length; i++) if (this.codes[i] === code) return this.ops[i];
+    const classified = this.words.classify?.(row.text(column));
+    if (classified !== undefined) {
+      if (this.codes.length < MOST_WORDS) this.ops[this.codes.push(code) - 1] = classified;
+      return classified;
+    }
     if (this.words.others !== undefined) return this.words.others;
     const expected = `${this.words.read?.[0]} or ${this.words.write?.[0]}`;
-    throw new BadRow(`operation ${quote(row.text(column))} is not ${expected}, nor another word for a read or a write`);
+    throw new BadRow(
+      `operation ${quote(row.text(column))} is not ${expected}, nor another word for a read or a write; --read-op lists the reads`,
+    );
   }
 }
 
 function bytesOf(unit: AddressUnit, sink: RequestSink): number {
-  return unit === 'bytes' ? 1 : unit === 'sectors' ? SECTOR_BYTES : sink.blockBytes;
+  return unit === 'blocks' ? sink.blockBytes : UNIT_BYTES[unit];
 }
 
 /** The one reader behind every format that is a table of requests. */
@@ -44,17 +57,23 @@ export class LayoutReader implements RowReader {
   private readonly ticksPerSecond: number;
   private readonly numbers: [string, number][];
 
-  constructor(
-    private readonly layout: Layout,
-    timeUnit: TimeUnit | undefined,
-  ) {
+  readonly flags: FormatFlag[];
+  readonly columns: Explanation['columns'];
+  private readonly layout: Layout;
+  private elapsed = 0;
+
+  constructor(given: Layout, preview: Preview, moreFlags: FormatFlag[] = []) {
+    const layout = settled(given, preview);
+    this.layout = layout;
+    this.flags = [...moreFlags, ...flagsOf(layout)];
+    this.columns = columnsOf(layout, preview.header);
     this.level = layout.level ?? (layout.offset ? 'blocks' : 'objects');
     this.hasTimes = layout.time !== undefined;
     this.hasOps = layout.op !== undefined;
     this.hasSizes = layout.valueSize !== undefined || layout.keySize !== undefined;
     this.hasTtls = layout.ttl !== undefined;
     this.ops = new OpColumn(layout.op?.words ?? {});
-    this.ticksPerSecond = TICKS_PER_SECOND[timeUnit ?? layout.time?.unit ?? 's'];
+    this.ticksPerSecond = TICKS_PER_SECOND[layout.time?.unit ?? 's'];
     this.numbers = Object.entries(layout.numbers ?? {});
   }
 
@@ -63,9 +82,14 @@ export class LayoutReader implements RowReader {
     row.expectFields(layout.fields[0], layout.fields[1]);
     const op = layout.op && layout.op.column < row.count ? this.ops.read(row, layout.op.column) : Op.unknown;
     for (let i = 0; i < numbers.length; i++) row.integer(numbers[i][1], numbers[i][0]);
-    if (op === Op.metadata) {
-      if (sink.takesObjects) return;
-      sink.blocks(this.volume(row, sink), op, this.time(row), 0, 0);
+    const repeats = layout.repeat === undefined ? 1 : this.repeats(row, layout.repeat);
+    const before = sink.requests.length;
+    if (repeats === 0) {
+      sink.remarks.passOver('rows with a count of 0');
+    } else if (op === Op.metadata && sink.takesObjects) {
+      sink.remarks.passOver('operations that neither read nor write');
+    } else if (op === Op.metadata || (op === Op.expire && layout.offset)) {
+      sink.blocks(this.volume(row, sink), Op.metadata, this.time(row), 0, 0);
     } else if (layout.offset) {
       row.expectFields(Math.max(layout.offset.column, layout.size?.column ?? 0) + 1, layout.fields[1]);
       const offset = row.integer(layout.offset.column, 'offset');
@@ -73,7 +97,7 @@ export class LayoutReader implements RowReader {
       const time = this.time(row);
       const volume = this.volume(row, sink);
       // A block has no life to end.
-      const blockOp = op === Op.delete ? Op.write : op;
+      const blockOp = op >= Op.delete ? Op.write : op;
       if (layout.offset.unit === 'blocks' && (layout.size?.unit ?? 'blocks') === 'blocks') {
         sink.blocks(volume, blockOp, time, offset, size);
       } else {
@@ -85,6 +109,16 @@ export class LayoutReader implements RowReader {
       if (sink.takesObjects) this.describe(row, sink);
       sink.namedObject(this.volume(row, sink), op, this.time(row), row, layout.key, layout.key);
     }
+    if (repeats > 1 && sink.requests.length > before) sink.requests.repeatLast(repeats - 1);
+    if (before === 0 && layout.time) sink.clockStart = layout.time.isGap ? 0 : row.origin / this.ticksPerSecond;
+  }
+
+  private repeats(row: Row, column: number): number {
+    const count = row.isEmpty(column) ? 1 : row.integer(column, 'count');
+    if (count <= LIMITS.repeats) return count;
+    throw new BadRow(
+      `a count of ${count} is past the limit of 2^20; if that is no repeat count, name the columns with --columns`,
+    );
   }
 
   private describe(row: Row, sink: RequestSink): void {
@@ -92,28 +126,36 @@ export class LayoutReader implements RowReader {
     const bytesIn = (column: number, what: string): number => (row.isEmpty(column) ? 0 : row.integer(column, what));
     sink.describe(
       keySize === undefined ? 0 : bytesIn(keySize, 'key size'),
-      valueSize
-        ? bytesIn(valueSize.column, 'size') *
-            (valueSize.unit === 'bytes' ? 1 : valueSize.unit === 'sectors' ? SECTOR_BYTES : DEFAULT_BLOCK_BYTES)
-        : 0,
+      valueSize ? bytesIn(valueSize.column, 'size') * UNIT_BYTES[valueSize.unit] : 0,
       ttl ? row.duration(ttl.column, 'TTL') / TICKS_PER_SECOND[ttl.unit] : 0,
     );
   }
 
   private time(row: Row): number {
-    return this.layout.time ? row.time(this.layout.time.column) / this.ticksPerSecond : 0;
+    const { time } = this.layout;
+    if (!time) return 0;
+    if (!time.isGap) return row.time(time.column) / this.ticksPerSecond;
+    this.elapsed += row.duration(time.column, 'gap');
+    return this.elapsed / this.ticksPerSecond;
   }
 
   private volume(row: Row, sink: RequestSink): number {
-    return this.layout.volume ? sink.volumes.inRow(row, this.layout.volume, this.volumeName) : 0;
+    return this.layout.volume ? sink.volumes.inRow(row, this.layout.volume, this.volumeName, sink.remarks) : 0;
   }
 
   /** Host and device names ignore letter case; paths do not. */
-  private readonly volumeName = (row: Row): string => {
+  private readonly volumeName = (row: Row, remarks?: Remarks): string => {
     const parts = (this.layout.volume ?? []).map((column) => row.text(column));
     if (parts.includes('')) throw new BadRow(`the ${this.level === 'files' ? 'path' : 'volume'} is empty`);
     if (this.level === 'files') return parts.join('/');
-    const garbled = parts.find((part) => /[\p{Cc}\ufffd]/u.test(part));
+    const legacy = this.layout.volume?.find(
+      (column) => !isUtf8(row.bytes.subarray(row.start(column), row.end(column))),
+    );
+    if (legacy !== undefined)
+      remarks?.note(
+        `the name ${quote(row.text(legacy))} is not UTF-8, and is read as Latin-1; check that it is no damaged row`,
+      );
+    const garbled = parts.find((part) => /[^ -~\x80-\ufffc\u{10000}-\u{10ffff}]/u.test(part));
     if (garbled) throw new BadRow(`the volume ${quote(garbled)} holds a stray byte`);
     return parts
       .map((part) =>
@@ -135,12 +177,15 @@ export function checkKey(row: Row, column: number): void {
 
 /** Declares a format of fixed columns. */
 export function columnFormat(
-  format: Pick<TextFormat, 'name' | 'description' | 'resembles'> & { separator: ',' | ' '; layout: Layout },
+  format: Pick<TextFormat, 'name' | 'description' | 'resembles' | 'makesSense' | 'takesObjects'> & {
+    separator: ',' | ' ';
+    layout: Layout;
+  },
 ): TextFormat {
   return {
     ...format,
     kind: 'text',
     separator: format.separator.charCodeAt(0),
-    reader: ({ options }) => new LayoutReader(format.layout, options.timeUnit),
+    reader: (preview) => new LayoutReader(format.layout, preview),
   };
 }

@@ -2,6 +2,7 @@ import { WHITESPACE } from '../bytes/row.js';
 import { LayoutReader } from './columns.js';
 import type { TextFormat } from './format.js';
 import type { Layout } from './layout.js';
+import { looksLikeObjects } from './objects.js';
 
 const layout: Layout = {
   fields: [5, 5],
@@ -19,9 +20,10 @@ export const disksim: TextFormat = {
   description: 'DiskSim, SSDsim, MQSim: time, device, sector, sectors, 1 read / 0 write',
   separator: WHITESPACE,
   layout,
-  reader({ lines, options }) {
+  makesSense: (rows) => !looksLikeObjects(rows, true) && rows.filter((row) => row[3] > 0).length >= 0.7 * rows.length,
+  reader(preview) {
     // DiskSim writes milliseconds with a fraction; SSDsim and MQSim write whole nanoseconds.
-    const fractional = lines.some((line) => /^"?\d+(\.\d|,\d+"?[;\s])/.test(line));
-    return new LayoutReader(layout, options.timeUnit ?? (fractional ? 'ms' : 'ns'));
+    const fractional = preview.lines.some((line) => /^"?\d+(\.\d|,\d+"?[;\s])/.test(line));
+    return new LayoutReader({ ...layout, time: { column: 0, unit: fractional ? 'ms' : 'ns' } }, preview);
   },
 };

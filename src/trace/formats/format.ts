@@ -1,39 +1,34 @@
 import type { Row } from '../bytes/row.js';
 import type { TraceOptions } from '../options.js';
 import type { RequestSink } from '../requests.js';
-import type { Traits } from '../trace.js';
+import type { Explanation, Traits } from '../trace.js';
+import type { FormatFlag } from './flags.js';
 import type { Layout } from './layout.js';
 
 /** What a text format may look at before it reads. */
 export interface Preview {
-  /** The first lines of the file, without blank ones. */
+  /** The first lines of the file, without blank ones; and the same as fields. */
   readonly lines: readonly string[];
-  /** The fields of the header, for `csv`. */
+  readonly rows: readonly (readonly string[])[];
   readonly header?: readonly string[];
   readonly options: TraceOptions;
 }
 
-export interface RowReader extends Traits {
+interface Reader extends Traits {
+  /** The flags that it follows. Any other is refused. */
+  readonly flags?: readonly FormatFlag[];
+  /** For a table: what it takes each column for. */
+  readonly columns?: Explanation['columns'];
+}
+
+export interface RowReader extends Reader {
   /** Reads one row that is not blank, or throws a BadRow. */
   read(row: Row, sink: RequestSink): void;
+  /** Gives up a request that it was holding back for the next row. */
+  finish?(sink: RequestSink): void;
 }
 
-export interface TextFormat {
-  readonly kind: 'text';
-  readonly name: string;
-  readonly description: string;
-  /** The separator as published. Detection tries others too, unless this is WHOLE_LINE. */
-  readonly separator: number;
-  /** For formats of fixed columns: lets detection check a header against them. */
-  readonly layout?: Layout;
-  /** Recognises the format from its first lines. Without it, detection counts the rows that can be read. */
-  announces?(lines: readonly string[]): boolean;
-  /** A further test on a readable row, for formats that would accept too much. */
-  resembles?(row: Row, index: number): boolean;
-  reader(preview: Preview): RowReader;
-}
-
-export interface RecordReader extends Traits {
+export interface RecordReader extends Reader {
   readonly recordBytes: number;
   /** Whether the record at `at` is what this format would write. */
   resembles(bytes: Buffer, at: number): boolean;
@@ -41,13 +36,35 @@ export interface RecordReader extends Traits {
   read(bytes: Buffer, at: number, sink: RequestSink): void;
 }
 
-export interface BinaryFormat {
-  readonly kind: 'binary';
+interface NamedFormat {
   readonly name: string;
   readonly description: string;
+  /** Whether its objects are taken with their sizes, unless the user says not to. */
+  readonly takesObjects?: boolean;
+}
+
+export interface TextFormat extends NamedFormat {
+  readonly kind: 'text';
+  /** The separator as published. Detection tries others too, unless this is WHOLE_LINE. */
+  readonly separator: number;
+  /** For formats of fixed columns: lets detection check a header against them. */
+  readonly layout?: Layout;
+  /** Recognises the format from its first lines. Without it, detection counts the rows that can be read. */
+  announces?(lines: readonly string[]): boolean;
+  /** A further test on a readable row, for formats that would accept too much. */
+  resembles?(row: Row): boolean;
+  /** For a format of bare numbers, which many tables fit: whether those of the first rows make sense in it. */
+  makesSense?(rows: readonly (readonly number[])[]): boolean;
+  reader(preview: Preview): RowReader;
+}
+
+export interface BinaryFormat extends NamedFormat {
+  readonly kind: 'binary';
   /** Whether every record carries a mark, so that a resemblance is no accident. */
   readonly isMarked?: boolean;
-  reader(head: Buffer): RecordReader;
+  /** Whether any bytes would fit it, so that it is never detected. */
+  readonly mustBeNamed?: boolean;
+  reader(head: Buffer, options: TraceOptions): RecordReader;
 }
 
 export type Format = TextFormat | BinaryFormat;

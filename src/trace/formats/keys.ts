@@ -17,7 +17,7 @@ export const keys: TextFormat = {
     read(row, sink) {
       const start = row.start(0);
       const end = row.end(0);
-      if (end - start === 1 && row.bytes[start] === MARKER) return;
+      if (end - start === 1 && row.bytes[start] === MARKER) return sink.remarks.passOver('markers', true);
       for (let i = start; i < end; i++) {
         if (row.bytes[i] === 0) throw new BadRow('the line holds binary data, not a key');
       }

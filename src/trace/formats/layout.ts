@@ -1,14 +1,19 @@
 import type { TraceOptions } from '../options.js';
 import type { Op } from '../requests.js';
 import type { Traits } from '../trace.js';
+import { DEFAULT_BLOCK_BYTES, SECTOR_BYTES } from '../units.js';
 
 export type AddressUnit = NonNullable<TraceOptions['offsetUnit']>;
 export type TimeUnit = NonNullable<TraceOptions['timeUnit']>;
 
+export const UNIT_BYTES: Record<AddressUnit, number> = { bytes: 1, sectors: SECTOR_BYTES, blocks: DEFAULT_BLOCK_BYTES };
 export const TICKS_PER_SECOND: Record<TimeUnit, number> = { s: 1, ms: 1e3, us: 1e6, '100ns': 1e7, ns: 1e9 };
 
-/** The words of an op column, in any letter case. `others` takes the rest; without it they are errors. */
-export type OpWords = { readonly [name in keyof typeof Op]?: readonly string[] } & { readonly others?: Op };
+/** The words of an op column, in any letter case. The rest go to `classify`, then to `others`, or else are errors. */
+export type OpWords = { readonly [name in keyof typeof Op]?: readonly string[] } & {
+  readonly others?: Op;
+  readonly classify?: (word: string) => Op | undefined;
+};
 
 export const READ_WRITE: OpWords = { read: ['read', 'r'], write: ['write', 'w'] };
 
@@ -20,7 +25,10 @@ export interface Layout {
   /** Without it, a request is one block. */
   readonly size?: { readonly column: number; readonly unit: AddressUnit };
   readonly op?: { readonly column: number; readonly words: OpWords };
-  readonly time?: { readonly column: number; readonly unit: TimeUnit };
+  /** With `isGap`, it is the time since the row before. */
+  readonly time?: { readonly column: number; readonly unit: TimeUnit; readonly isGap?: boolean };
+  /** How many times over the row counts. */
+  readonly repeat?: number;
   readonly volume?: readonly number[];
   /** For objects: the bytes of the value and of the key, and the TTL. */
   readonly valueSize?: { readonly column: number; readonly unit: AddressUnit };

@@ -1,5 +1,7 @@
+import { WORD } from '../keys/key.js';
 import { Op } from '../requests.js';
 import type { BinaryFormat } from './format.js';
+import { TICKS_PER_SECOND } from './layout.js';
 
 export const ORACLE_RECORD_BYTES = 24;
 
@@ -7,7 +9,8 @@ export const oracleGeneral: BinaryFormat = {
   kind: 'binary',
   name: 'oracle-general',
   description: "libCacheSim's binary records: time, id, size, next access",
-  reader() {
+  reader(_, { timeUnit = 's' }) {
+    const ticksPerSecond = TICKS_PER_SECOND[timeUnit];
     let origin = -1;
     return {
       level: 'objects',
@@ -15,18 +18,22 @@ export const oracleGeneral: BinaryFormat = {
       hasOps: false,
       hasSizes: true,
 
+      flags: ['timeUnit'],
       recordBytes: ORACLE_RECORD_BYTES,
       resembles(bytes, at) {
         const low = bytes.readInt32LE(at + 16);
         const high = bytes.readInt32LE(at + 20);
         const never = low === -1 && (high === -1 || high === 0x7fffffff);
-        return never || (high >= 0 && high < 4 && (low !== 0 || bytes.readUInt32LE(at + 12) > 0));
+        // The next access lies ahead, unless the writer left it at 0 throughout.
+        const next = high * WORD + (low >>> 0);
+        const isAhead = next > at / ORACLE_RECORD_BYTES || (next === 0 && bytes.readUInt32LE(at + 12) > 0);
+        return never || (high >= 0 && high < 4 && isAhead);
       },
       read(bytes, at, sink) {
         const time = bytes.readUInt32LE(at);
         if (origin < 0) origin = time;
         if (sink.takesObjects) sink.describe(0, bytes.readUInt32LE(at + 12), 0);
-        sink.object(Op.unknown, time - origin, bytes.readInt32LE(at + 4), bytes.readInt32LE(at + 8));
+        sink.object(Op.unknown, (time - origin) / ticksPerSecond, bytes.readInt32LE(at + 4), bytes.readInt32LE(at + 8));
       },
     };
   },

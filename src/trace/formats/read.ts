@@ -57,13 +57,19 @@ export async function* readRows(
   function readRow(): void {
     lineNumber++;
     if (row.lineEnd - row.lineStart > LIMITS.lineBytes + 1) throw lineTooLong(`${name}:${lineNumber}`);
-    if (row.count === 0 || lineNumber <= preambleEnd) return;
+    if (row.count === 0) return;
+    if (lineNumber <= preambleEnd) {
+      sink.remarks.headings++;
+      return;
+    }
+    sink.remarks.rows++;
     try {
       reader.read(row, sink);
     } catch (error) {
       const text = row.line();
       const harmless = isComment(text) || plan.preamble.includes(text) || /^[\s,;|"]*$/.test(text);
-      if (!harmless) badRows.handle(`${name}:${lineNumber}`, error);
+      if (harmless) sink.remarks.headings++;
+      else badRows.handle(`${name}:${lineNumber}`, error);
     }
   }
 
@@ -83,6 +89,7 @@ export async function* readRows(
         const start = partialBytes > 0 ? chunk.indexOf(10) + 1 : 0;
         if (start > 0) finishLine(chunk.subarray(0, start));
         scanRows(chunk, start, end, row, readRow);
+        if (sink.isRowByRow) reader.finish?.(sink);
       });
     }
     if (end < chunk.length) partial.push(chunk.subarray(end));
@@ -90,6 +97,7 @@ export async function* readRows(
     if (partialBytes > LIMITS.lineBytes + 1) throw lineTooLong(`${name}:${lineNumber + 1}`);
   }
   if (partialBytes > 0) yield* drained(sink, () => finishLine(Buffer.from('\n')));
+  yield* drained(sink, () => reader.finish?.(sink));
 }
 
 export async function* readRecords(
@@ -109,6 +117,7 @@ export async function* readRecords(
     yield* drained(sink, () => {
       for (let at = 0; at < end; at += recordBytes) {
         records++;
+        sink.remarks.rows++;
         try {
           reader.read(bytes, at, sink);
         } catch (error) {

@@ -13,4 +13,5 @@ export const tencent = columnFormat({
     volume: [4],
     numbers: { volume: 4 },
   },
+  makesSense: (rows) => rows.filter((row) => row[2] > 0).length >= rows.length / 2,
 });

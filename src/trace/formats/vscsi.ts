@@ -44,7 +44,7 @@ export const vscsi: BinaryFormat = {
         if (!fits(fields, bytes, at)) throw new BadRow(`this is not a version ${fields.number} record`);
         const command = bytes[at + fields.op];
         const op = READS.includes(command) ? Op.read : WRITES.includes(command) ? Op.write : undefined;
-        if (op === undefined) return;
+        if (op === undefined) return sink.remarks.passOver('SCSI commands that neither read nor write', true);
         const microseconds = readUInt64(bytes, at + fields.time);
         if (origin < 0) origin = microseconds;
         const offset = readUInt64(bytes, at + fields.sector) * SECTOR_BYTES;

@@ -1,5 +1,6 @@
 import { BadRow, type Row } from '../bytes/row.js';
 import { LIMITS } from '../limits.js';
+import type { Remarks } from '../remarks.js';
 import { textKey } from './key.js';
 import { KeyTable } from './key-table.js';
 
@@ -27,8 +28,14 @@ export class Volumes {
   }
 
   /** The volume that these fields name together. `nameOf` runs once for each spelling. */
-  inRow(row: Row, fields: readonly number[], nameOf: (row: Row) => string): number {
-    if (fields.length > 2 || (fields.length === 2 && fields[1] !== fields[0] + 1)) return this.named(nameOf(row));
+  inRow(
+    row: Row,
+    fields: readonly number[],
+    nameOf: (row: Row, remarks?: Remarks) => string,
+    remarks?: Remarks,
+  ): number {
+    if (fields.length > 2 || (fields.length === 2 && fields[1] !== fields[0] + 1))
+      return this.named(nameOf(row, remarks));
     const { bytes } = row;
     const start = row.start(fields[0]);
     const length = row.end(fields[fields.length - 1]) - start;
@@ -40,7 +47,7 @@ export class Volumes {
     }
     textKey(bytes, start, start + length, this.key, 0);
     const spelling = this.spellings.internOne(this.key);
-    this.bySpelling[spelling] ??= this.named(nameOf(row));
+    this.bySpelling[spelling] ??= this.named(nameOf(row, remarks));
     if (length !== last.length) this.lastSpelling = Buffer.allocUnsafe(length);
     for (let i = 0; i < length; i++) this.lastSpelling[i] = bytes[start + i];
     this.lastVolume = this.bySpelling[spelling];

@@ -28,19 +28,27 @@ export class Lives {
     return id;
   }
 
-  /** A read or a write. A size or a TTL of 0 is none. Returns the value's size: this one, or else the last known. */
-  use(id: number, isWrite: boolean, valueBytes: number, ttl: number): number {
+  /**
+   * A read or a write. One that `startsLife` does so even if another is running. A size or a TTL of 0 is none.
+   * Returns the value's size: this one, or else the last known.
+   */
+  use(id: number, startsLife: boolean, valueBytes: number, ttl: number): number {
     const at = FIELDS * id;
     if (at >= this.rows.length) this.rows = grown(this.rows, at + FIELDS);
     const { rows } = this;
     if (valueBytes > 0) rows[at + VALUE_BYTES] = valueBytes;
-    if (isWrite || ttl > 0) rows[at + TTL] = ttl;
-    if (isWrite || rows[at + IS_ALIVE] === 0) {
+    if (startsLife || ttl > 0) rows[at + TTL] = ttl;
+    if (startsLife || rows[at + IS_ALIVE] === 0) {
       rows[at + IS_ALIVE] = 1;
       if (rows[at + TTL] > 0) this.deadlines.set(id, this.now + rows[at + TTL]);
-      else if (isWrite) this.deadlines.delete(id);
+      else if (startsLife) this.deadlines.delete(id);
     }
     return rows[at + VALUE_BYTES];
+  }
+
+  /** Gives a living object a new TTL, from now. */
+  renew(id: number, ttl: number): void {
+    if (this.rows[FIELDS * id + IS_ALIVE] === 1) this.use(id, true, 0, ttl);
   }
 
   end(id: number): void {

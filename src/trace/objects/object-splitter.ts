@@ -2,7 +2,7 @@ import { grown } from '../../base/memory.js';
 import { DELETE, EXPIRY, IGNORED, STARTS_REQUEST, WRITE } from '../batch.js';
 import { KeyTable } from '../keys/key-table.js';
 import type { Requests } from '../requests.js';
-import { Op } from '../requests.js';
+import { Op, plainOp } from '../requests.js';
 import { Splitter } from '../splitter.js';
 import type { ObjectRules } from '../trace.js';
 import type { Span } from '../units.js';
@@ -48,6 +48,8 @@ export class ObjectSplitter extends Splitter {
       table.internScattered(keys, requests.length, this.ids);
     }
     for (let i = this.request; i < stop && times[i] < endTime; this.request = ++i) {
+      // A row that only sets a TTL gives no entry, and so starts no request.
+      if (ops[i] === Op.expire) this.isStarted = true;
       for (;;) {
         if (batch.length === room) return;
         const id = lives.nextExpired(times[i]);
@@ -57,10 +59,13 @@ export class ObjectSplitter extends Splitter {
       if (ops[i] === Op.delete) {
         lives.end(this.ids[i]);
         this.push(this.ids[i], keys[2 * i], keys[2 * i + 1], DELETE | IGNORED, 0);
+      } else if (ops[i] === Op.expire) {
+        if (this.rules.ttl === undefined) lives.renew(this.ids[i], details?.[3 * i + 2] ?? 0);
+        this.hasTtls = true;
       } else {
-        const isWrite = ops[i] === Op.write;
+        const isWrite = plainOp(ops[i]) === Op.write;
         const ttl = this.rules.ttl ?? details?.[3 * i + 2] ?? 0;
-        const valueBytes = lives.use(this.ids[i], isWrite, details?.[3 * i + 1] ?? 0, ttl);
+        const valueBytes = lives.use(this.ids[i], ops[i] === Op.write, details?.[3 * i + 1] ?? 0, ttl);
         const bytes = Math.max(1, (details?.[3 * i] ?? 0) + valueBytes + this.rules.overhead);
         this.push(this.ids[i], keys[2 * i], keys[2 * i + 1], isWrite ? WRITE : 0, bytes);
         this.hasTtls ||= ttl > 0;

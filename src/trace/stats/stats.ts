@@ -1,13 +1,13 @@
 import { grown } from '../../base/memory.js';
 import { watched } from '../accesses.js';
-import { Op, type Requests } from '../requests.js';
+import { isAccess, Op, type Requests } from '../requests.js';
 import type { Trace } from '../trace.js';
 import { blockStats } from './blocks.js';
 import type { TraceStats } from './figures.js';
 import { objectStats } from './objects.js';
 
 class RequestTally {
-  readonly byOp = new Float64Array(5);
+  readonly byOp = new Float64Array(Object.keys(Op).length);
   /** Requests, then accesses, of each volume. */
   byVolume = new Float64Array(2);
   earliest = Number.POSITIVE_INFINITY;
@@ -19,7 +19,7 @@ class RequestTally {
     for (let i = 0; i < length; i++) {
       byOp[ops[i]]++;
       byVolume[2 * volumes[i]]++;
-      if (ops[i] !== Op.delete) byVolume[2 * volumes[i] + 1] += counts[i];
+      if (isAccess(ops[i])) byVolume[2 * volumes[i] + 1] += counts[i];
       if (times[i] < this.earliest) this.earliest = times[i];
       if (times[i] > this.latest) this.latest = times[i];
     }
@@ -38,7 +38,7 @@ export async function statsOf(trace: Trace): Promise<TraceStats> {
     blockSize: trace.blockBytes,
     seconds: trace.hasTimes ? requests.latest - requests.earliest : null,
     reads: trace.hasOps ? requests.byOp[Op.read] : null,
-    writes: trace.hasOps ? requests.byOp[Op.write] : null,
+    writes: trace.hasOps ? requests.byOp[Op.write] + requests.byOp[Op.modify] : null,
     reuses: trace.hasOps ? reuses : null,
     volumes: trace.volumes
       .map((name, v) => ({ name, requests: requests.byVolume[2 * v] ?? 0, accesses: requests.byVolume[2 * v + 1] }))

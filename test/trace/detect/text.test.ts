@@ -57,7 +57,7 @@ test.each([
   ['Tencent’s columns in bytes', 'time,offset,size,op,volume\n1,4096,8192,0,7\n', /--format tencent, or --format csv/],
   ['a header with no address', 'time,latency\n1,2\n', /no offset or key column/],
   ['two columns for one role', 'offset,lba,size\n0,0,512\n', /--columns offset=N/],
-  ['JSON', '{"key":"a"}\n{"key":"b"}\n', /fits no known format/],
+  ['one JSON document', '[\n{"key":"a"},\n{"key":"b"}\n]\n', /an object on each line/],
   ['an archive', Buffer.from('504b030414000000', 'hex'), /zip archive/],
   ['noise', Buffer.from(Array.from({ length: 999 }, (_, i) => (i * i * 7 + 3) % 251)), /binary/],
   ['nothing', '', /empty/],

@@ -36,12 +36,20 @@ const OBJECT_WRITERS = {
   twitter: (requests) =>
     lines(objectsOf(requests).map((block, i) => `${i},ns:a,b:${block},20,300,7,${i % 3 ? 'get' : 'set'},0`)),
   'oracle-general': (requests) => oracleRecords(objectsOf(requests)),
+  objects: (requests) => lines(objectsOf(requests).map((block) => `0 ${2 * block + 1} 700`)),
+  jsonl: (requests) => lines(objectsOf(requests).map((block) => `{"request": {"key": "a\\"${block}"}}`)),
+  'web-log': (requests) =>
+    lines(objectsOf(requests).map((block) => `h - - [01/Jan/2024:00:00:00 +0100] "GET /?${block} HTTP/1.1" 200 5`)),
+  'redis-monitor': (requests) =>
+    lines(objectsOf(requests).map((block) => `1700000000.5 [0 [::1]:80] "get" "a b${block}"`)),
+  'memcached-watch': (requests) =>
+    lines(objectsOf(requests).map((block) => `ts=1700000000.5 gid=1 type=item_get key=${block} status=found`)),
 };
 const ALL_WRITERS = Object.entries({ ...WRITERS, ...OBJECT_WRITERS });
 
-test('every registered format is written by these tests', () => {
+test('every format that can be detected is written by these tests', () => {
   expect(new Set(ALL_WRITERS.map(([name]) => name.split(' ')[0]))).toEqual(
-    new Set(FORMATS.map((format) => format.name)),
+    new Set(FORMATS.filter((format) => !format.mustBeNamed).map((format) => format.name)),
   );
 });
 
