@@ -4,9 +4,9 @@ import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { traceFinder, Unavailable } from './measure.mjs';
 
-const SPEED = ['exact', 'objects', 'reading', 'estimates', 'solver', 'observe', 'workers', 'redis'];
+const SPEED = ['exact', 'objects', 'reading', 'estimates', 'solver', 'observe', 'cache', 'workers', 'redis'];
 /** These take long, and run only by name. */
-const STUDIES = ['accuracy', 'allocation'];
+const STUDIES = ['accuracy', 'allocation', 'pool', 'eci', 'slo', 'inspect'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

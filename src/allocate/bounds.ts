@@ -22,9 +22,14 @@ export function checkBounds(capacity: number, tenants: readonly (Bounds & { name
 /** Whole sizes that are as equal as their bounds allow. The minimums must fit. */
 export function equalSplit(capacity: number, bounds: readonly Bounds[]): number[] {
   const at = (level: number): number[] => bounds.map(({ min, max }) => clamp(level, min, max));
+  function totalAt(level: number): number {
+    let total = 0;
+    for (const { min, max } of bounds) total += clamp(level, min, max);
+    return total;
+  }
   let level = 0;
   for (let step = 2 ** Math.ceil(Math.log2(capacity + 1)); step >= 1; step /= 2) {
-    if (level + step <= capacity && sum(at(level + step)) <= capacity) level += step;
+    if (level + step <= capacity && totalAt(level + step) <= capacity) level += step;
   }
   const sizes = at(level);
   let left = capacity - sum(sizes);

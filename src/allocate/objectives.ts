@@ -1,6 +1,7 @@
 import { InputError, quote } from '../base/errors.js';
 import { divide } from './divide.js';
 import type { Latencies, Planner, SchemeSettings } from './scheme.js';
+import type { CostCurve } from './solver.js';
 import type { Demand } from './tenant.js';
 
 /** A tenant's cost at a size, before its priority. */
@@ -44,27 +45,35 @@ export function logicMissRatio(
   return (alpha * missesBeneath + (1 - alpha) * missesAbove) / accessesAbove;
 }
 
-/**
- * A cliff may lie a little beyond where it was estimated, and a cache just short of it gains nothing. So a loop
- * values a size at these shares of it, with these weights, and buys a margin where that is worth its price.
- */
-const HEDGE = [
-  [1, 0.5],
-  [0.95, 0.25],
-  [0.88, 0.25],
-];
+function merged(a: readonly number[], b: readonly number[]): number[] {
+  const all: number[] = [];
+  for (let i = 0, j = 0; i < a.length || j < b.length; ) all.push(j === b.length || a[i] <= b[j] ? a[i++] : b[j++]);
+  return all;
+}
 
 /** The sizes that minimise an objective. With a cache beneath, that is LPCA's Equation 4. */
 export function optimise(objective: Objective, demands: readonly Demand[], settings: SchemeSettings): number[] {
-  const shares = settings.hedges ? HEDGE : [[1, 1]];
-  function costOf(demand: Demand, size: number): number {
-    let total = 0;
-    for (const [share, weight] of shares) total += weight * objective(demand, share * size);
-    return total;
-  }
   const claims = demands
     .filter((demand) => !demand.isBeneath)
-    .map((demand) => ({ ...demand, cost: (size: number) => demand.priority * costOf(demand, size) }));
+    .map((demand): CostCurve => {
+      const { min, max, held, priority, blur = 0, inertia = 0 } = demand;
+      const price = inertia && (inertia * objective(demand, 0)) / ((demand.bytes?.counted ?? demand.counted) || 1);
+      let { breakpoints } = demand;
+      if (breakpoints && blur > 0)
+        breakpoints = merged(
+          breakpoints,
+          breakpoints.map((size) => Math.ceil(size * (1 + blur))),
+        );
+      if (breakpoints && held && inertia > 0) breakpoints = merged(breakpoints, [held]);
+      function cost(size: number): number {
+        // A cliff may lie a little beyond where it was estimated, and a cache just short of it gains nothing. So half of
+        // a size's value is that of a smaller one, and a margin is bought where it is worth its price.
+        const own =
+          blur > 0 ? (objective(demand, size) + objective(demand, size / (1 + blur))) / 2 : objective(demand, size);
+        return priority * (own + price * Math.max(0, (held ?? 0) - size));
+      }
+      return { min, max, held, cost, breakpoints };
+    });
   const beneath = demands.find((demand) => demand.isBeneath);
   const factor = beneath && { ...beneath, cost: (size: number) => beta(settings.alpha, beneath.missRatio(size)) };
   return divide(settings.capacity, claims, settings, factor);

@@ -2,6 +2,7 @@ import type { Notify } from '../base/errors.js';
 import type { SolverOptions } from './divide.js';
 import type { Placement, Server } from './placement.js';
 import type { Demand } from './tenant.js';
+import type { WriteUse } from './write-use.js';
 
 /** What a hit and a miss cost, in milliseconds. */
 export interface Latencies {
@@ -16,6 +17,8 @@ export interface Decision {
   readonly placement?: Placement;
   /** Why the decision falls short of what was asked. */
   readonly shortfall?: string;
+  /** Whether it then fell back to equal shares. */
+  readonly isFallback?: boolean;
 }
 
 export interface SchemeSettings extends SolverOptions {
@@ -28,10 +31,7 @@ export interface SchemeSettings extends SolverOptions {
   /** The weight of a miss in the cache beneath, against one above. */
   readonly alpha: number;
   readonly servers?: readonly Server[];
-  /** Whether there are curves, or only measurements. */
-  readonly hasCurves: boolean;
-  /** Whether the curves are of the past and the sizes for the future, so that a margin is worth having. */
-  readonly hedges?: boolean;
+
   readonly onNotice?: Notify;
 }
 
@@ -44,15 +44,21 @@ export interface Scheme {
   readonly description: string;
   /** None, for a scheme that needs no curves. */
   readonly method?: string;
+  /** The method that it watches a loop with, unless it is given one. */
+  readonly monitor?: string;
+  /** Whether it keeps its own record of past windows, and so wants each one's counts alone. */
+  readonly remembers?: boolean;
   /** A baseline is defined by its method, which `--method` leaves alone. */
   readonly isBaseline?: boolean;
   /** Whether only reads can hit. */
   readonly countsReadsOnly?: boolean;
   readonly watchesWrites?: boolean;
+  /** Whether it has a tenant's writes bypass the cache, which gives that tenant another curve. */
+  turnsReadOnly?(use: WriteUse): boolean;
   /** Whether it can be used where tenants reach only some servers. */
   readonly knowsServers?: boolean;
-  /** `loop` unless given. `hindsight` plans once, from the whole run; `shared` does not partition at all. */
-  readonly mode?: 'loop' | 'hindsight' | 'shared';
+  /** `loop` unless given. `hindsight` plans once, from the whole run; `shared` does not partition at all; `pool` has targets for shares, and a pace of its own. */
+  readonly mode?: 'loop' | 'hindsight' | 'shared' | 'pool';
   planner(settings: SchemeSettings): Planner | Promise<Planner>;
 }
 

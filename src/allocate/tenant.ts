@@ -30,6 +30,8 @@ export interface Tenant extends Bounds {
   readonly overhead?: number;
   /** Whether it is the cache beneath the others, which sees only their misses. It must come last. */
   readonly isBeneath?: boolean;
+  /** In a loop: whether it is watched as objects, though the others are not. */
+  readonly objects?: boolean;
   readonly slo?: Slo;
   /** The servers that it reaches; all, unless given. */
   readonly servers?: readonly string[];
@@ -41,12 +43,19 @@ export interface Demand extends Tenant {
   readonly counted: number;
   readonly accesses: number;
   missRatio(size: number): number;
+  /** Rising sizes between which the curve is straight. */
+  readonly breakpoints?: readonly number[];
+  /** In a loop: its size now, and by what share of their size its cliffs may be misplaced. */
+  readonly held?: number;
+  readonly blur?: number;
+  /** The misses that it costs to take an entry away. */
+  readonly inertia?: number;
   /** For objects: the bytes of the counted accesses, and the share of them that is missed. */
   readonly bytes?: { readonly counted: number; missRatio(size: number): number };
   /** For schemes that watch writes. */
   readonly writeUse?: WriteUse;
-  /** In a loop: the last window's size and mean latency, and what that would have been under an equal split. */
-  readonly measured?: { readonly size: number; readonly latency: number; readonly equalLatency: number };
+  /** In a loop: the last window's size and mean latency. */
+  readonly measured?: { readonly size: number; readonly latency: number };
 }
 
 export function entriesIn({ entrySize, overhead = 0 }: Tenant, size: number): number {
@@ -69,8 +78,12 @@ export function demandOf(
     requestedBytes === undefined
       ? undefined
       : { counted: requestedBytes / windows, missRatio: atSize(curve?.byteMissRatios) };
+  const { entrySize, overhead = 0 } = tenant;
+  const breakpoints =
+    curve?.sizes.map((entries) => Math.ceil(entries * entrySize + overhead)).sort((a, b) => a - b) ?? [];
   return {
     ...tenant,
+    breakpoints,
     accesses: accesses / windows,
     counted: counted / windows,
     missRatio: atSize(curve?.missRatios),

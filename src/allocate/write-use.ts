@@ -1,7 +1,6 @@
 import { COLD, Keeps } from '../curve/exact/key-stack.js';
 import { KeySample, type SampleReader, type SampleSettings } from '../curve/sampling/key-sample.js';
-import type { AccessBatch } from '../trace/batch.js';
-import { WRITE } from '../trace/batch.js';
+import { AccessBatch, DELETE, IGNORED, WRITE } from '../trace/batch.js';
 
 /** What ECI-Cache (Ahmadian, Mutlu and Asadi, SIGMETRICS 2018) asks of a workload. */
 export interface WriteUse {
@@ -40,16 +39,26 @@ export class WriteUseMonitor implements SampleReader {
     }
   }
 
-  /** The largest distances shrink too, so that one long reuse does not claim its space for ever. */
-  fade(factor: number): void {
-    this.plainSize *= factor;
-    this.usefulSize *= factor;
-    this.rewrites *= factor;
-    this.accesses *= factor;
+  /** The share of rewrites is that of one interval. The largest distances stay. */
+  startInterval(): void {
+    this.rewrites = 0;
+    this.accesses = 0;
   }
 
   result(): WriteUse {
     const rewriteShare = this.rewrites / (this.accesses || 1);
     return { plainSize: Math.ceil(this.plainSize), usefulSize: Math.ceil(this.usefulSize), rewriteShare };
   }
+}
+
+/** Passes on accesses as a read-only cache meets them: as objects of one unit, which a write deletes. */
+export function asReadOnly(consumer: (batch: AccessBatch) => void): (batch: AccessBatch) => void {
+  const view = new AccessBatch(consumer);
+  return ({ keys, flags, length }) => {
+    for (let i = 0; i < length; i++) {
+      if (flags[i] & WRITE) view.pushObject(keys[2 * i], keys[2 * i + 1], DELETE | IGNORED, 0);
+      else view.pushObject(keys[2 * i], keys[2 * i + 1], 0, 1);
+    }
+    view.flush();
+  };
 }

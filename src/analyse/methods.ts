@@ -1,6 +1,7 @@
 import { findNamed, InputError } from '../base/errors.js';
-import type { EstimatorFactory, Method, MethodOptions } from '../curve/estimator.js';
+import type { EstimatorFactory, Job, Method, MethodOptions } from '../curve/estimator.js';
 import { CLASSIC_METHODS } from '../curve/methods/index.js';
+import { lruMonitor } from '../curve/methods/shards.js';
 
 const learned: Method = {
   name: 'learned',
@@ -12,7 +13,11 @@ const learned: Method = {
       import('../learn/learned-estimator.js'),
     ]);
     const model = loadModel(options.model);
-    return (job) => new LearnedEstimator(model, job, options);
+    // In a loop, LRU's curve is the model's own base, and needs neither features nor a network.
+    const isBase = (job: Job): boolean =>
+      model.architecture.basedOnLru && job.policies.every(({ label }) => label === 'lru');
+    return (job) =>
+      job.continuous && isBase(job) ? lruMonitor(job, 'learned', options) : new LearnedEstimator(model, job, options);
   },
 };
 

@@ -31,8 +31,14 @@ export function fileError(path: string, error: unknown): unknown {
   return new InputError(`${path}: ${SYSTEM_CAUSES[codeOf(error) ?? ''] ?? error.message}`);
 }
 
+/** Any argument may be an address, and any address may hold a password. */
+export function withoutPasswords(text: string): string {
+  return text.replace(/(rediss?:\/+|:\/\/)\S*@/gi, '$1…@');
+}
+
 /** Text from a user's file, cut short and with control characters escaped, for use in a message. */
-export function quote(text: string): string {
+export function quote(given: string): string {
+  const text = withoutPasswords(given);
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
 }
 

@@ -3,8 +3,9 @@ import { InputError } from './errors.js';
 
 type NumberArray = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 
-/** Smaller allocations are not worth a system call to check. */
+/** Smaller allocations are not worth a system call each, so they are checked once they add up to this. */
 const CHECKED_BYTES = 1 << 22;
+let uncheckedBytes = 0;
 
 export const SAMPLING_ADVICE =
   'use a sampled method (--method shards --max-keys 65536, or --method learned), or select part of the trace';
@@ -21,7 +22,10 @@ export function memoryLimit(): number {
 
 /** Refuses in good time, where the alternative is to be killed by the kernel without a word. */
 export function checkMemory(moreBytes: number): void {
-  if (moreBytes < CHECKED_BYTES || process.memoryUsage.rss() + moreBytes <= limitBytes) return;
+  uncheckedBytes += Math.max(0, moreBytes);
+  if (uncheckedBytes < CHECKED_BYTES) return;
+  uncheckedBytes = 0;
+  if (process.memoryUsage.rss() + moreBytes <= limitBytes) return;
   const limit = Math.round(limitBytes / 2 ** 20);
   throw new InputError(`this needs more than the memory limit of ${limit} MiB; raise --max-memory, ${SAMPLING_ADVICE}`);
 }

@@ -7,13 +7,13 @@ export function threadCount(threads: number | undefined): number {
   return checkInteger('threads', threads ?? availableParallelism(), 1, 1024);
 }
 
-export interface Pool<Task, Result> {
+export interface ThreadPool<Task, Result> {
   run(task: Task): Promise<Result>;
   close(): Promise<void>;
 }
 
 /** Worker threads that run the default export of a built module. */
-export async function startPool<Task, Result>(module: string, threads: number): Promise<Pool<Task, Result>> {
+export async function startPool<Task, Result>(module: string, threads: number): Promise<ThreadPool<Task, Result>> {
   const { Tinypool } = await import('tinypool');
   // The parent's flags, such as --input-type, may be ones that a worker refuses.
   const pool = new Tinypool({ filename: packagePath(module), minThreads: threads, maxThreads: threads, execArgv: [] });

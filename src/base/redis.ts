@@ -1,32 +1,65 @@
+import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
+import { type ConnectionOptions, createSecureContext } from 'node:tls';
 import { Redis, type RedisOptions } from 'ioredis';
-import { codeOf, InputError } from './errors.js';
+import { codeOf, fileError, InputError } from './errors.js';
 
 export interface RedisAddress {
   /** Host and port, or the socket's path. It never holds the password. */
   readonly name: string;
-  readonly options: Pick<RedisOptions, 'host' | 'port' | 'path' | 'username' | 'password' | 'db' | 'tls'>;
+  /** The address without its credentials and files. */
+  readonly url: string;
+  readonly options: Pick<RedisOptions, 'host' | 'port' | 'path' | 'username' | 'password' | 'db'> & {
+    tls?: ConnectionOptions;
+  };
+}
+
+/** What `?ca=FILE&cert=FILE&key=FILE&servername=NAME` asks for. The server's name is its host's, unless given. */
+function tlsOptions(host: string, query: URLSearchParams): ConnectionOptions {
+  if ([...query.keys()].some((name) => !['ca', 'cert', 'key', 'servername'].includes(name)))
+    throw new InputError('a rediss:// address takes only ca, cert, key and servername');
+  if (query.has('cert') !== query.has('key')) throw new InputError('a client certificate needs both cert and key');
+  const [ca, cert, key] = ['ca', 'cert', 'key'].map((name) => {
+    try {
+      return query.has(name) ? readFileSync(query.get(name) as string) : undefined;
+    } catch (error) {
+      throw fileError(`the address's ${name}`, error);
+    }
+  });
+  try {
+    return {
+      secureContext: createSecureContext({ ca, cert, key }),
+      servername: query.get('servername') ?? (isIP(host) ? undefined : host),
+    };
+  } catch (error) {
+    throw new InputError(`the address's cert and key must be a pair, in PEM with no passphrase (${codeOf(error)})`);
+  }
 }
 
 /** Reads `redis://[user:password@]host:port[/db]`, `rediss://…`, `host:port`, or the path of a socket. */
 export function parseRedisAddress(text: string): RedisAddress {
   const password = process.env.LPCA_REDIS_PASSWORD;
-  if (text.startsWith('/')) return { name: text, options: { path: text, password } };
+  if (text.startsWith('/')) return { name: text, url: text, options: { path: text, password } };
   try {
     const url = new URL(text.includes('://') ? text : `redis://${text}`);
     // There is no default host: nothing is ever contacted that was not named.
-    if (!/^rediss?:$/.test(url.protocol) || !url.hostname || !/^\/?\d*$/.test(url.pathname) || url.search || url.hash)
-      throw url;
+    if (!/^rediss?:$/.test(url.protocol) || !url.hostname || !/^\/?\d*$/.test(url.pathname) || url.hash) throw url;
+    const isTls = url.protocol === 'rediss:';
+    if (url.search && !isTls) throw url;
+    const host = url.hostname.replace(/^\[|\]$/g, '');
     const port = Number(url.port || 6379);
     const options = {
-      host: url.hostname.replace(/^\[|\]$/g, ''),
+      host,
       port,
       db: Number(url.pathname.slice(1)),
       username: decodeURIComponent(url.username) || undefined,
       password: decodeURIComponent(url.password) || password,
-      tls: url.protocol === 'rediss:' ? {} : undefined,
+      tls: isTls ? tlsOptions(host, url.searchParams) : undefined,
     };
-    return { name: `${url.hostname}:${port}`, options };
-  } catch {
+    const name = `${url.hostname}:${port}`;
+    return { name, url: `${url.protocol}//${name}${options.db ? `/${options.db}` : ''}`, options };
+  } catch (error) {
+    if (error instanceof InputError) throw error;
     // The text is not repeated, as it may hold a password.
     throw new InputError('a Redis address must look like redis://host:6379, with special characters percent-encoded');
   }
@@ -52,6 +85,13 @@ export async function connectRedis(address: RedisAddress, options: RedisOptions 
   } catch (error) {
     client.disconnect();
     const cause = redisFault(fault ?? error);
-    throw new InputError(`${address.name}: cannot connect to Redis (${cause}); check the address and the password`);
+    throw new InputError(
+      `${address.name}: cannot connect to Redis (${cause}); check the address${address.options.tls ? ', its certificates' : ''} and the password`,
+    );
   }
+}
+
+/** Whether Redis answered with an error, so that the command surely did not run. */
+export function isRefusal(error: unknown): boolean {
+  return error instanceof Error && error.name === 'ReplyError';
 }

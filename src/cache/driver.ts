@@ -13,7 +13,7 @@ export class Driver implements Cache {
 
   constructor(
     readonly order: Order,
-    private capacity: number,
+    protected capacity: number,
   ) {}
 
   /** The weight held. */
@@ -28,14 +28,14 @@ export class Driver implements Cache {
       if (weight !== order.lists.weight(id)) this.reweigh(id, weight);
       return true;
     }
-    if (weight > this.capacity) return false;
+    if (!this.fits(weight, weight)) return false;
     if (weight < this.grain) {
       this.grain = weight;
       this.reshape();
     }
-    if (weight > order.entryLimit && order.used + weight > this.capacity) return false;
+    if (weight > order.entryLimit && this.isShortOf(weight)) return false;
     order.miss(id, weight);
-    while (order.used + weight > this.capacity) order.evict();
+    this.makeRoom(weight);
     order.lists.setWeight(id, weight);
     order.used += weight;
     order.insert(id);
@@ -57,16 +57,29 @@ export class Driver implements Cache {
     order.used -= order.lists.weight(id);
   }
 
+  /** Whether an object of this weight can be held at all. It would add `more`. */
+  protected fits(weight: number, _more: number): boolean {
+    return weight <= this.capacity;
+  }
+
+  protected isShortOf(weight: number): boolean {
+    return this.order.used + weight > this.capacity;
+  }
+
+  protected makeRoom(weight: number): void {
+    while (this.isShortOf(weight)) this.order.evict();
+  }
+
   private reweigh(id: number, weight: number): void {
     const { order } = this;
-    if (weight > this.capacity) {
+    if (!this.fits(weight, weight - order.lists.weight(id))) {
       this.remove(id);
       return;
     }
     order.used += weight - order.lists.weight(id);
     order.reweigh(id, weight);
     order.spared = id;
-    while (order.used > this.capacity) order.evict();
+    this.makeRoom(0);
     order.spared = NOBODY;
   }
 

@@ -4,6 +4,7 @@ import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { codeOf, fileError, InputError } from '../base/errors.js';
 import { packagePath } from '../base/package-path.js';
 import { log } from './output.js';
+import { keepPrivate } from './secrets.js';
 
 /** A command's file is loaded only when it is asked for. */
 const COMMANDS: Record<string, [description: string, load: () => Promise<{ define(command: Command): void }>]> = {
@@ -12,6 +13,7 @@ const COMMANDS: Record<string, [description: string, load: () => Promise<{ defin
   infer: ['predict curves window by window, with a model', () => import('./infer.js')],
   allocate: ['plan how to divide a cache', () => import('./allocate.js')],
   simulate: ['replay traces through resizing caches, and compare schemes', () => import('./simulate.js')],
+  inspect: ['find what more or less memory would do for a live Redis', () => import('./inspect.js')],
   control: ['share a memory budget between Redis instances', () => import('./control.js')],
   train: ['train a model, and export it to ONNX', () => import('./train.js')],
   label: ['build a labelled data set, without training', () => import('./label.js')],
@@ -24,11 +26,6 @@ const COMMANDS: Record<string, [description: string, load: () => Promise<{ defin
 
 const USAGE_EXIT = 2;
 
-/** A usage error quotes the argument, which may be an address with a password in it. */
-function withoutPasswords(text: string): string {
-  return text.replace(/\/\/\S*@/g, '//…@');
-}
-
 async function main(args: string[]): Promise<void> {
   const program = new Command('lpca')
     .description('Miss-ratio curves for any replacement policy, and cache allocation from them.')
@@ -36,7 +33,7 @@ async function main(args: string[]): Promise<void> {
     .configureOutput({
       outputError: (text) =>
         log(
-          withoutPasswords(text)
+          text
             .replace(/^error: /, '')
             .trim()
             .replaceAll('\n', ' '),
@@ -47,6 +44,7 @@ async function main(args: string[]): Promise<void> {
     const command = program.command(name).description(description);
     if (args.slice(0, 2).includes(name)) (await load()).define(command);
   }
+  if (args.some((arg) => /^(inspect|control|worker|--queue(=.*)?)$/.test(arg))) keepPrivate(args);
   await program.parseAsync(args, { from: 'user' });
 }
 

@@ -3,6 +3,7 @@ import type { Progress } from '../learn/labels/data-set.js';
 import type { Chart } from '../report/chart.js';
 import type { Section } from '../report/html.js';
 import { printable } from '../report/table.js';
+import { redacted } from './secrets.js';
 
 /** Writes a result, and waits while the reader is behind. */
 export async function print(output: string | Uint8Array): Promise<void> {
@@ -14,7 +15,7 @@ export function printJson(value: unknown): Promise<void> {
 }
 
 export function log(message: string): void {
-  process.stderr.write(`lpca: ${printable(message)}\n`);
+  process.stderr.write(`lpca: ${printable(redacted(message))}\n`);
 }
 
 const noticed = new Set<string>();

@@ -30,11 +30,11 @@ export function withScenarioFlags(command: Command): Command {
     .option('--scenario <file>', 'a set-up in JSON; flags override it')
     .option('--policy <name>', 'the replacement policy of every cache (default: lru)')
     .option('--method <name>', 'where curves come from')
-    .option('--solver <name>', 'dp (the default) or hill')
+    .option('--solver <name>', 'hull (the default), dp or hill')
     .addOption(
       new Option('--objective <aim>', 'what to make fewest: misses (the default), or missed bytes').choices(OBJECTIVES),
     )
-    .option('--grid <steps>', 'the steps into which the solver cuts the capacity', integer)
+    .option('--grid <steps>', 'the steps into which dp or hill cuts the capacity; alone, it chooses dp', integer)
     .option('--hierarchy', 'divide between the dentry, inode, page and mapping-table caches, not between the traces')
     .addOption(
       new Option('--order <order>', 'how to interleave the traces (default: proportional)').choices([

@@ -64,8 +64,9 @@ export function interpolate(xs: ArrayLike<number>, ys: ArrayLike<number>, x: num
 
 /** A curve as a function of size. It starts from a miss ratio of 1 at size 0, and is level beyond its last size. */
 export function missRatioAt({ sizes, missRatios }: Pick<Curve, 'sizes' | 'missRatios'>): (size: number) => number {
-  const order = [...sizes.keys()].sort((a, b) => sizes[a] - sizes[b]);
-  const xs = [0, ...order.map((i) => sizes[i])];
-  const ys = [1, ...order.map((i) => missRatios[i])];
+  const isRising = sizes.every((size, i) => i === 0 || size >= sizes[i - 1]);
+  const order = isRising ? undefined : [...sizes.keys()].sort((a, b) => sizes[a] - sizes[b]);
+  const xs = [0].concat(order?.map((i) => sizes[i]) ?? sizes);
+  const ys = [1].concat(order?.map((i) => missRatios[i]) ?? missRatios);
   return (size) => interpolate(xs, ys, size);
 }

@@ -32,6 +32,8 @@ export interface Job {
   readonly continuous?: boolean;
   /** Whether the accesses are to objects, so that sizes are bytes. */
   readonly objects?: boolean;
+  /** What an object weighs while its size is unknown; 1 byte unless given. */
+  readonly usualBytes?: () => number;
 }
 
 /** Takes a stream of accesses, and tells their curves. */
@@ -47,6 +49,8 @@ export interface Estimator {
   fade(factor: number): void;
   /** A curve for each policy of the job. */
   estimate(sizes: readonly number[]): Curve[];
+  /** For a method that can be asked at any size for nothing: those up to `most` that trace its curve. */
+  breakpoints?(most: number): number[];
   /** What the estimate at these sizes rested on, if that was a sample. */
   sample?(sizes: readonly number[]): Sample | undefined;
   /** The same, where other threads or a native runtime can help. */

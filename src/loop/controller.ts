@@ -2,15 +2,18 @@ import type { SolverOptions } from '../allocate/divide.js';
 import { misses } from '../allocate/objectives.js';
 import { DEFAULT_ALPHA, DEFAULT_LATENCIES } from '../allocate/scheme.js';
 import { parseScheme } from '../allocate/schemes/index.js';
-import type { Tenant, TenantOptions } from '../allocate/tenant.js';
+import type { TenantOptions } from '../allocate/tenant.js';
 import { checkInteger, checkRange, InputError } from '../base/errors.js';
 import { sum } from '../base/statistics.js';
-import { parsePolicy } from '../cache/registry.js';
 import type { MethodOptions } from '../curve/estimator.js';
+import { checkRate } from '../curve/sampling/key-sample.js';
 import { DELETE, IGNORED, WRITE } from '../trace/batch.js';
+import type { Key } from '../trace/keys/key.js';
+import { valueKey } from '../trace/keys/key.js';
 import { LIMITS } from '../trace/limits.js';
 import { DEFAULT_WINDOW, parseBytes } from '../trace/units.js';
 import { Loop, type SteadinessOptions } from './loop.js';
+import { checkOptions, isBoolean, isChecked, isCount, isFunction, isString, settledTenant } from './options.js';
 import type { TenantWatch } from './tenant-watch.js';
 
 export interface Plan {
@@ -57,9 +60,9 @@ export interface Observation {
 /** Divides a capacity between tenants' caches as their accesses come. It holds no timer, thread or file. */
 export interface Controller {
   /** Notes an access, whether it hit or not. */
-  observe(tenant: string, key: number | string | bigint, details?: Observation): void;
+  observe(tenant: string, key: Key, details?: Observation): void;
   /** For objects: notes that one was deleted. Evictions and expiry are not to be reported. */
-  delete(tenant: string, key: number | string | bigint): void;
+  delete(tenant: string, key: Key): void;
   /** A tenant's present size. It is an equal share until the first window closes. */
   sizeOf(tenant: string): number;
   /** Ends the window now, as on a timer. */
@@ -68,26 +71,32 @@ export interface Controller {
   removeTenant(tenant: string): Plan;
 }
 
-function settledTenant(given: string | TenantOptions, options: ControllerOptions): Tenant {
-  const {
-    name,
-    policy,
-    min = 0,
-    max = Math.max(min, options.capacity),
-    priority = 1,
-  } = typeof given === 'string' ? { name: given } : given;
-  if (typeof name !== 'string') throw new InputError('a tenant is a name, or an object with one');
-  return {
-    name,
-    policy: parsePolicy(policy ?? options.policy ?? 'lru'),
-    min: checkInteger(`the min of ${name}`, min, 0),
-    max: checkInteger(`the max of ${name}`, max, 0),
-    priority: checkRange(`the priority of ${name}`, priority, 0),
-    entrySize: 1,
-  };
-}
-
 const LISTED_TENANTS = 6;
+const KEY = new Int32Array(2);
+
+const OPTIONS = {
+  capacity: isChecked,
+  objects: isBoolean,
+  objective: isString,
+  now: isFunction,
+  tenants(name: string, value: unknown): void {
+    if (!Array.isArray(value)) throw new InputError(`${name} must be a list`);
+  },
+  policy: isString,
+  method: isString,
+  model: isString,
+  window: isChecked,
+  onPlan: isFunction,
+  solver: isString,
+  grid: isChecked,
+  history: isBoolean,
+  decay: isChecked,
+  maxMove: isChecked,
+  rate: (_: string, value: number) => checkRate(value),
+  maxKeys: (name: string, value: number) => checkInteger(name, value, 16),
+  minMiniature: isCount,
+  seed: (name: string, value: number) => checkInteger(name, value, Number.MIN_SAFE_INTEGER),
+};
 
 class LoopController implements Controller {
   private windows = 0;
@@ -106,15 +115,16 @@ class LoopController implements Controller {
     this.isOfObjects = options.objects ?? false;
   }
 
-  observe(tenant: string, key: number | string | bigint, details?: Observation): void {
+  observe(tenant: string, key: Key, details?: Observation): void {
     if (this.isOfObjects || details) this.observeObject(this.watchOf(tenant), key, details ?? {});
     else this.watchOf(tenant).observe(key, false);
-    if (++this.observed === this.window) this.closeWindow();
+    if (++this.observed >= this.window) this.closeWindow();
   }
 
-  delete(tenant: string, key: number | string | bigint): void {
+  delete(tenant: string, key: Key): void {
     if (!this.isOfObjects) throw new InputError('delete needs a controller with objects: true');
-    this.watchOf(tenant).observeLive(key, DELETE | IGNORED, 0, 0, this.seconds());
+    valueKey(key, KEY, 0);
+    this.watchOf(tenant).observeLive(KEY[0], KEY[1], DELETE | IGNORED, 0, 0, this.seconds());
   }
 
   sizeOf(tenant: string): number {
@@ -122,9 +132,10 @@ class LoopController implements Controller {
   }
 
   closeWindow(): Plan {
-    const { sizes, demands } = this.loop.decide();
+    // These come first, so that a throw costs one plan and not all that follow.
     this.windows++;
     this.observed = 0;
+    const { sizes, demands } = this.loop.decide();
     return this.announce(sum(demands.map((demand, i) => misses(demand, sizes[i]))));
   }
 
@@ -140,11 +151,7 @@ class LoopController implements Controller {
     return this.announce(null);
   }
 
-  private observeObject(
-    watch: TenantWatch,
-    key: number | string | bigint,
-    { size, ttl, write = false }: Observation,
-  ): void {
+  private observeObject(watch: TenantWatch, key: Key, { size, ttl, write = false }: Observation): void {
     if (!this.isOfObjects) {
       if (size !== undefined || ttl !== undefined)
         throw new InputError('sizes and TTLs need a controller with objects: true');
@@ -154,7 +161,8 @@ class LoopController implements Controller {
     const bytes = Math.ceil(checkRange('size', size ?? 0, 0, LIMITS.objectBytes));
     const life = checkRange('ttl', ttl ?? 0, 0, Number.POSITIVE_INFINITY) / 1000;
     this.hasTtls ||= life > 0;
-    watch.observeLive(key, write ? WRITE : 0, bytes, life, this.seconds());
+    valueKey(key, KEY, 0);
+    watch.observeLive(KEY[0], KEY[1], write ? WRITE : 0, bytes, life, this.seconds());
   }
 
   /** Reading the clock costs as much as all the rest, so it is left alone until something can expire. */
@@ -187,6 +195,7 @@ class LoopController implements Controller {
 export async function createController(
   given: Omit<ControllerOptions, 'capacity'> & { capacity: number | string },
 ): Promise<Controller> {
+  checkOptions('createController', given, OPTIONS);
   // Bytes with a unit, such as '64MiB', can only mean objects.
   const isInBytes = typeof given.capacity === 'string' && /b$/i.test(given.capacity) && given.objects !== false;
   const options = (
@@ -202,6 +211,8 @@ export async function createController(
       alpha: DEFAULT_ALPHA,
     },
   );
+  // A policy that the method cannot serve is refused now, and not when the first tenant comes.
+  if (tenants.length === 0) loop.check(settledTenant('any', options));
   loop.add(tenants.map((tenant) => settledTenant(tenant, options)));
   return new LoopController(loop, options, window);
 }

@@ -1,5 +1,5 @@
 import { checkBounds, equalSplit, limitMove } from '../allocate/bounds.js';
-import { solverNamed } from '../allocate/divide.js';
+import { solverOf } from '../allocate/divide.js';
 import { objectiveOf } from '../allocate/objectives.js';
 import type { Decision, Planner, Scheme, SchemeSettings } from '../allocate/scheme.js';
 import { equalSizes } from '../allocate/schemes/equal.js';
@@ -8,7 +8,8 @@ import { checkObjects, methodNamed, prepareMethod } from '../analyse/methods.js'
 import { checkInteger, checkRange, InputError, quote } from '../base/errors.js';
 import { clamp, sum } from '../base/statistics.js';
 import { onlineDefinition } from '../cache/registry.js';
-import type { MethodOptions } from '../curve/estimator.js';
+import type { EstimatorFactory, MethodOptions } from '../curve/estimator.js';
+import { LOOP_KEYS } from '../curve/methods/shards.js';
 import { TenantWatch, type Watching } from './tenant-watch.js';
 
 /** How steadily a loop decides. */
@@ -21,7 +22,7 @@ export interface SteadinessOptions {
   maxMove?: number;
 }
 
-export type LoopSettings = Omit<SchemeSettings, 'hasCurves' | 'hedges'> & MethodOptions & SteadinessOptions;
+export type LoopSettings = SchemeSettings & MethodOptions & SteadinessOptions & { readonly staleShare?: number };
 
 export interface LoopDecision extends Decision {
   readonly demands: readonly Demand[];
@@ -29,8 +30,15 @@ export interface LoopDecision extends Decision {
 
 export const DEFAULT_DECAY = 0.95;
 export const DEFAULT_MAX_MOVE = 0.5;
-/** For each tenant. A sample this small stays in the processor's cache, and is enough to divide by. */
-export const DEFAULT_LOOP_KEYS = 16_384;
+
+/** A read-only cache's writes are deletes, which only the methods for objects follow. For LRU, one stack does. */
+async function readOnlyCurves({ seed }: LoopSettings): Promise<EstimatorFactory> {
+  const [stack, replay] = [
+    await prepareMethod('shards', { seed, maxKeys: 4 * LOOP_KEYS }),
+    await prepareMethod('exact', {}),
+  ];
+  return (job) => (job.policies[0].label === 'lru' ? stack : replay)(job);
+}
 
 /** Observe, predict, solve, resize: the one loop behind `simulate`, `control` and the library's controller. */
 export class Loop {
@@ -47,11 +55,12 @@ export class Loop {
     const capacity = checkInteger('the capacity', settings.capacity, 1);
     const decay = checkRange('decay', settings.decay ?? DEFAULT_DECAY, 0, 1);
     const maxMove = checkRange('maxMove', settings.maxMove ?? DEFAULT_MAX_MOVE, 0, 1);
-    solverNamed(settings.solver);
+    solverOf(settings);
     objectiveOf(settings);
     if (settings.objects && scheme.method) checkObjects(scheme.method);
-    const method = scheme.method === undefined ? undefined : methodNamed(scheme.method);
-    const maxKeys = settings.maxKeys ?? (method?.name === 'learned' ? DEFAULT_LOOP_KEYS : undefined);
+    const name = scheme.method ?? scheme.monitor;
+    const method = name === undefined ? undefined : methodNamed(name);
+    const maxKeys = settings.maxKeys ?? (method?.name === 'learned' ? LOOP_KEYS : undefined);
     // One set of options serves several schemes, so those that this method ignores need no notice.
     const create = method && (await prepareMethod(method.name, { ...settings, maxKeys, onNotice: undefined }));
     const watching = {
@@ -59,11 +68,13 @@ export class Loop {
       capacity,
       objects: settings.objects,
       create,
-      decay,
+      createReadOnly: scheme.turnsReadOnly && (await readOnlyCurves(settings)),
+      staleShare: settings.staleShare ?? 0,
+      decay: scheme.remembers ? 0 : decay,
       replays: method?.replays ?? false,
       history: settings.history ?? true,
     };
-    const planner = await scheme.planner({ ...settings, hasCurves: create !== undefined, hedges: true });
+    const planner = await scheme.planner(settings);
     return new Loop(settings, watching, planner, Math.ceil(maxMove * capacity));
   }
 
@@ -71,6 +82,12 @@ export class Loop {
     const watch = this.watches.get(name);
     if (watch) return watch;
     throw new InputError(`there is no tenant ${quote(String(name))}; add it first`);
+  }
+
+  /** Throws if a tenant like this could not be watched. */
+  check(tenant: Tenant): void {
+    onlineDefinition(tenant.policy);
+    new TenantWatch(tenant, this.watching).demand();
   }
 
   /** Newcomers get an equal share at once, and the others give way in proportion to what they hold. */
@@ -89,22 +106,28 @@ export class Loop {
     const room =
       this.settings.capacity - sum(equal.slice(present.length)) - sum(present.map((watch) => watch.tenant.min));
     const held = sum(present.map((watch) => watch.size - watch.tenant.min));
-    for (const watch of held > room ? present : []) {
+    const giving = held > room ? present : [];
+    for (const watch of giving)
       watch.size = watch.tenant.min + Math.floor(((watch.size - watch.tenant.min) * room) / held);
-    }
     for (const [i, watch] of watches.entries()) {
       watch.size = equal[present.length + i];
+      watch.planned = watch.size;
       this.watches.set(watch.tenant.name, watch);
     }
-    if (!this.watching.create) this.setSizes(equal);
+    if (this.settings.servers || (this.watching.scheme.isBaseline && !this.watching.create)) this.setSizes(equal);
   }
 
-  /** The others share what it leaves at once, the smallest first. */
+  /** The others get back at once what they gave up for it, and share the rest, the smallest first. */
   remove(name: string): void {
     this.watches.delete(this.watchOf(name).tenant.name);
+    const { capacity, servers } = this.settings;
     const left = [...this.watches.values()];
+    const restored = equalSplit(
+      capacity,
+      left.map(({ size, planned }) => ({ min: size, max: Math.max(size, planned) })),
+    );
     // With servers, what was freed may be out of the others' reach.
-    if (this.settings.servers)
+    if (servers)
       this.setSizes(
         equalSizes(
           left.map((watch) => watch.tenant),
@@ -114,22 +137,24 @@ export class Loop {
     else
       this.setSizes(
         equalSplit(
-          this.settings.capacity,
-          left.map(({ size, tenant }) => ({ min: size, max: tenant.max })),
+          capacity,
+          left.map(({ tenant }, i) => ({ min: restored[i], max: tenant.max })),
         ),
       );
   }
 
-  /** Ends the window, and decides the next one's sizes from the past alone. */
-  decide(): LoopDecision {
+  /** Ends the window, and decides the next one's sizes from the past alone. `inertia` is as in a Demand. */
+  decide(decay = this.watching.decay, inertia = 0): LoopDecision {
     const watches = [...this.watches.values()];
-    const demands = watches.map((watch) => watch.close());
+    const demands = watches.map((watch) => Object.assign(watch.demand(), { inertia }));
+    for (const watch of watches) watch.close(decay);
     const current = watches.map(({ size, tenant }) => clamp(size, tenant.min, tenant.max));
     const isIdle = demands.every((demand) => demand.accesses === 0 && !demand.measured);
     const decision = isIdle
       ? { sizes: current }
       : this.planner(demands, (target) => limitMove(current, target, this.mostMoved));
     this.setSizes(decision.sizes);
+    for (const watch of watches) watch.planned = watch.size;
     return { ...decision, demands };
   }
 

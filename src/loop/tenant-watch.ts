@@ -1,12 +1,16 @@
 import type { Scheme } from '../allocate/scheme.js';
 import type { Demand, Tenant } from '../allocate/tenant.js';
 import { demandOf, entriesIn } from '../allocate/tenant.js';
-import { WriteUseMonitor } from '../allocate/write-use.js';
+import { asReadOnly, WriteUseMonitor } from '../allocate/write-use.js';
+import { clamp } from '../base/statistics.js';
+import { isBuiltIn } from '../cache/registry.js';
+import type { Curve } from '../curve/curve.js';
 import type { Estimator, EstimatorFactory } from '../curve/estimator.js';
 import { recyclable } from '../curve/exact/key-stack.js';
 import { isEmpty } from '../curve/sampling/sample-size.js';
 import { evenSizes, logSizes } from '../curve/sizes.js';
-import { AccessBatch, IGNORED, WRITE } from '../trace/batch.js';
+import { AccessBatch, BATCH_ACCESSES, IGNORED, WRITE } from '../trace/batch.js';
+import type { Key } from '../trace/keys/key.js';
 
 /** How a loop watches its tenants. */
 export interface Watching {
@@ -14,25 +18,43 @@ export interface Watching {
   readonly capacity: number;
   readonly objects?: boolean;
   readonly create?: EstimatorFactory;
+  /** For a scheme that can turn a tenant read-only: makes the estimator of that curve. */
+  readonly createReadOnly?: EstimatorFactory;
   /** Whether each size costs the method a cache of its own. */
   readonly replays: boolean;
   /** Whether what is cached, and when each key was last used, carries over from window to window. */
   readonly history: boolean;
   readonly decay: number;
+  /** A costly curve is kept until this share of the counts behind it is new. */
+  readonly staleShare: number;
 }
+
+/** Fewer faded accesses than this are none. Left to fade on, they would end as numbers too small to divide by. */
+const LEAST_ACCESSES = 1e-6;
+/** A light estimator gets small batches, so that a tenant costs a few kilobytes. */
+const LIGHT_BATCH = 256;
+/** How far off the cliffs of a curve at fixed sizes may be, as a share of their size. */
+const COARSE_BLUR = 0.08;
+const MOST_BLUR = 0.14;
 
 /** Follows one tenant's accesses, and says at the end of each window what they demand. */
 export class TenantWatch {
   size = 0;
+  /** What the last plan gave it, before others came or went. */
+  planned = 0;
   measured: Demand['measured'];
-  private readonly batch = new AccessBatch((full) => this.take(full));
+  private readonly batch: AccessBatch;
   private readonly writeFlags: number;
   private estimator: Estimator | undefined;
   private writes: WriteUseMonitor | undefined;
+  private readOnly: { estimator: Estimator; add(batch: AccessBatch): void } | undefined;
   private recycle: (() => void) | undefined;
   /** Both decay, so their ratio is accesses for each window, however late the tenant came. */
   private accesses = 0;
   private windows = 0;
+  /** The last curve, and the accesses since. */
+  private curve: Curve | undefined;
+  private unseen = 0;
 
   constructor(
     public tenant: Tenant,
@@ -40,14 +62,16 @@ export class TenantWatch {
   ) {
     this.writeFlags = watching.scheme.countsReadsOnly ? WRITE | IGNORED : WRITE;
     this.restart();
+    const isLight = this.estimator?.breakpoints !== undefined && !this.writes;
+    this.batch = new AccessBatch((full) => this.take(full), isLight ? LIGHT_BATCH : BATCH_ACCESSES);
   }
 
-  observe(key: number | string | bigint, isWrite: boolean): void {
+  observe(key: Key, isWrite: boolean): void {
     this.batch.pushValue(key, isWrite ? this.writeFlags : 0);
   }
 
-  observeWords(low: number, high: number, isWrite: boolean): void {
-    this.batch.push(low, high, isWrite ? this.writeFlags : 0);
+  observeWords(low: number, high: number, flags: number): void {
+    this.batch.push(low, high, flags & WRITE ? flags | this.writeFlags : flags);
   }
 
   /** From a trace, in which sizes are known and expiry is deletes. */
@@ -56,61 +80,106 @@ export class TenantWatch {
   }
 
   /** From a running program. A size or a TTL of 0 is none. */
-  observeLive(key: number | string | bigint, flags: number, bytes: number, ttl: number, time: number): void {
-    this.batch.pushLiveObject(key, flags & WRITE ? flags | this.writeFlags : flags, bytes, ttl, time);
+  observeLive(low: number, high: number, flags: number, bytes: number, ttl: number, time: number): void {
+    this.batch.pushLiveObject(low, high, flags & WRITE ? flags | this.writeFlags : flags, bytes, ttl, time);
   }
 
-  /** Ends the window. What the tenant did in it then starts to fade. */
-  close(): Demand {
+  /** What its accesses so far demand. */
+  demand(): Demand {
     this.batch.flush();
-    const { estimator, tenant, watching } = this;
-    const windows = this.windows + 1;
-    const sizes = this.curveSizes();
-    const [curve] = estimator && estimator.accesses > 0 ? estimator.estimate(sizes) : [];
+    const { tenant, watching, measured } = this;
+    const writeUse = this.writes?.result();
+    const estimator =
+      (writeUse && watching.scheme.turnsReadOnly?.(writeUse) && this.readOnly?.estimator) || this.estimator;
+    const isFresh = !estimator?.breakpoints && this.curve && this.unseen < watching.staleShare * this.accesses;
+    if (!isFresh) {
+      this.curve = estimator && this.curveOf(estimator);
+      this.unseen = 0;
+    }
     const counts = {
       accesses: this.accesses,
       counted: estimator?.accesses ?? 0,
       requestedBytes: estimator?.requestedBytes,
     };
-    const demand = {
-      // An empty sample would promise no misses at any size.
-      ...demandOf(tenant, isEmpty(estimator?.sample?.(sizes)) ? undefined : curve, counts, windows),
-      writeUse: this.writes?.result(),
-      measured: this.measured,
-    };
-    const decay = watching.history ? watching.decay : 0;
+    return Object.assign(demandOf(tenant, this.curve, counts, this.windows + 1), {
+      writeUse,
+      measured,
+      held: this.size,
+      blur: blurOf(estimator, this.curve?.sizes ?? []),
+    });
+  }
+
+  /** Ends the window. What the tenant did in it then starts to fade. */
+  close(decay: number): void {
+    const { history } = this.watching;
+    const factor = history && this.accesses * decay > LEAST_ACCESSES ? decay : 0;
     this.measured = undefined;
-    this.accesses *= decay;
-    this.windows = windows * decay;
-    if (!watching.history) this.restart();
-    this.estimator?.fade(decay);
-    this.writes?.fade(decay);
-    return demand;
+    this.accesses *= factor;
+    this.windows = history ? (this.windows + 1) * decay : 0;
+    if (!history) this.restart();
+    this.estimator?.fade(factor);
+    this.readOnly?.estimator.fade(factor);
+    this.writes?.startInterval();
+  }
+
+  /** None if there is nothing to go by: an empty sample would promise no misses at any size. */
+  private curveOf(estimator: Estimator): Curve | undefined {
+    if (!(estimator.accesses > LEAST_ACCESSES)) return undefined;
+    const sizes = estimator.breakpoints?.(this.mostEntries()) ?? this.curveSizes(estimator);
+    const [curve] = estimator.estimate(sizes);
+    return isEmpty(estimator.sample?.(sizes)) || !curve.missRatios.every(Number.isFinite) ? undefined : curve;
   }
 
   private restart(): void {
-    const { create, scheme, objects } = this.watching;
+    const { create, createReadOnly, scheme } = this.watching;
+    const job = {
+      policies: [this.tenant.policy],
+      sizes: this.curveSizes(),
+      continuous: true,
+      objects: this.isOfObjects(),
+    };
     this.recycle?.();
+    this.curve = undefined;
     [[this.estimator, this.writes], this.recycle] = recyclable(
-      () =>
-        [
-          create?.({ policies: [this.tenant.policy], sizes: this.curveSizes(), continuous: true, objects }),
-          scheme.watchesWrites ? new WriteUseMonitor() : undefined,
-        ] as const,
+      () => [create?.(job), scheme.watchesWrites ? new WriteUseMonitor() : undefined] as const,
     );
+    const estimator = isBuiltIn(this.tenant.policy) ? createReadOnly?.({ ...job, objects: true }) : undefined;
+    this.readOnly = estimator && { estimator, add: asReadOnly((batch) => estimator.add(batch)) };
   }
 
-  /** In entries: even steps up to the most that it can get, and finer ones below the first, for small tenants. */
-  private curveSizes(): number[] {
+  private isOfObjects(): boolean | undefined {
+    return this.tenant.objects ?? this.watching.objects;
+  }
+
+  private mostEntries(): number {
+    return Math.max(1, entriesIn(this.tenant, Math.min(this.tenant.max, this.watching.capacity)));
+  }
+
+  /**
+   * In entries: even steps up to the most that it can get, and finer ones below the first, for small tenants. A method
+   * that can be asked at any size is asked only as far as the tenant's footprint.
+   */
+  private curveSizes(estimator?: Estimator): number[] {
     const { tenant, watching } = this;
-    const most = Math.max(1, entriesIn(tenant, Math.min(tenant.max, watching.capacity)));
-    const even = evenSizes(most, watching.replays && (watching.objects || tenant.policy.label !== 'lru') ? 50 : 200);
-    return [...new Set([...logSizes(Math.ceil(even[0] / 32), even[0], 8), ...even])];
+    const most = this.mostEntries();
+    const isFixed = watching.replays && (this.isOfObjects() || tenant.policy.label !== 'lru');
+    const reach = isFixed || !estimator ? most : clamp(Math.ceil(estimator.footprint()), 1, most);
+    const even = evenSizes(reach, isFixed ? 50 : 200);
+    return [...new Set([...logSizes(Math.ceil(even[0] / 32), even[0], 8), ...even, most])];
   }
 
   private take(batch: AccessBatch): void {
-    this.accesses += batch.accesses;
+    const { accesses } = batch;
+    this.accesses += accesses;
+    this.unseen += accesses;
     this.estimator?.add(batch);
     this.writes?.add(batch);
+    this.readOnly?.add(batch);
   }
+}
+
+/** A count of n sampled keys is good to about 1 ÷ √n of itself, and so is a size that holds a fair part of them. */
+function blurOf(estimator: Estimator | undefined, sizes: readonly number[]): number {
+  const { keys = 0, rate = 1 } = estimator?.sample?.(sizes) ?? {};
+  return Math.max(estimator?.breakpoints ? 0 : COARSE_BLUR, rate < 1 ? Math.min(MOST_BLUR, 3 / Math.sqrt(keys)) : 0);
 }

@@ -1,84 +1,33 @@
-import { exists, getKeyIndexes, hasFlag } from '@ioredis/commands';
 import type { Redis } from 'ioredis';
 import { InputError } from '../base/errors.js';
-import { connectRedis, type RedisAddress, redisFault } from '../base/redis.js';
+import type { RedisAddress } from '../base/redis.js';
+import { connectRedis, isRefusal, redisFault } from '../base/redis.js';
+import type { Info } from './info.js';
+import { combined, NO_COUNTS, parseInfo } from './info.js';
 
-/** The policies under which a full Redis evicts instead of failing writes, and the curve that is nearest to each. */
-const CURVE_POLICIES = new Map([
-  ['allkeys-lru', 'lru'],
-  ['allkeys-lfu', 'lfu'],
-  ['allkeys-random', 'fifo'],
-]);
+export const TIMEOUT_MS = 2000;
 
-/** Fewer keys than this say little about what one takes. */
-const FEWEST_KEYS = 20;
-const TIMEOUT_MS = 2000;
+export type RedisCommand = [name: string, ...words: (string | number | Buffer)[]];
 
-/** What an instance says of itself. */
-export interface Report {
-  readonly runId: string;
-  readonly policy: string;
-  /** `maxmemory`; infinite where that is 0. */
-  readonly limit: number;
-  /** Bytes in use that are not for keys. */
-  readonly overhead: number;
-  readonly bytesPerKey: number | undefined;
-}
-
-export function parseReport(name: string, info: string): Report {
-  const fields = new Map(
-    info.split('\r\n').map((line) => [line.slice(0, line.indexOf(':')), line.slice(line.indexOf(':') + 1)]),
-  );
-  const number = (field: string): number => Number(fields.get(field) ?? 0);
-  const eviction = fields.get('maxmemory_policy') ?? 'unknown';
-  const policy = CURVE_POLICIES.get(eviction);
-  if (!policy) {
-    const allowed = [...CURVE_POLICIES.keys()].join(', ');
-    throw new InputError(
-      `${name}: under maxmemory-policy ${eviction}, writes can fail once it is full; set one of ${allowed}`,
-    );
-  }
-  if (fields.get('role') !== 'master')
-    throw new InputError(`${name}: a replica ignores maxmemory; give its primary instead`);
-  let keys = 0;
-  for (const [field, value] of fields) if (/^db\d+$/.test(field)) keys += Number(/keys=(\d+)/.exec(value)?.[1] ?? 0);
-  const uncounted = number('mem_not_counted_for_evict');
-  const overhead = number('used_memory_startup') + number('mem_clients_normal') + number('mem_replication_backlog');
-  const bytesPerKey =
-    keys >= FEWEST_KEYS ? Math.max(1, (number('used_memory') - uncounted - overhead) / keys) : undefined;
-  return {
-    runId: fields.get('run_id') ?? name,
-    policy,
-    limit: number('maxmemory') || Number.POSITIVE_INFINITY,
-    overhead,
-    bytesPerKey,
-  };
-}
-
-/** Hears of an access to a key. The text is for hashing only, and must never be shown or kept. */
-export type KeyListener = (key: string, isWrite: boolean) => void;
-
-function tellKeys([name, ...parameters]: string[], database: string, listener: KeyListener): void {
-  const command = name.toLowerCase();
-  if (!exists(command)) return;
-  const reads = hasFlag(command, 'readonly') || command === 'getex';
-  // Writes that only free memory bring nothing into the cache, and a script's own commands are reported one by one.
-  if (!reads && !hasFlag(command, 'denyoom')) return;
-  for (const index of getKeyIndexes(command, parameters)) listener(`${database} ${parameters[index]}`, !reads);
-}
-
-/** One Redis instance under control. */
+/** One Redis instance, and the connection on which it is asked things. */
 export class RedisInstance {
   /** The most that its limit can be now. After a change that got no answer, that is the larger of the two. */
   limit: number;
-  private monitor: Redis | undefined;
+  /** What others have done since lpca connected. It runs on through restarts, and leaves out lpca's own look-ups. */
+  counts = NO_COUNTS;
+  private own = { hits: 0, misses: 0 };
+  private turn: Promise<unknown> = Promise.resolve();
 
   private constructor(
-    readonly name: string,
+    readonly address: RedisAddress,
     private readonly client: Redis,
-    public report: Report,
+    public report: Info,
   ) {
     this.limit = report.limit;
+  }
+
+  get name(): string {
+    return this.address.name;
   }
 
   static async connect(address: RedisAddress): Promise<RedisInstance> {
@@ -86,62 +35,95 @@ export class RedisInstance {
     const strict = { enableOfflineQueue: false, autoResendUnfulfilledCommands: false, maxRetriesPerRequest: 0 };
     const client = await connectRedis(address, { ...strict, commandTimeout: TIMEOUT_MS });
     try {
-      return new RedisInstance(address.name, client, parseReport(address.name, await client.info()));
+      return new RedisInstance(address, client, await reportOf(address.name, client));
     } catch (error) {
       client.disconnect();
-      throw error instanceof InputError ? error : new InputError(`${address.name}: INFO failed (${redisFault(error)})`);
+      throw new InputError(`${address.name}: INFO failed (${redisFault(error)}); the user needs it`);
     }
   }
 
-  /** Asks it how it is. Returns why it cannot be controlled now, if it cannot. */
-  async refresh(): Promise<string | undefined> {
-    try {
-      this.report = parseReport(this.name, await this.client.info());
-      this.limit = this.report.limit;
-      return undefined;
-    } catch (error) {
-      return error instanceof InputError ? error.message : `${this.name} does not answer`;
-    }
+  /** Asks it how it is. Returns whether it answered. */
+  refresh(): Promise<boolean> {
+    return this.inTurn(async () => {
+      const report = await reportOf(this.name, this.client).catch(() => undefined);
+      if (!report) return false;
+      // Counters that fall were reset.
+      const isSame =
+        report.runId === this.report.runId &&
+        report.counters.hits >= this.report.counters.hits &&
+        report.counters.misses >= this.report.counters.misses;
+      const before = isSame ? this.report.counters : NO_COUNTS;
+      const since = combined(
+        report.counters,
+        { ...before, hits: before.hits + this.own.hits, misses: before.misses + this.own.misses },
+        (now, then) => Math.max(0, now - then),
+      );
+      this.counts = combined(this.counts, since, (a, b) => a + b);
+      this.own = { hits: 0, misses: 0 };
+      this.report = report;
+      this.limit = report.limit;
+      return true;
+    });
+  }
+
+  /** Sends commands together. Each reply is a value or an Error. */
+  ask(commands: readonly RedisCommand[]): Promise<unknown[]> {
+    return this.inTurn(async () => {
+      const pipeline = this.client.pipeline();
+      for (const [name, ...words] of commands) pipeline.callBuffer(name, ...words);
+      const replies = (
+        (await pipeline.exec().catch(() => undefined)) ?? commands.map(() => [new Error('no answer')])
+      ).map(([error, value]) => error ?? value);
+      // These count as reads of their keys, though they do not touch them.
+      for (const [i, [name]] of commands.entries()) {
+        if ((name === 'object' || name === 'pttl') && !(replies[i] instanceof Error))
+          this.noteOwn(replies[i] === null || replies[i] === -2 ? 'misses' : 'hits');
+      }
+      return replies;
+    });
+  }
+
+  noteOwn(counter: 'hits' | 'misses'): void {
+    this.own[counter]++;
+  }
+
+  /** Undefined if CONFIG GET is refused. */
+  async setting(name: string): Promise<string | undefined> {
+    const [reply] = await this.ask([['config', 'get', name]]);
+    const value =
+      reply instanceof Error || !reply ? undefined : Array.isArray(reply) ? reply[1] : Object.values(reply)[0];
+    return value?.toString();
+  }
+
+  async set(name: string, value: string | number): Promise<void> {
+    const [reply] = await this.ask([['config', 'set', name, value]]);
+    if (reply instanceof Error) throw reply;
   }
 
   async setLimit(bytes: number): Promise<void> {
     if (!(Number.isSafeInteger(bytes) && bytes > 0)) throw new RangeError('a limit of 0 would mean no limit at all');
-    this.limit = Math.max(this.limit, bytes);
-    await this.client.config('SET', 'maxmemory', bytes);
-    this.limit = bytes;
-  }
-
-  /** Starts MONITOR, unless it is running. Each time has a connection of its own, which is not retried. */
-  async listen(listener: KeyListener): Promise<void> {
-    if (this.monitor && this.monitor.status !== 'end') return;
-    const monitor = this.client.duplicate({
-      monitor: true,
-      lazyConnect: false,
-      retryStrategy: null,
-      enableOfflineQueue: true,
-    });
-    this.monitor = monitor;
-    monitor.on('monitor', (_time: string, words: string[], _source: string, database: string) =>
-      tellKeys(words, database, listener),
-    );
     try {
-      await new Promise((resolve, reject) => {
-        monitor.once('monitoring', resolve).on('error', reject).once('end', reject);
-        setTimeout(reject, TIMEOUT_MS).unref();
-      });
+      await this.set('maxmemory', bytes);
+      this.limit = bytes;
     } catch (error) {
-      this.stopListening();
+      if (!isRefusal(error)) this.limit = Math.max(this.limit, bytes);
       throw error;
     }
   }
 
-  stopListening(): void {
-    this.monitor?.disconnect();
-    this.monitor = undefined;
-  }
-
   close(): void {
-    this.stopListening();
     this.client.disconnect();
   }
+
+  /** One exchange at a time, so that every report falls cleanly before or after each of lpca's own look-ups. */
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.turn.then(work);
+    this.turn = result.catch(() => undefined);
+    return result;
+  }
+}
+
+async function reportOf(name: string, client: Redis): Promise<Info> {
+  const [usual, commands] = await Promise.all([client.info(), client.info('commandstats').catch(() => '')]);
+  return parseInfo(name, `${usual}\r\n${commands}`);
 }

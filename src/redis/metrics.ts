@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Counter, Gauge, Registry } from 'prom-client';
 import { codeOf, InputError, quote } from '../base/errors.js';
-import type { RedisPlan } from './control.js';
+import type { RedisPlan } from './plan.js';
 
 export interface Metrics {
   readonly url: string;
@@ -15,6 +15,9 @@ const GAUGES = [
   ['up', 'lpca_instance_up', 'Whether the instance answers and can be controlled'],
   ['bytes', 'lpca_planned_bytes', 'The planned maxmemory'],
   ['maxmemory', 'lpca_maxmemory_bytes', 'The maxmemory in force'],
+  ['floor', 'lpca_floor_bytes', 'The least that it would be cut to'],
+  ['residentBytes', 'lpca_resident_bytes', "What the process holds of the machine's memory"],
+  ['missRatio', 'lpca_miss_ratio', 'The miss ratio in the last interval'],
   ['bytesPerKey', 'lpca_bytes_per_key', 'The mean memory that a key takes'],
   ['predictedMissRatio', 'lpca_predicted_miss_ratio', 'The read miss ratio expected at the planned size'],
 ] as const;
@@ -32,7 +35,7 @@ export async function serveMetrics(address: string): Promise<Metrics> {
   }));
   const budget = new Gauge({ name: 'lpca_budget_bytes', help: 'What the limits may add up to', registers });
   const plans = new Counter({ name: 'lpca_plans_total', help: 'Plans made', registers });
-  const reads = new Counter({ name: 'lpca_reads_total', help: 'Reads seen through MONITOR', labelNames, registers });
+  const reads = new Counter({ name: 'lpca_reads_total', help: 'Reads that it served', labelNames, registers });
   const server = createServer(async (request, response) => {
     if (request.url?.split('?')[0] !== '/metrics') response.writeHead(404).end();
     else response.writeHead(200, { 'content-type': registry.contentType }).end(await registry.metrics());

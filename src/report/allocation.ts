@@ -1,29 +1,10 @@
 import { sum } from '../base/statistics.js';
-import type { RedisPlan } from '../redis/control.js';
 import type { Allocation } from '../scenario/allocate.js';
 import type { SchemeResult, Simulation } from '../scenario/simulate.js';
 import { formatBytes } from '../trace/units.js';
 import type { Chart, Series } from './chart.js';
 import type { Section } from './html.js';
-import { count, percent, printable, ratio, type Table, textTable } from './table.js';
-
-/** A column is left out if it has nothing to show. */
-function tableOf<T>(
-  items: readonly T[],
-  nameColumns: number,
-  columns: Record<string, (item: T) => string | undefined>,
-): Table {
-  const shown = Object.entries(columns).filter(([, cell]) => items.some((item) => cell(item) !== undefined));
-  return {
-    header: shown.map(([name]) => name),
-    rows: items.map((item) => shown.map(([, cell]) => cell(item) ?? '')),
-    nameColumns,
-  };
-}
-
-function optional<T>(value: T | undefined | null, format: (value: T) => string): string | undefined {
-  return value === undefined || value === null ? undefined : format(value);
-}
+import { count, optional, percent, ratio, type Table, tableOf, textTable } from './table.js';
 
 function byteMissRatio(missed: number | undefined, requested: number | undefined): string | undefined {
   return optional(missed, (bytes) => ratio(bytes / (requested || 1)));
@@ -74,6 +55,7 @@ function schemeTable({ results }: Simulation): Table {
     'cache used': (each) => (watchesWrites ? count(each.cacheUsed) : undefined),
     'IOPS per GiB': (each) => (watchesWrites ? count(each.performancePerCost) : undefined),
     'SSD writes': (each) => (watchesWrites ? count(each.ssdWrites) : undefined),
+    'write-backs': (each) => optional(each.writeBacks, count),
     'SLO violations': (each) => optional(each.sloViolations, count),
   });
 }
@@ -87,6 +69,7 @@ function tenantTable(results: readonly SchemeResult[]): Table {
     misses: (each) => count(each.misses),
     'miss ratio': (each) => ratio(each.misses / (each.accesses || 1)),
     'byte miss ratio': (each) => byteMissRatio(each.missedBytes, each.requestedBytes),
+    'SLO over the run': (each) => optional(each.sloMet, (isMet) => (isMet ? 'met' : 'broken')),
     'SLO broken in windows': (each) => optional(each.sloViolations, (windows) => windows.join(' ') || 'none'),
   });
 }
@@ -143,16 +126,4 @@ export function simulationSections(simulation: Simulation): Section[] {
     },
     ...schemes,
   ];
-}
-
-export function redisPlanText(plan: RedisPlan): string {
-  const table = tableOf(plan.instances, 1, {
-    instance: (each) => printable(each.name) + (each.up ? '' : ' (away)'),
-    planned: (each) => formatBytes(each.bytes),
-    maxmemory: (each) => optional(each.maxmemory, formatBytes) ?? 'unlimited',
-    'bytes a key': (each) => optional(each.bytesPerKey, count),
-    'reads seen': (each) => count(each.reads),
-    'predicted miss ratio': (each) => optional(each.predictedMissRatio, ratio),
-  });
-  return `plan ${plan.window}${plan.applied ? '' : ' (not applied; --apply sets maxmemory)'}\n${textTable(table)}\n`;
 }

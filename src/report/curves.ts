@@ -32,7 +32,7 @@ export function resultCharts(title: string, { curves, objects }: CurveResult, lo
       logX,
       objects,
     );
-  if (!objects) return [chart(curves)];
+  if (!curves[0].byteMissRatios) return [chart(curves)];
   return [chart(curves), { ...chart(curves.map(inBytes)), yLabel: 'byte miss ratio' }];
 }
 

@@ -21,3 +21,21 @@ export function textTable({ header, rows, nameColumns }: Table): string {
     column < nameColumns ? cell.padEnd(widths[column]) : cell.padStart(widths[column]);
   return lines.map((cells) => `${cells.map(padded).join('  ').trimEnd()}\n`).join('');
 }
+
+/** A column is left out if it has nothing to show. */
+export function tableOf<T>(
+  items: readonly T[],
+  nameColumns: number,
+  columns: Record<string, (item: T) => string | undefined>,
+): Table {
+  const shown = Object.entries(columns).filter(([, cell]) => items.some((item) => cell(item) !== undefined));
+  return {
+    header: shown.map(([name]) => name),
+    rows: items.map((item) => shown.map(([, cell]) => cell(item) ?? '')),
+    nameColumns,
+  };
+}
+
+export function optional<T>(value: T | undefined | null, format: (value: T) => string): string | undefined {
+  return value === undefined || value === null ? undefined : format(value);
+}

@@ -1,14 +1,18 @@
 import { entriesIn } from '../allocate/tenant.js';
 import { InputError } from '../base/errors.js';
 import { Lists, NONE } from '../cache/lists.js';
+import type { Order } from '../cache/order.js';
 import type { Cache } from '../cache/policy.js';
 import { createCache } from '../cache/registry.js';
+import type { Pool, Share } from '../loop/pool.js';
 import type { TracedTenant } from './workload.js';
 
 /** A tenant's way into a cache, which may be its own or shared. */
 export interface Port {
   access(id: number, bytes?: number): boolean;
   remove?(id: number): void;
+  /** Of a built-in policy, which reports what it evicts. */
+  readonly order?: Pick<Order, 'onEvict'>;
 }
 
 /** A real cache for each tenant. Shrinking one evicts at once, as the paper's allocator does. */
@@ -44,7 +48,7 @@ function weightedLru(capacity: number, weightOf: (id: number) => number): (id: n
 }
 
 /** One cache for all. Each tenant's ids get a range of their own in it. */
-export function sharedPorts(tenants: readonly TracedTenant[], capacity: number): Port[] {
+export function sharedPorts(tenants: readonly TracedTenant[], capacity: number, reportsEvictions: boolean): Port[] {
   const starts = [0];
   for (const { stream } of tenants) starts.push(starts[starts.length - 1] + stream.footprint);
   if (tenants.some((tenant) => tenant.isBeneath)) {
@@ -55,8 +59,26 @@ export function sharedPorts(tenants: readonly TracedTenant[], capacity: number):
     throw new InputError('the scheme shared needs all tenants to have the same policy');
   }
   const cache: Port = createCache(tenants[0].policy, capacity);
+  const orders: NonNullable<Port['order']>[] = tenants.map(() => ({ onEvict: undefined }));
+  if (cache.order && reportsEvictions) {
+    cache.order.onEvict = (id) => {
+      const i = starts.findLastIndex((start) => start <= id);
+      orders[i].onEvict?.(id - starts[i]);
+    };
+  }
   return tenants.map((_, i) => ({
     access: (id, bytes) => cache.access(starts[i] + id, bytes),
     remove: (id) => cache.remove?.(starts[i] + id),
+    order: orders[i],
   }));
+}
+
+/** A tenant's share of a pool, which counts its accesses towards the next plan. */
+export function pooledPort(pool: Pool, share: Share): Port {
+  function access(id: number, bytes?: number): boolean {
+    const hit = share.access(id, bytes);
+    pool.tick();
+    return hit;
+  }
+  return { access, remove: (id) => share.remove(id), order: share.order };
 }

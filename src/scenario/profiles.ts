@@ -1,10 +1,14 @@
 import type { Scheme } from '../allocate/scheme.js';
 import type { Demand } from '../allocate/tenant.js';
 import { demandOf, entriesIn } from '../allocate/tenant.js';
-import { WriteUseMonitor } from '../allocate/write-use.js';
+import type { WriteUse } from '../allocate/write-use.js';
+import { asReadOnly, WriteUseMonitor } from '../allocate/write-use.js';
+import { prepareMethod } from '../analyse/methods.js';
 import { InputError } from '../base/errors.js';
+import { isBuiltIn } from '../cache/registry.js';
 import type { EstimatorFactory } from '../curve/estimator.js';
 import { estimateFrom } from '../curve/estimator.js';
+import { recyclable } from '../curve/exact/key-stack.js';
 import { refuseEmpty } from '../curve/sampling/sample-size.js';
 import { AccessBatch } from '../trace/batch.js';
 import { batchesOf } from '../trace/load.js';
@@ -14,7 +18,10 @@ import type { SavedCurves } from './saved-curves.js';
 import type { Setup } from './setup.js';
 import type { TracedTenant } from './workload.js';
 
-/** A tenant's whole workload, which can give its demand with exact points at any sizes. */
+/**
+ * A tenant's whole workload, which can give its demand with exact points at any sizes. Each call goes through the
+ * accesses again, so that only one tenant's tables are in memory at a time.
+ */
 export type Profile = (sizes: readonly number[]) => Promise<Demand>;
 
 function savedProfile(
@@ -41,17 +48,22 @@ function savedProfile(
   return async () => demandOf(tenant, curve, { ...saved, counted: saved.accesses });
 }
 
+function writeUseOf(feed: (add: (batch: AccessBatch) => void) => void): WriteUse {
+  const [monitor, recycle] = recyclable(() => new WriteUseMonitor());
+  feed((batch) => monitor.add(batch));
+  recycle();
+  return monitor.result();
+}
+
 /** Makes the profiles of a scenario's tenants, for one scheme and method. */
 export class Profiler {
   /** The method's doubts about whole curves. */
   readonly warnings = new Set<string>();
 
-  /** `grids` has, for each tenant, the sizes that a solver will ask about. */
   constructor(
     private readonly setup: Setup,
     private readonly scheme: Scheme,
     private readonly create: EstimatorFactory,
-    private readonly grids: readonly (readonly number[])[],
   ) {}
 
   /** Of any tenant but the cache beneath. */
@@ -68,7 +80,7 @@ export class Profiler {
     const { tenants, schedule } = this.setup;
     return this.measured(tenants.length - 1, (add) => {
       const caches = new Partitions(tenants);
-      const lanes = tenants.map((tenant, i) => new Lane(tenant, caches.ports[i]));
+      const lanes = tenants.map((tenant, i) => Object.assign(new Lane(tenant), { port: caches.ports[i] }));
       const batch = new AccessBatch(add);
       lanes[lanes.length - 1].watch = { observeWords: (low, high) => batch.push(low, high, 0) };
       caches.resize(sizes);
@@ -80,28 +92,32 @@ export class Profiler {
   private measured(index: number, feed: (add: (batch: AccessBatch) => void) => void): Profile {
     const { scheme } = this;
     const tenant = this.setup.tenants[index];
-    const inEntries = (sizes: readonly number[]): number[] => [
-      ...new Set(sizes.map((size) => entriesIn(tenant, size))),
-    ];
-    const estimator = this.create({
-      policies: [tenant.policy],
-      sizes: inEntries(this.grids[index]),
-      objects: this.setup.settings.objects,
-    });
-    const writes = scheme.watchesWrites ? new WriteUseMonitor() : undefined;
-    let accesses = 0;
-    feed((batch) => {
-      if (scheme.countsReadsOnly) batch.ignoreWrites();
-      accesses += batch.accesses;
-      estimator.add(batch);
-      writes?.add(batch);
-    });
-    return async (sizes) => {
-      const [curve] = await estimateFrom(estimator, inEntries(sizes));
-      if (curve.warning && sizes.length > 1 && !tenant.isBeneath) this.warnings.add(`${tenant.name}: ${curve.warning}`);
-      refuseEmpty(tenant.name, estimator.sample?.(inEntries(sizes)));
-      const counts = { accesses, counted: estimator.accesses, requestedBytes: estimator.requestedBytes };
-      return { ...demandOf(tenant, curve, counts), writeUse: writes?.result() };
+    const writeUse = scheme.watchesWrites ? writeUseOf(feed) : undefined;
+    const isReadOnly = writeUse && scheme.turnsReadOnly?.(writeUse) && isBuiltIn(tenant.policy);
+    return async (given) => {
+      const sizes = [...new Set(given.map((size) => entriesIn(tenant, size)))];
+      const job = { policies: [tenant.policy], sizes, objects: isReadOnly || this.setup.settings.objects };
+      const create = isReadOnly ? await prepareMethod('exact', { threads: this.setup.settings.threads }) : this.create;
+      const [estimator, recycle] = recyclable(() => create(job));
+      const add = isReadOnly
+        ? asReadOnly((batch) => estimator.add(batch))
+        : (batch: AccessBatch) => estimator.add(batch);
+      let accesses = 0;
+      feed((batch) => {
+        if (scheme.countsReadsOnly) batch.ignoreWrites();
+        accesses += batch.accesses;
+        add(batch);
+      });
+      const [curve] = await estimateFrom(estimator, sizes);
+      if (curve.warning && given.length > 1 && !tenant.isBeneath) this.warnings.add(`${tenant.name}: ${curve.warning}`);
+      if (given.length > 1) refuseEmpty(tenant.name, estimator.sample?.(sizes));
+      const counts = {
+        accesses,
+        counted: estimator.accesses,
+        requestedBytes: isReadOnly ? undefined : estimator.requestedBytes,
+      };
+      recycle();
+      return { ...demandOf(tenant, curve, counts), writeUse };
     };
   }
 }

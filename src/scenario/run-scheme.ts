@@ -1,9 +1,10 @@
-import { meanLatency } from '../allocate/objectives.js';
-import type { Decision, Scheme } from '../allocate/scheme.js';
+import type { Decision, Latencies, Scheme } from '../allocate/scheme.js';
 import { Loop } from '../loop/loop.js';
+import type { Share } from '../loop/pool.js';
+import { Pool } from '../loop/pool.js';
 import { allocateOnce } from './allocate.js';
-import { Partitions, sharedPorts } from './caches.js';
-import { Lane, runSteps, Tally } from './runner.js';
+import { Partitions, pooledPort, sharedPorts } from './caches.js';
+import { Lane, latencyOf, runSteps, Tally } from './runner.js';
 import type { Setup } from './setup.js';
 
 /** One window of a run. Each list has an entry for every tenant. */
@@ -13,49 +14,99 @@ export interface WindowRecord {
   readonly readOnly: boolean[];
   readonly tallies: Tally[];
   /** Why the decision at its end fell short. */
-  readonly shortfall?: string;
+  readonly shortfall?: Pick<Decision, 'shortfall' | 'isFallback'>;
 }
 
-/**
- * Replays the workload through real caches under one scheme. `equal` is the equal split's run, whose latency in a
- * window is shown to the loop once that window is over.
- */
-export async function runScheme(
-  setup: Setup,
-  scheme: Scheme,
-  equal?: readonly WindowRecord[],
-): Promise<WindowRecord[]> {
+/** The caches of a run, under one kind of scheme. */
+interface Caches {
+  /** Tenants leave, and others come. */
+  change(leaving: readonly number[], arriving: readonly number[]): void;
+  /** Gives each lane its port, its watch and its size. */
+  connect(lanes: readonly Lane[]): void;
+  /** For a scheme that decides as each window ends. */
+  readonly loop?: Loop;
+}
+
+async function walled(setup: Setup, scheme: Scheme): Promise<Caches> {
   const { tenants, settings } = setup;
+  const partitions = new Partitions(tenants);
+  const loop = scheme.mode === 'hindsight' ? undefined : await Loop.start(scheme, settings);
+  const fixed = loop
+    ? []
+    : (await allocateOnce({ ...setup, settings: { ...settings, onNotice: undefined } }, scheme)).allocations;
+  return {
+    loop,
+    change(leaving, arriving) {
+      for (const i of leaving) loop?.remove(tenants[i].name);
+      if (arriving.length > 0) loop?.add(arriving.map((i) => tenants[i]));
+    },
+    connect(lanes) {
+      for (const [i, lane] of lanes.entries()) {
+        const watch = loop?.watches.get(lane.tenant.name);
+        lane.port = partitions.ports[i];
+        lane.watch = (scheme.method ?? scheme.monitor) ? watch : undefined;
+        lane.size = loop ? (watch?.size ?? 0) : fixed[i].size;
+      }
+      partitions.resize(lanes.map((lane) => lane.size));
+    },
+  };
+}
+
+async function pooled({ tenants, settings }: Setup, scheme: Scheme): Promise<Caches> {
+  const pool = await Pool.start(scheme, settings);
+  const shares = new Map<number, Share>();
+  return {
+    change(leaving, arriving) {
+      for (const i of leaving) pool.remove(shares.get(i) as Share);
+      if (arriving.length > 0)
+        for (const [k, share] of pool.add(arriving.map((i) => tenants[i])).entries()) shares.set(arriving[k], share);
+    },
+    connect(lanes) {
+      for (const [i, share] of shares) {
+        lanes[i].port = pooledPort(pool, share);
+        lanes[i].watch = share.watch;
+        lanes[i].size = share.watch.size;
+      }
+    },
+  };
+}
+
+function unpartitioned({ tenants, settings }: Setup, tracksDirt: boolean): Caches {
+  const ports = sharedPorts(tenants, settings.capacity, tracksDirt);
+  return {
+    change: () => undefined,
+    connect(lanes) {
+      for (const [i, lane] of lanes.entries()) [lane.port, lane.size] = [ports[i], settings.capacity];
+    },
+  };
+}
+
+function decide(
+  loop: Loop,
+  lanes: readonly Lane[],
+
+  latencies: Latencies,
+): Decision {
+  for (const { tenant, tally, size } of lanes) {
+    const watch = loop.watches.get(tenant.name);
+    if (watch && tally.accesses > 0) {
+      watch.measured = { size, latency: latencyOf([tally], latencies) };
+    }
+  }
+  const decision = loop.decide();
+  const readOnly = new Set(decision.demands.filter((_, i) => decision.readOnly?.[i]).map((demand) => demand.name));
+  for (const lane of lanes) lane.readOnly = readOnly.has(lane.tenant.name);
+  return decision;
+}
+
+/** Replays the workload through real caches under one scheme. With `tracksDirt`, write-backs are counted. */
+export async function runScheme(setup: Setup, scheme: Scheme, tracksDirt: boolean): Promise<WindowRecord[]> {
   const { turns, windowEnds, stays } = setup.schedule();
-  const partitions = scheme.mode === 'shared' ? undefined : new Partitions(tenants);
-  const ports = partitions?.ports ?? sharedPorts(tenants, settings.capacity);
-  const lanes = tenants.map((tenant, i) => new Lane(tenant, ports[i]));
-  const loop = (scheme.mode ?? 'loop') === 'loop' ? await Loop.start(scheme, settings) : undefined;
-  const quiet = { ...setup, settings: { ...settings, onNotice: undefined } };
-  const fixed = scheme.mode === 'hindsight' ? (await allocateOnce(quiet, scheme)).allocations : undefined;
-
-  function resize(): void {
-    for (const [i, lane] of lanes.entries()) {
-      const watch = loop?.watches.get(lane.tenant.name);
-      lane.watch = scheme.method ? watch : undefined;
-      lane.size = loop ? (watch?.size ?? 0) : (fixed?.[i].size ?? settings.capacity);
-    }
-    partitions?.resize(lanes.map((lane) => lane.size));
-  }
-
-  function decide(window: number, running: Loop): Decision {
-    const latencyOf = ({ readHits, accesses }: Tally): number => meanLatency(readHits, accesses, settings.latencies);
-    for (const [i, { tenant, tally, size }] of lanes.entries()) {
-      const watch = running.watches.get(tenant.name);
-      if (!watch || !equal || tally.accesses === 0) continue;
-      watch.measured = { size, latency: latencyOf(tally), equalLatency: latencyOf(equal[window].tallies[i]) };
-    }
-    const decision = running.decide();
-    const readOnly = new Set(decision.demands.filter((_, i) => decision.readOnly?.[i]).map((demand) => demand.name));
-    for (const lane of lanes) lane.readOnly = readOnly.has(lane.tenant.name);
-    return decision;
-  }
-
+  const caches =
+    scheme.mode === 'shared'
+      ? unpartitioned(setup, tracksDirt)
+      : await (scheme.mode === 'pool' ? pooled : walled)(setup, scheme);
+  const lanes = setup.tenants.map((tenant) => new Lane(tenant, tracksDirt));
   const records: WindowRecord[] = [];
   const stops = [...new Set([...windowEnds, ...stays.flat()])].sort((a, b) => a - b);
   let step = 0;
@@ -64,16 +115,18 @@ export async function runScheme(
     step = stop;
     const isOver = step === turns.length;
     if (step === windowEnds[records.length]) {
-      const sizes = partitions && lanes.map((lane) => lane.size);
+      caches.connect(lanes);
+      const sizes = scheme.mode === 'shared' ? undefined : lanes.map((lane) => lane.size);
       const record = { sizes, readOnly: lanes.map((lane) => lane.readOnly), tallies: lanes.map((lane) => lane.tally) };
-      records.push({ ...record, shortfall: loop && !isOver ? decide(records.length, loop).shortfall : undefined });
+      const { shortfall, isFallback } =
+        caches.loop && !isOver ? decide(caches.loop, lanes, setup.settings.latencies) : ({} as Decision);
+      records.push({ ...record, shortfall: shortfall ? { shortfall, isFallback } : undefined });
       for (const lane of lanes) lane.tally = new Tally();
     }
     if (isOver) break;
-    for (const tenant of tenants.filter((_, i) => stays[i][1] === step)) loop?.remove(tenant.name);
-    const arriving = tenants.filter((_, i) => stays[i][0] === step);
-    if (arriving.length > 0) loop?.add(arriving);
-    resize();
+    const [leaving, arriving] = [1, 0].map((end) => [...stays.keys()].filter((i) => stays[i][end] === step));
+    caches.change(leaving, arriving);
+    caches.connect(lanes);
   }
   return records;
 }

@@ -1,4 +1,7 @@
+import { meanLatency } from '../allocate/objectives.js';
+import type { Latencies } from '../allocate/scheme.js';
 import { InputError } from '../base/errors.js';
+import { sum } from '../base/statistics.js';
 import type { TenantWatch } from '../loop/tenant-watch.js';
 import { DELETE, WRITE } from '../trace/batch.js';
 import type { Port } from './caches.js';
@@ -13,6 +16,21 @@ export class Tally {
   missedBytes = 0;
   /** Blocks written to the cache device: every write that it takes, and every read miss that it admits. */
   ssdWrites = 0;
+  /** Written blocks that were evicted, and so had to go to the disk. */
+  writeBacks = 0;
+}
+
+export function totalOf(tallies: readonly Tally[], field: keyof Tally): number {
+  return sum(tallies.map((tally) => tally[field]));
+}
+
+/** The mean for an access. A write-back holds the disk for as long as a miss does. */
+export function latencyOf(tallies: readonly Tally[], latencies: Latencies): number {
+  const accesses = totalOf(tallies, 'accesses');
+  return (
+    meanLatency(totalOf(tallies, 'readHits'), accesses, latencies) +
+    (latencies.miss * totalOf(tallies, 'writeBacks')) / (accesses || 1)
+  );
 }
 
 /** A tenant in a run. */
@@ -23,14 +41,25 @@ export class Lane {
   readOnly = false;
   watch: (Pick<TenantWatch, 'observeWords'> & Partial<Pick<TenantWatch, 'observeObject'>>) | undefined;
 
+  private cache: Port = { access: () => false };
+  /** For each block, whether the cache has it newer than the disk does. */
+  private readonly dirty: Uint8Array | undefined;
+
   constructor(
     readonly tenant: TracedTenant,
-    private readonly port: Port,
-  ) {}
+    tracksDirt = false,
+  ) {
+    this.dirty = tracksDirt ? new Uint8Array(tenant.stream.footprint) : undefined;
+  }
+
+  set port(port: Port) {
+    this.cache = port;
+    if (this.dirty && port.order) port.order.onEvict = (id) => this.writeBack(id);
+  }
 
   /** An access to an object, or its delete. */
   accessObject(id: number, flags: number, bytes: number): void {
-    const { tally, port } = this;
+    const { tally, cache: port } = this;
     const { keys } = this.tenant.stream;
     this.watch?.observeObject?.(keys[2 * id], keys[2 * id + 1], flags, bytes);
     if (flags & DELETE) {
@@ -45,19 +74,29 @@ export class Lane {
 
   /** Returns whether it hit. */
   access(id: number, isWrite: boolean): boolean {
-    const { port } = this;
+    const { cache: port, dirty } = this;
     const { keys } = this.tenant.stream;
-    this.watch?.observeWords(keys[2 * id], keys[2 * id + 1], isWrite);
+    this.watch?.observeWords(keys[2 * id], keys[2 * id + 1], isWrite ? WRITE : 0);
     if (isWrite && this.readOnly) {
       if (!port.remove)
         throw new InputError(`read-only caching needs the policy ${this.tenant.policy.label} to have a remove method`);
       port.remove(id);
+      if (dirty) dirty[id] = 0;
       this.count(false, true, false);
       return false;
     }
     const hit = port.access(id);
     this.count(hit, isWrite, this.size > 0);
+    // A policy of the user's reports no evictions, so there a miss is the first sign of one.
+    if (dirty && !hit) this.writeBack(id);
+    if (dirty && isWrite && this.size > 0) dirty[id] = 1;
     return hit;
+  }
+
+  private writeBack(id: number): void {
+    if (!this.dirty?.[id]) return;
+    this.dirty[id] = 0;
+    this.tally.writeBacks++;
   }
 
   private count(hit: boolean, isWrite: boolean, isKept: boolean): void {

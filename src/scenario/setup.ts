@@ -1,5 +1,5 @@
 import { checkBounds } from '../allocate/bounds.js';
-import { solverNamed } from '../allocate/divide.js';
+import { solverOf } from '../allocate/divide.js';
 import { reaches } from '../allocate/placement.js';
 import { DEFAULT_ALPHA, DEFAULT_LATENCIES, type Scheme } from '../allocate/scheme.js';
 import { forObjects } from '../allocate/schemes/index.js';
@@ -46,7 +46,7 @@ function settingsOf(scenario: Scenario, { blockBytes, objects }: Units, options:
     ? sum(servers.map((server) => server.capacity))
     : parseSize(scenario.capacity ?? 0, blockBytes);
   const { solver, grid, history, decay, maxMove, model, seed, objective } = scenario;
-  solverNamed(solver);
+  solverOf(scenario, scenario.hierarchy !== undefined);
   return {
     ...{ ...options, servers, solver, grid, history, decay, maxMove, model, seed, objects, objective },
     capacity: checkInteger(`the capacity, in ${objects ? 'bytes' : 'blocks'},`, capacity, 1),
@@ -191,7 +191,7 @@ export function suited({ tenants, scenario, settings }: Setup, given: Scheme): S
   if (settings.objects && scheme.method) checkObjects(scheme.method);
   if (settings.objects && settings.objective === 'bytes' && scheme.countsReadsOnly)
     throw new InputError(`${scheme.name} plans by latency; leave out --objective bytes`);
-  if (scenario.hierarchy && scheme.countsReadsOnly)
+  if (scenario.hierarchy && (scheme.countsReadsOnly || scheme.watchesWrites || scheme.mode === 'pool'))
     throw new InputError(`${scheme.name} is for flat tenants, not for a hierarchy`);
   if (tenants.some((tenant) => tenant.servers) && !scheme.knowsServers) {
     throw new InputError(

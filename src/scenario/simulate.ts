@@ -1,4 +1,4 @@
-import { logicMissRatio, meanLatency } from '../allocate/objectives.js';
+import { logicMissRatio } from '../allocate/objectives.js';
 import type { Scheme } from '../allocate/scheme.js';
 import { parseScheme } from '../allocate/schemes/index.js';
 import { latencyLimit } from '../allocate/schemes/slo.js';
@@ -7,6 +7,7 @@ import { sum } from '../base/statistics.js';
 import { onlineDefinition } from '../cache/registry.js';
 import { runScheme, type WindowRecord } from './run-scheme.js';
 import type { Tally } from './runner.js';
+import { latencyOf, totalOf } from './runner.js';
 import type { Scenario } from './scenario.js';
 import { type RunOptions, type Setup, setUp, suited } from './setup.js';
 
@@ -32,6 +33,8 @@ export interface TenantResult {
   missedBytes?: number;
   /** Where SLOs apply: the windows, counted from 0, in which this tenant's was broken. */
   sloViolations?: number[];
+  /** And whether it was met over the whole run. */
+  sloMet?: boolean;
   windows: TenantWindow[];
 }
 
@@ -54,6 +57,8 @@ export interface SchemeResult {
   /** Accesses a second at that latency, for each GiB handed out. */
   performancePerCost: number;
   ssdWrites: number;
+  /** In a run with `eci` or `centaur`: the dirty blocks that were evicted. Each adds a miss to the latency. */
+  writeBacks?: number;
   logicMissRatio?: number;
   sloViolations?: number;
   tenants: TenantResult[];
@@ -68,54 +73,54 @@ export interface Simulation {
   results: SchemeResult[];
 }
 
-const total = (tallies: readonly Tally[], field: keyof Tally): number => sum(tallies.map((tally) => tally[field]));
-
 function resultOf(
   setup: Setup,
   scheme: Scheme,
   run: WindowRecord[],
   equal: WindowRecord[],
-  hasSlos: boolean,
+  { hasSlos, tracksDirt }: { hasSlos: boolean; tracksDirt: boolean },
 ): SchemeResult {
   const { tenants, settings, blockBytes } = setup;
-  const latencyOf = (tallies: readonly Tally[]): number =>
-    meanLatency(total(tallies, 'readHits'), total(tallies, 'accesses'), settings.latencies);
+  const latencyIn = (tallies: readonly Tally[]): number => latencyOf(tallies, settings.latencies);
   const inBytes = (tallies: readonly Tally[]): Pick<TenantResult, 'requestedBytes' | 'missedBytes'> =>
-    settings.objects ? { requestedBytes: total(tallies, 'bytes'), missedBytes: total(tallies, 'missedBytes') } : {};
+    settings.objects ? { requestedBytes: totalOf(tallies, 'bytes'), missedBytes: totalOf(tallies, 'missedBytes') } : {};
   const results = tenants.map((tenant, i): TenantResult => {
     const own = run.map((record) => record.tallies[i]);
     const isBroken = (window: number): boolean =>
       own[window].accesses > 0 &&
-      latencyOf([own[window]]) > latencyLimit(tenant, latencyOf([equal[window].tallies[i]])) + 1e-12;
+      latencyIn([own[window]]) > latencyLimit(tenant, latencyIn([equal[window].tallies[i]])) + 1e-12;
     return {
       name: tenant.name,
       policy: tenant.policy.label,
-      accesses: total(own, 'accesses'),
-      misses: total(own, 'misses'),
-      latency: latencyOf(own),
-      ssdWrites: total(own, 'ssdWrites'),
+      accesses: totalOf(own, 'accesses'),
+      misses: totalOf(own, 'misses'),
+      latency: latencyIn(own),
+      ssdWrites: totalOf(own, 'ssdWrites'),
       ...inBytes(own),
       sloViolations: hasSlos ? [...run.keys()].filter(isBroken) : undefined,
+      sloMet: hasSlos
+        ? latencyIn(own) <= latencyLimit(tenant, latencyIn(equal.map((record) => record.tallies[i]))) + 1e-12
+        : undefined,
       windows: run.map(({ sizes, readOnly }, window) => ({
         size: sizes?.[i] ?? null,
         accesses: own[window].accesses,
         misses: own[window].misses,
-        latency: latencyOf([own[window]]),
+        latency: latencyIn([own[window]]),
         readOnly: readOnly[i] || undefined,
       })),
     };
   });
   const all = run.flatMap((record) => record.tallies);
-  const [accesses, misses] = [total(all, 'accesses'), total(all, 'misses')];
+  const [accesses, misses] = [totalOf(all, 'accesses'), totalOf(all, 'misses')];
   const gainIn = (field: keyof Tally): number =>
     1 -
-    total(all, field) /
-      total(
+    totalOf(all, field) /
+      totalOf(
         equal.flatMap((record) => record.tallies),
         field,
       );
   const cacheUsed =
-    sum(run.map(({ sizes, tallies }) => (sizes ? sum(sizes) : settings.capacity) * total(tallies, 'accesses'))) /
+    sum(run.map(({ sizes, tallies }) => (sizes ? sum(sizes) : settings.capacity) * totalOf(tallies, 'accesses'))) /
     accesses;
   const beneath = tenants.at(-1)?.isBeneath ? results[results.length - 1] : undefined;
   return {
@@ -126,10 +131,11 @@ function resultOf(
     gain: gainIn('misses'),
     ...inBytes(all),
     byteGain: settings.objects ? gainIn('missedBytes') : undefined,
-    latency: latencyOf(all),
+    latency: latencyIn(all),
     cacheUsed,
-    performancePerCost: 1000 / latencyOf(all) / ((Math.max(1, cacheUsed) * blockBytes) / 2 ** 30),
-    ssdWrites: total(all, 'ssdWrites'),
+    performancePerCost: 1000 / latencyIn(all) / ((Math.max(1, cacheUsed) * blockBytes) / 2 ** 30),
+    ssdWrites: totalOf(all, 'ssdWrites'),
+    writeBacks: tracksDirt ? totalOf(all, 'writeBacks') : undefined,
     logicMissRatio:
       beneath && logicMissRatio(settings.alpha, misses - beneath.misses, beneath.misses, accesses - beneath.accesses),
     sloViolations: hasSlos ? sum(results.map((tenant) => tenant.sloViolations?.length ?? 0)) : undefined,
@@ -152,19 +158,24 @@ export async function simulate(scenario: Scenario | string, options: RunOptions 
   if (setup.schedule().windowEnds.length === 1 && schemes.some((scheme) => !scheme.mode && scheme.name !== 'equal')) {
     options.onNotice?.('the whole run is one window, so no loop gets to decide anything; give a shorter --window');
   }
+  const { decay, maxMove, history } = setup.scenario;
+  if (schemes.some(({ mode }) => mode === 'pool') && [decay, maxMove, history].some((each) => each !== undefined)) {
+    options.onNotice?.('pool keeps its own pace, so --decay, --max-move and --no-history have no effect on it');
+  }
   const hasSlos = setup.tenants.some((tenant) => tenant.slo) || schemes.some((scheme) => scheme.name.startsWith('slo'));
-  const equal = await runScheme(setup, parseScheme('equal'));
+  const tracksDirt = schemes.some((scheme) => scheme.watchesWrites);
+  const equal = await runScheme(setup, parseScheme('equal'), tracksDirt);
   const results: SchemeResult[] = [];
   for (const scheme of schemes) {
-    const run = scheme.name === 'equal' ? equal : await runScheme(setup, scheme, equal);
-    const short = run.filter((record) => record.shortfall);
-    if (short.length > 0) {
-      const first = `first after window ${run.indexOf(short[0])}: ${short[0].shortfall}`;
-      options.onNotice?.(
-        `${scheme.name} gave equal shares for want of a better plan in ${short.length} of ${run.length} windows; ${first}`,
-      );
+    const run = scheme.name === 'equal' ? equal : await runScheme(setup, scheme, tracksDirt);
+    for (const isFallback of [true, false]) {
+      const short = run.filter(({ shortfall }) => shortfall && Boolean(shortfall.isFallback) === isFallback);
+      if (short.length === 0) continue;
+      const what = isFallback ? 'gave equal shares for want of a better plan' : 'could not plan for every SLO';
+      const first = `first after window ${run.indexOf(short[0])}: ${short[0].shortfall?.shortfall}`;
+      options.onNotice?.(`${scheme.name} ${what} in ${short.length} of ${run.length} windows; ${first}`);
     }
-    results.push(resultOf(setup, scheme, run, equal, hasSlos));
+    results.push(resultOf(setup, scheme, run, equal, { hasSlos, tracksDirt }));
   }
   return {
     capacity: setup.settings.capacity,

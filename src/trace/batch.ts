@@ -1,3 +1,4 @@
+import type { Key } from './keys/key.js';
 import { valueKey } from './keys/key.js';
 
 /** Bits of an access's flags. An ignored access moves the cache but is left out of every count. */
@@ -7,6 +8,8 @@ export const IGNORED = 4;
 /** Not an access: an object is deleted, or has expired. It is ignored as well. */
 export const DELETE = 8;
 export const EXPIRY = 16;
+/** From a running program; not an access, and ignored as well: an object gets a new TTL. */
+export const RENEWAL = 32;
 
 /** Small enough that a batch and its by-products stay in the processor's cache. */
 export const BATCH_ACCESSES = 4096;
@@ -24,8 +27,8 @@ export interface AccessList {
 /** Accesses, in the form in which every hot path takes them. Only its own methods fill it. */
 export class AccessBatch {
   /** Two words for each access. */
-  readonly keys = new Int32Array(2 * BATCH_ACCESSES);
-  readonly flags = new Uint8Array(BATCH_ACCESSES);
+  readonly keys: Int32Array;
+  readonly flags: Uint8Array;
   /** For objects: the size of each. A running program may not know it, and gives 0. */
   bytes: Float64Array | undefined;
   /** From a trace of objects: ids in order of first use, and how many entries came before this batch. */
@@ -39,7 +42,13 @@ export class AccessBatch {
   private filled = 0;
 
   /** With a `consumer`, `push` and `pushValue` hand the batch over whenever it is full. */
-  constructor(private readonly consumer?: (batch: AccessBatch) => void) {}
+  constructor(
+    private readonly consumer?: (batch: AccessBatch) => void,
+    private readonly room = BATCH_ACCESSES,
+  ) {
+    this.keys = new Int32Array(2 * room);
+    this.flags = new Uint8Array(room);
+  }
 
   get length(): number {
     return this.filled;
@@ -59,31 +68,31 @@ export class AccessBatch {
   }
 
   /** Takes a key from a running program. */
-  pushValue(key: number | string | bigint, flags: number): void {
+  pushValue(key: Key, flags: number): void {
     valueKey(key, this.keys, 2 * this.filled);
     this.finishAccess(flags);
   }
 
   pushObject(low: number, high: number, flags: number, bytes: number): void {
-    this.bytes ??= new Float64Array(BATCH_ACCESSES);
+    this.bytes ??= new Float64Array(this.room);
     this.bytes[this.filled] = bytes;
     this.push(low, high, flags);
   }
 
   pushNumbered(id: number, low: number, high: number, flags: number, bytes: number): void {
-    this.ids ??= new Int32Array(BATCH_ACCESSES);
+    this.ids ??= new Int32Array(this.room);
     this.ids[this.filled] = id;
     this.pushObject(low, high, flags, bytes);
   }
 
-  pushLiveObject(key: number | string | bigint, flags: number, bytes: number, ttl: number, time: number): void {
-    this.bytes ??= new Float64Array(BATCH_ACCESSES);
-    this.times ??= new Float64Array(BATCH_ACCESSES);
-    this.ttls ??= new Float64Array(BATCH_ACCESSES);
+  pushLiveObject(low: number, high: number, flags: number, bytes: number, ttl: number, time: number): void {
+    this.bytes ??= new Float64Array(this.room);
+    this.times ??= new Float64Array(this.room);
+    this.ttls ??= new Float64Array(this.room);
     this.bytes[this.filled] = bytes;
     this.times[this.filled] = time;
     this.ttls[this.filled] = ttl;
-    this.pushValue(key, flags);
+    this.push(low, high, flags);
   }
 
   /** Takes `count` consecutive keys, for which there must be room. The first also gets `firstFlags`. */
@@ -138,8 +147,11 @@ export class AccessBatch {
 
   /** Hands what it has to its consumer, and starts again. */
   flush(): void {
-    this.consumer?.(this);
-    this.clear();
+    try {
+      this.consumer?.(this);
+    } finally {
+      this.clear();
+    }
   }
 
   clear(): void {
@@ -150,7 +162,7 @@ export class AccessBatch {
 
   private finishAccess(flags: number): void {
     this.flags[this.filled++] = flags;
-    if (this.filled === BATCH_ACCESSES && this.consumer) this.flush();
+    if (this.filled === this.room && this.consumer) this.flush();
   }
 }
 

@@ -1,6 +1,7 @@
 import { checkInteger, checkRange, InputError } from '../base/errors.js';
 import { BATCH_ACCESSES } from './batch.js';
 import { refuseFileFlags } from './formats/flags.js';
+import type { Key } from './keys/key.js';
 import { valueKey } from './keys/key.js';
 import { LIMITS } from './limits.js';
 import { unitsOf } from './objects/rules.js';
@@ -11,7 +12,7 @@ import type { Trace } from './trace.js';
 
 /** One row of a trace of objects. Times and TTLs are in seconds. */
 export interface ObjectAccess {
-  key: number | string | bigint;
+  key: Key;
   /** In bytes; the key's last, unless given. */
   size?: number;
   op?: 'read' | 'write' | 'delete';
@@ -20,7 +21,7 @@ export interface ObjectAccess {
 }
 
 /** Accesses from a program: an array, a typed array or a generator. Either all are keys, or all are objects. */
-export type Keys = Iterable<number | string | bigint | ObjectAccess>;
+export type Keys = Iterable<Key | ObjectAccess>;
 
 function isObject(item: unknown): item is ObjectAccess {
   return typeof item === 'object' && item !== null && 'key' in item;

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { interpolateNearby, neville } from '../../src/allocate/neville.js';
 import { beta, logicMissRatio, misses, optimise } from '../../src/allocate/objectives.js';
 import { reaches, startPlacer } from '../../src/allocate/placement.js';
@@ -10,7 +10,7 @@ import { sum } from '../../src/base/statistics.js';
 import { accessesOf } from '../../src/trace/accesses.js';
 import { msrRows, opened } from '../support/traces.js';
 
-const SETTINGS = { capacity: 10_000, latencies: { hit: 1, miss: 11 }, alpha: 0.5, hasCurves: true };
+const SETTINGS = { capacity: 10_000, latencies: { hit: 1, miss: 11 }, alpha: 0.5 };
 const demand = (name, missRatio, more = {}) => ({
   name,
   min: 0,
@@ -94,14 +94,36 @@ test('each application gets what its SLO needs before any gets more', async () =
   expect((await plan('slo', demands)).sizes).toEqual([8000, 2000]);
 });
 
-test('without curves, the SLO scheme goes by what it has measured', async () => {
-  const planner = await parseScheme('slo').planner({ ...SETTINGS, hasCurves: false });
-  const measuring = (name, size, latency) => demand(name, () => 1, { measured: { size, latency, equalLatency: 6 } });
-  const decide = (...demands) => planner(demands, (target) => target).sizes;
-  // One is as fast with a fifth of its share, and the other is twice as fast with the rest.
-  expect(decide(measuring('flat', 1000, 6), measuring('steep', 9000, 3))[1]).toBeGreaterThanOrEqual(9000);
-  // The same sizes then measure otherwise, and the newer points count.
-  expect(decide(measuring('flat', 1000, 11), measuring('steep', 9000, 6))[0]).toBeGreaterThan(4500);
+describe('in a loop, the SLO scheme', () => {
+  /** Returns a function that runs a window, and gives the first application's next size. The second always wants more. */
+  async function started() {
+    const planner = await parseScheme('slo').planner(SETTINGS);
+    let sizes = [5000, 5000];
+    return (curve, { slower = 0, accesses = 1000 } = {}) => {
+      const demands = [curve, (size) => 1 - size / 10_000].map((missRatio, i) => {
+        const measured = { size: sizes[i], latency: 1 + 10 * missRatio(sizes[i]) + (i ? 0 : slower) };
+        const counts = i ? {} : { accesses, counted: accesses };
+        return demand(`app ${i}`, missRatio, { held: sizes[i], measured, ...counts });
+      });
+      ({ sizes } = planner(demands, (target) => target));
+      return sizes[0];
+    };
+  }
+  const repeated = (count, window) => Array.from({ length: count }, window);
+
+  test('takes cache away step by step, and gives it back at once when the latency measures too high', async () => {
+    const window = await started();
+    expect(repeated(7, () => window(() => 0.5))).toEqual([5000, 5000, 5000, 4500, 4000, 3500, 3000]);
+    expect(window(() => 0.5, { slower: 3 })).toBe(5000);
+    expect(Math.min(...repeated(7, () => window(() => 0.5)))).toBe(5000);
+  });
+
+  test('remembers a demanding window through quiet and idle ones', async () => {
+    const window = await started();
+    window(cliff(4000));
+    expect(repeated(20, () => window(() => 0.5)).at(-1)).toBe(4000);
+    expect(repeated(60, () => window(() => 1, { accesses: 0 })).at(-1)).toBe(4000);
+  });
 });
 
 test('SLOs that cannot all be met are named, and shares are equal', async () => {

@@ -5,6 +5,7 @@ import { divide } from '../../src/allocate/divide.js';
 import { dynamic } from '../../src/allocate/solvers/dynamic.js';
 import { hillClimbing } from '../../src/allocate/solvers/hill-climbing.js';
 import { SOLVERS } from '../../src/allocate/solvers/index.js';
+import { Random } from '../../src/base/random.js';
 import { sum } from '../../src/base/statistics.js';
 import '../support/environment.js';
 
@@ -72,7 +73,7 @@ test.each(SOLVERS)('no plan of $name exceeds the capacity or a bound', ({ name }
         const capacity = sum(all.map((claim) => claim.min)) + spare;
         const options = { solver: name, grid };
         const sizes =
-          layered && all.length > 1
+          layered && all.length > 1 && name !== 'hull'
             ? divide(capacity, all.slice(0, -1), options, all.at(-1))
             : divide(capacity, all, options);
         expect(sum(sizes)).toBeLessThanOrEqual(capacity);
@@ -116,3 +117,27 @@ test('a limited move stays between its ends, within the limit, and within the to
     }),
     { numRuns: 500 },
   ));
+
+test('the default solver is within 0.1% of the best plan to the block, on curves with cliffs', () => {
+  const random = new Random(3);
+  for (let trial = 0; trial < 150; trial++) {
+    const capacity = 100 + random.below(400);
+    const claims = Array.from({ length: 2 + random.below(9) }, () => {
+      const [weight, scale] = [random.logBetween(1, 100), random.logBetween(2, 300)];
+      const cliffs = Array.from({ length: random.below(4) }, () => [
+        random.below(capacity / 2),
+        random.between(-0.1, 1),
+      ]);
+      const cost = (size) =>
+        weight * (0.4 + scale / (scale + size) + sum(cliffs.map(([at, fall]) => (size < at ? fall : 0))));
+      return { min: random.below(8), max: 8 + random.below(capacity), cost };
+    });
+    const [own, best] = [{}, { grid: 20_000 }].map((options) => divide(capacity, claims, options));
+    const costOf = (sizes) => sum(sizes.map((size, i) => claims[i].cost(size)));
+    expect([sum(own) <= capacity, own.every((size, i) => size >= claims[i].min && size <= claims[i].max)]).toEqual([
+      true,
+      true,
+    ]);
+    expect(costOf(own) / costOf(best), `trial ${trial}`).toBeLessThan(1.001);
+  }
+});

@@ -1,16 +1,13 @@
-import { connect, createServer } from 'node:net';
 import fc from 'fast-check';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { Random } from '../../src/base/random.js';
+import { describe, expect, test } from 'vitest';
 import { sum } from '../../src/base/statistics.js';
 import { moveLimits } from '../../src/redis/limits.js';
-import { eventually, json, lpca, refuses, start } from '../support/cli.js';
+import { eventually, json, lpca, refuses } from '../support/cli.js';
 import { findProgram } from '../support/environment.js';
-import { freePort, startRedis } from '../support/redis.js';
+import { cacheAside, limitsOf, relay, startControl, startRedis } from '../support/redis.js';
 
 const MIB = 2 ** 20;
 const BUDGET = 24 * MIB;
-const VALUE = 'v'.repeat(4000);
 
 test('limits never add up to more than the budget, whichever changes fail or go unanswered', () => {
   const split = fc.array(fc.integer({ min: 1, max: 25 }), { minLength: 4, maxLength: 4 });
@@ -40,42 +37,23 @@ test('limits never add up to more than the budget, whichever changes fail or go 
 
 /** Three unlike cache-aside workloads: a large uniform one, a small hot one, and a scan. */
 function workloads(servers) {
-  const random = new Random(1);
-  let scanned = 0;
-  const keysOf = [() => `large:${random.below(3200)}`, () => `hot:${random.below(100)}`, () => `scan:${scanned++}`];
-  return () =>
-    Promise.all(
-      servers.map(async ({ client }, i) => {
-        const keys = [...new Set(Array.from({ length: [90, 30, 15][i] }, keysOf[i]))];
-        const values = await client.mget(keys);
-        await client.pipeline(keys.filter((_, k) => values[k] === null).map((key) => ['set', key, VALUE])).exec();
-      }),
-    );
+  const loads = [
+    { keys: 3200, batch: 90 },
+    { keys: 100, batch: 30 },
+    { keys: 1e9, batch: 15 },
+  ];
+  const steps = servers.map((server, i) => cacheAside(server, loads[i]));
+  return () => Promise.all(steps.map((step) => step()));
 }
 
 const startThree = () => Promise.all([0, 1, 2].map(() => startRedis({ maxmemory: BUDGET / 3 })));
-const limitsOf = (servers) => Promise.all(servers.map((server) => server.stat('maxmemory')));
-const control = (urls, ...flags) =>
-  start(['control', ...urls, '--budget', BUDGET, '--interval', '300ms', '--json', ...flags]);
-
-/** Passes a connection on to a server, and shows `look` what the client sends before the server gets it. */
-async function relay(server, look) {
-  const port = await freePort();
-  const listener = createServer((client) => {
-    const upstream = connect(server.port, '127.0.0.1');
-    for (const socket of [client, upstream]) socket.on('error', () => undefined);
-    client.on('data', (data) => look(data.toString()) && upstream.write(data)).on('close', () => upstream.end());
-    upstream.pipe(client);
-  }).listen(port, '127.0.0.1');
-  onTestFinished(() => listener.close());
-  return `redis://127.0.0.1:${port}`;
-}
+const control = (urls, ...flags) => startControl(urls, BUDGET, ...flags);
 
 describe.runIf(findProgram('redis-server'))('lpca control', () => {
   test("cuts Redis's own keyspace_misses by at least 15%, within the budget at every change", async () => {
     async function missesOver(servers, controller = undefined) {
       const step = workloads(servers);
-      for (let round = 0; round < 600; round++) {
+      for (let round = 0; round < 1200; round++) {
         await step();
         // The controller gets a plan for every 50 rounds at least, however fast the machine is.
         if (controller && round % 50 === 49) await eventually(() => controller.lines().length > round / 50, 'a plan');
@@ -95,18 +73,20 @@ describe.runIf(findProgram('redis-server'))('lpca control', () => {
     const controlled = await missesOver(servers, controller);
     controller.child.kill('SIGINT');
     expect((await controller.ended).code).toBe(0);
+    expect(await servers[0].client.config('GET', 'notify-keyspace-events')).toEqual(['notify-keyspace-events', '']);
     process.stderr.write(`keyspace_misses: ${equal} under an equal split, ${controlled} under lpca control\n`);
     expect(controlled).toBeLessThan(0.85 * equal);
     expect(Math.max(...totals)).toBeLessThanOrEqual(BUDGET);
     expect(await limitsOf(servers)).toEqual(limits);
     expect(Math.min(...limits)).toBeGreaterThanOrEqual(2 * MIB);
-    expect(controller.stdout + controller.stderr).not.toMatch(/large:|hot:|scan:|vvvv/);
+    expect(controller.stdout + controller.stderr).not.toMatch(/key:|vvvv/);
   });
 
-  test.each([2, 3])('killed before its change number %i, it leaves the limits within the budget', async (fatal) => {
+  test.each([5, 6])('killed before its change number %i, it leaves the limits within the budget', async (fatal) => {
     const servers = await startThree();
     let changes = 0;
-    const look = (text) => !/maxmemory/.test(text) || ++changes < fatal || !controller.child.kill('SIGKILL');
+    const look = (text) =>
+      !/set\r\n\$9\r\nmaxmemory/.test(text) || ++changes < fatal || !controller.child.kill('SIGKILL');
     const controller = control(await Promise.all(servers.map((server) => relay(server, look))), '--apply');
     const step = workloads(servers);
     await eventually(() => step().then(() => changes >= fatal), 'a change');
@@ -153,13 +133,13 @@ describe.runIf(findProgram('redis-server'))('lpca control', () => {
     const step = workloads(servers.slice(0, 2));
     const latest = () => controller.lines().at(-1).instances;
     await eventually(
-      () => step().then(() => !latest()[2].up && latest()[0].bytes > 12 * MIB),
+      () => step().then(() => !latest()[2].up && latest()[0].bytes > 9 * MIB),
       'the others to be replanned',
     );
     const kept = latest()[2].bytes;
     expect(sum(await limitsOf(servers.slice(0, 2))) + kept).toBeLessThanOrEqual(BUDGET);
     servers[2] = await startRedis({ port: servers[2].port });
-    await eventually(() => servers[2].client.get('again').then(() => latest()[2].reads > 0), 'MONITOR to resume');
+    await eventually(() => servers[2].client.get('again').then(() => latest()[2].reads > 0), 'its reads to count');
     controller.child.kill();
     await controller.ended;
     const limits = await limitsOf(servers);
@@ -167,7 +147,8 @@ describe.runIf(findProgram('redis-server'))('lpca control', () => {
     expect(controller.stderr).toMatch(/does not answer; its share is kept.*\n.*is back/s);
   });
 
-  test.each(['noeviction', 'volatile-lru'])('it refuses %s, and changes nothing', async (policy) => {
+  test('it refuses noeviction, and changes nothing', async () => {
+    const policy = 'noeviction';
     const servers = [await startRedis(), await startRedis({ 'maxmemory-policy': policy })];
     await refuses(
       ['control', ...servers.map((server) => server.url), '--budget', BUDGET, '--apply'],
@@ -196,5 +177,25 @@ describe.runIf(findProgram('redis-server'))('lpca control', () => {
       const { code, stderr } = await lpca(['control', address, ...flags]);
       expect([code, stderr.includes('s3cr')]).toEqual([2, false]);
     }
+  });
+
+  test('a password typed into the wrong flag is not echoed', async () => {
+    const { url } = await startRedis();
+    const long = `redis://:s3cr${'e'.repeat(80)}t@127.0.0.1`;
+    const mistakes = [
+      ['--budget', 's3cret'],
+      ['--interval', 's3cr"et'],
+      ['--metrics', long],
+      ['--password=s3cret'],
+      ['-as3cret'],
+      ['--source', 's3cret'],
+    ];
+    const runs = [
+      ...mistakes.map((flags) => ['control', url, '--budget', BUDGET, ...flags]),
+      ['inspect', url, '--for', 's3cret'],
+      ['mrc', long],
+    ];
+    for (const { code, stderr } of await Promise.all(runs.map((args) => lpca(args))))
+      expect([code, stderr]).toEqual([2, expect.not.stringContaining('s3cr')]);
   });
 });

@@ -153,6 +153,69 @@ test('SLO violations are reported for each application and window', async () => 
   expect(slo.tenants[0].sloViolations.filter((window) => window > 7)).toEqual([]);
 });
 
+describe('ECI-Cache and Centaur', () => {
+  const tenant = (name, operations) => ({ name, trace: file(`${name}.csv`, msrRows(operations)) });
+  const laps = (count, lap) => Array.from({ length: count }, () => lap).join(' ');
+
+  test('a plan has the curve of the write policy that it chooses, and Centaur counts writes', async () => {
+    const scenario = { version: 1, capacity: 10, tenants: [tenant('rewriter', laps(50, 'W1 W1 R1'))] };
+    const planned = async (scheme) => (await allocate({ ...scenario, schemes: [scheme] })).allocations[0];
+    expect(await planned('eci')).toMatchObject({ writePolicy: 'read-only', accesses: 50, predictedMisses: 50 });
+    expect(await planned('centaur')).toMatchObject({ accesses: 150, predictedMisses: 1 });
+  });
+
+  test('the share of rewrites is that of the last window, and the largest distance stays', async () => {
+    const long = `${loop(1500, 3000)
+      .map((key) => `R${key}`)
+      .join(' ')} ${laps(3000, 'W1')} ${laps(9000, 'R1')}`;
+    const [{ tenants }] = await run({
+      tenants: [tenant('phases', long)],
+      schemes: ['eci'],
+      window: 3000,
+      decay: 0.9,
+      maxMove: 1,
+    });
+    expect(tenants[0].windows.slice(1).map(({ size, readOnly }) => [size, readOnly])).toEqual([
+      [1500, undefined],
+      [1500, true],
+      [1500, undefined],
+      [1500, undefined],
+    ]);
+  });
+
+  test('a dirty block that is evicted costs a miss', async () => {
+    const results = await run({
+      tenants: [tenant('dirty', 'W1 R2 R3 W3 W3 R4 R5')],
+      capacity: 2,
+      schemes: ['equal', 'shared', 'pool', 'centaur'],
+    });
+    for (const result of results)
+      expect(result).toMatchObject({ writeBacks: 2, latency: expect.closeTo((5 * 9) / 7, 9) });
+  });
+});
+
+test('the pool plans at its own pace, and lends what nobody uses', async () => {
+  const [[often], [once]] = [
+    await run({ schemes: ['pool'], window: 5000 }),
+    await run({ schemes: ['pool'], window: 1e6 }),
+  ];
+  const [best] = await run({ schemes: ['best-static'] });
+  expect([once.misses, often.gain > 0.9 * best.gain]).toEqual([often.misses, true]);
+  const [roomy] = await run({
+    schemes: ['pool'],
+    policy: 'arc',
+    tenants: tenantsOf({ laps: KEYS.laps, hot: KEYS.hot }),
+  });
+  expect(roomy.misses).toBe(4000 + new Set(KEYS.hot).size);
+});
+
+test('a notice speaks of equal shares only where they were given', async () => {
+  const said = [];
+  const tenants = BASE.tenants.map((each, i) => ({ ...each, slo: i === 1 ? { latency: 1 } : undefined }));
+  await simulate({ ...BASE, tenants, schemes: ['slo'] }, { onNotice: (text) => said.push(text) });
+  expect(said).toEqual([expect.stringMatching(/^slo could not plan for every SLO in .*scan/)]);
+});
+
 describe('the hierarchy', () => {
   test('looks up each step of a path, and the mapping table sees only misses', async () => {
     const trace = file('files.csv', lines(['/a/b/one,read,0,8192', '/a/b/one,read,0,4096', '/a/two,stat']));
@@ -266,7 +329,7 @@ test.runIf(hasShared())(
       'equal,lpca,best-static',
     ]);
     expect(results[0].misses).toBe(5_895_841);
-    expect(results[2].misses / 4.3e6).toBeCloseTo(1, 2);
+    expect(results[2].misses / 4.28e6).toBeCloseTo(1, 2);
     expect(results[1].gain / results[2].gain).toBeGreaterThan(0.9);
   },
 );

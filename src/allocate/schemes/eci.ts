@@ -27,22 +27,27 @@ function sizesByDistance(
   return sum(asked) <= settings.capacity ? asked : optimise(latency(settings.latencies), bounded, settings);
 }
 
-const watching = { method: 'exact', countsReadsOnly: true, watchesWrites: true };
+const turnsReadOnly = (use: WriteUse): boolean => use.rewriteShare >= READ_ONLY_FROM;
 
 export const eci: Scheme = {
-  ...watching,
   name: 'eci',
   description: 'ECI-Cache: useful reuse distance, least latency, write-back or read-only for each tenant',
+  method: 'exact',
+  countsReadsOnly: true,
+  watchesWrites: true,
+  turnsReadOnly,
   planner: (settings) => (demands, steady) => ({
     sizes: steady(sizesByDistance(demands, settings, (use) => use.usefulSize)),
-    readOnly: demands.map((demand) => (demand.writeUse as WriteUse).rewriteShare >= READ_ONLY_FROM),
+    readOnly: demands.map((demand) => turnsReadOnly(demand.writeUse as WriteUse)),
   }),
 };
 
+/** It is blind to the type of a request, so its curve too counts writes as hits. */
 export const centaur: Scheme = {
-  ...watching,
   name: 'centaur',
   description: "ECI-Cache's baseline: plain reuse distance, always write-back",
+  method: 'exact',
+  watchesWrites: true,
   planner: (settings) => (demands, steady) => ({
     sizes: steady(sizesByDistance(demands, settings, (use) => use.plainSize)),
   }),

@@ -10,6 +10,14 @@ export const lpca: Scheme = {
   planner: fewestMisses,
 };
 
+export const pool: Scheme = {
+  name: 'pool',
+  description: 'shares are targets and not walls, and it plans at its own pace',
+  method: 'shards',
+  mode: 'pool',
+  planner: fewestMisses,
+};
+
 export const osca: Scheme = {
   name: 'osca',
   description: 'RAR-CM curves, most hit traffic',

@@ -2,10 +2,22 @@ import { findNamed } from '../../base/errors.js';
 import type { Scheme } from '../scheme.js';
 import { centaur, eci } from './eci.js';
 import { equal, shared } from './equal.js';
-import { bestStatic, ideal, lpca, osca, shards } from './fewest-misses.js';
+import { bestStatic, ideal, lpca, osca, pool, shards } from './fewest-misses.js';
 import { slo } from './slo.js';
 
-export const SCHEMES: readonly Scheme[] = [lpca, osca, eci, centaur, slo, equal, shared, shards, ideal, bestStatic];
+export const SCHEMES: readonly Scheme[] = [
+  lpca,
+  pool,
+  osca,
+  eci,
+  centaur,
+  slo,
+  equal,
+  shared,
+  shards,
+  ideal,
+  bestStatic,
+];
 
 /** The scheme as it runs on objects. The model does not know them, so `anchored` or `shards` stands in for it. */
 export function forObjects(scheme: Scheme, policies: readonly string[], asked?: string): Scheme {

@@ -1,11 +1,11 @@
 import { InputError } from '../../base/errors.js';
 import { clamp, sum } from '../../base/statistics.js';
 import { equalSplit } from '../bounds.js';
-import { interpolateNearby, type Point } from '../neville.js';
 import { latency } from '../objectives.js';
 import { equalPlacement, type Placement, reaches, type Server, startPlacer } from '../placement.js';
 import type { Decision, Latencies, Planner, Scheme, SchemeSettings } from '../scheme.js';
 import type { Demand, Slo, Tenant } from '../tenant.js';
+import { TrackRecord } from '../track-record.js';
 import { equalSizes } from './equal.js';
 
 const DEFAULT_SLO: Slo = { tolerance: 0.05 };
@@ -13,10 +13,6 @@ const DEFAULT_SLO: Slo = { tolerance: 0.05 };
 /** Plans use only this much of a tolerance. The rest is for the next window being unlike the last. */
 const PLANNED_SHARE = 0.25;
 const SEARCH_STEPS = 200;
-/** A new measurement replaces those within this share of its size, which would make the polynomial wild. */
-const NEARBY = 0.03;
-/** How far below its smallest measured size an application's curve is trusted, as a share of that size. */
-const PROBE_STEP = 0.15;
 
 export function latencyLimit({ slo = DEFAULT_SLO }: Tenant, equalLatency: number, toleranceShare = 1): number {
   return 'latency' in slo ? slo.latency : equalLatency * (1 + toleranceShare * slo.tolerance);
@@ -29,61 +25,29 @@ export function checkSlos(tenants: readonly Tenant[], latencies: Latencies): voi
   throw new InputError(`no cache can meet the SLO of ${listed}: even a hit takes ${latencies.hit} ms`);
 }
 
-/** An application's latency by cache size, and the lowest that it is known to reach. */
+/** An application's latency by cache size, and which sizes keep its SLO. */
 interface Outlook {
   latencyAt(size: number): number;
-  readonly lowest: number;
+  isSafe(size: number): boolean;
 }
 
-/**
- * Keeps an application's measured points. Each is held as a ratio to the equal split's latency in the same window,
- * since otherwise a change of phase would pass for an effect of size.
- */
-class Measurements {
-  private points: Point[] = [];
-  private equalLatency: number;
-
-  constructor(private readonly settings: SchemeSettings) {
-    this.equalLatency = settings.latencies.miss;
-  }
-
-  outlook({ measured }: Demand, equalSize: number): Outlook {
-    const { hit, miss } = this.settings.latencies;
-    const apart = (x: number) => (point: Point) => Math.abs(point.x - x) > NEARBY * x;
-    if (measured) {
-      this.equalLatency = measured.equalLatency;
-      const point = { x: measured.size, y: measured.latency / this.equalLatency };
-      this.points = [...this.points.filter(apart(point.x)), point];
-    }
-    const known = [...this.points.filter(apart(equalSize)), { x: equalSize, y: 1 }]
-      .filter((point) => point.x > 0)
-      .map(({ x, y }) => ({ x, y: clamp(y * this.equalLatency, hit, miss) }))
-      .sort((a, b) => a.x - b.x);
-    const points = [{ x: 0, y: miss }, ...probeBelow(known, miss), ...known];
-    return {
-      latencyAt: (size) => interpolateNearby(points, size),
-      lowest: Math.min(...points.map((point) => point.y)),
-    };
-  }
+function outlookOf(demand: Demand, equalSize: number, latencies: Latencies, record?: TrackRecord): Outlook {
+  const latencyAt = (size: number): number => record?.latencyAt(size) ?? latency(latencies)(demand, size);
+  const limit = latencyLimit(demand, latencyAt(equalSize), PLANNED_SHARE) + 1e-12;
+  if (!record) return { latencyAt, isSafe: (size) => latencyAt(size) <= limit };
+  const mostRatio = limit / latencyAt(equalSize);
+  const least = record.leastSize(demand.held ?? equalSize, equalSize, Math.max(1, mostRatio));
+  return {
+    latencyAt,
+    isSafe: (size) =>
+      size >= least && (size < equalSize ? record.worstRatio(size, equalSize) <= mostRatio : latencyAt(size) <= limit),
+  };
 }
 
-/**
- * A guess a little below the smallest measured size. Without one, no application would ever be given less than it
- * has had, and nothing would be learnt. Curves steepen towards 0, so the guess doubles the last slope.
- */
-function probeBelow([first, second]: readonly Point[], miss: number): Point[] {
-  if (!first) return [];
-  const step = (second ? PROBE_STEP : PROBE_STEP / 2) * first.x;
-  const slope = second ? Math.max(0, (first.y - second.y) / (second.x - first.x)) : 0;
-  return [{ x: first.x - step, y: Math.min(miss, first.y * 1.002 + 2 * slope * step) }];
-}
-
-/** The least size that meets the limit; undefined if none does. `likely` is tried as well as the even steps. */
-function leastSize({ min, max }: Tenant, outlook: Outlook, limit: number, likely: number): number | undefined {
+/** The least size that is safe; undefined if none is. `likely` is tried as well as the even steps. */
+function leastSize({ min, max }: Tenant, outlook: Outlook, likely: number): number | undefined {
   const steps = Array.from({ length: SEARCH_STEPS + 1 }, (_, k) => min + Math.round(((max - min) * k) / SEARCH_STEPS));
-  return [...steps, clamp(likely, min, max)]
-    .sort((a, b) => a - b)
-    .find((size) => outlook.latencyAt(size) <= limit + 1e-12);
+  return [...steps, clamp(likely, min, max)].sort((a, b) => a - b).find(outlook.isSafe);
 }
 
 /** Adds `spare` blocks to the sizes in proportion to the gains, or equally if there are none. */
@@ -107,14 +71,15 @@ async function sloPlanner(settings: SchemeSettings): Promise<Planner> {
   const { capacity, latencies } = settings;
   const servers: readonly Server[] = settings.servers ?? [{ name: 'cache', capacity }];
   const place = await startPlacer(servers);
-  const measurements = new Map<string, Measurements>();
+  const records = new Map<string, TrackRecord>();
 
-  function outlookOf(demand: Demand, equalSize: number): Outlook {
-    const latencyAt = (size: number): number => latency(latencies)(demand, size);
-    if (settings.hasCurves) return { latencyAt, lowest: latencyAt(demand.max) };
-    const own = measurements.get(demand.name) ?? new Measurements(settings);
-    measurements.set(demand.name, own);
-    return own.outlook(demand, equalSize);
+  /** Only in a loop does a tenant hold anything, and have a past. */
+  function recordOf(demand: Demand, equalSize: number): TrackRecord | undefined {
+    if (demand.held === undefined) return undefined;
+    const record = records.get(demand.name) ?? new TrackRecord(latencies);
+    records.set(demand.name, record);
+    record.add(demand, equalSize, (equalLatency) => latencyLimit(demand, equalLatency));
+    return record;
   }
 
   return (given, steady) => {
@@ -128,11 +93,13 @@ async function sloPlanner(settings: SchemeSettings): Promise<Planner> {
       placement,
       shortfall,
     });
-    const fallBack = (cause: string): Decision =>
-      decided(place(demands, equal) ?? equalPlacement(demands, servers), cause);
-    const outlooks = demands.map((demand, i) => outlookOf(demand, equal[i]));
-    const limits = demands.map((demand, i) => latencyLimit(demand, outlooks[i].latencyAt(equal[i]), PLANNED_SHARE));
-    const found = demands.map((demand, i) => leastSize(demand, outlooks[i], limits[i], equal[i]));
+    const fallBack = (cause: string): Decision => ({
+      ...decided(place(demands, equal) ?? equalPlacement(demands, servers), cause),
+      isFallback: true,
+    });
+    const outlooks = demands.map((demand, i) => outlookOf(demand, equal[i], latencies, recordOf(demand, equal[i])));
+
+    const found = demands.map((demand, i) => leastSize(demand, outlooks[i], equal[i]));
     const unmet = demands.filter((_, i) => found[i] === undefined).map((demand) => demand.name);
     // An application that no known size satisfies keeps its equal share, and first call on the spare cache.
     const needs = found.map((size, i) => size ?? equal[i]);
@@ -141,7 +108,10 @@ async function sloPlanner(settings: SchemeSettings): Promise<Planner> {
       return fallBack(`the SLOs need more blocks (${listed}) than the servers in reach hold`);
     }
     const gains = demands.map((demand, i) => {
-      const aim = found[i] === undefined ? limits[i] : outlooks[i].lowest;
+      const aim =
+        found[i] === undefined
+          ? latencyLimit(demand, outlooks[i].latencyAt(equal[i]))
+          : outlooks[i].latencyAt(demand.max);
       return demand.priority * Math.max(0, outlooks[i].latencyAt(needs[i]) - aim);
     });
     const shortfall = unmet.length > 0 ? `no size is expected to meet the SLO of ${unmet.join(', ')}` : undefined;
@@ -168,7 +138,9 @@ async function sloPlanner(settings: SchemeSettings): Promise<Planner> {
 /** Multi-server partitioning: first what each SLO needs, then the rest by projected gain, then a placement. */
 export const slo: Scheme = {
   name: 'slo',
-  description: 'SLOs over several servers, from measured points; or from curves, given a method',
+  description: 'SLOs over several servers, from a monitor and measured latencies',
+  monitor: 'shards',
+  remembers: true,
   countsReadsOnly: true,
   knowsServers: true,
   planner: sloPlanner,

@@ -1,4 +1,4 @@
-import type { Solver } from '../solver.js';
+import type { GridSolver } from '../solver.js';
 
 /** The least cost of one cache with at most so many units. Notes in `choices` what it gets each time. */
 function first(costs: Float64Array, choices: Uint16Array): Float64Array {
@@ -28,7 +28,7 @@ function extend(best: Float64Array, costs: Float64Array, choices: Uint16Array, l
 }
 
 /** Optimal on its grid whatever the curves' shapes, in time that is linear in the number of caches. */
-export const dynamic: Solver = {
+export const dynamic: GridSolver = {
   name: 'dp',
   description: 'dynamic programming: optimal on its grid',
   solve({ units, costs, factors }) {

@@ -1,9 +1,9 @@
 import { sum } from '../../base/statistics.js';
 import { equalSplit } from '../bounds.js';
-import type { Solver } from '../solver.js';
+import type { GridSolver } from '../solver.js';
 
 /** The LPCA paper's solver: from the equal split, move the one unit that helps most, until none does. */
-export const hillClimbing: Solver = {
+export const hillClimbing: GridSolver = {
   name: 'hill',
   description: 'hill-climbing, as in the LPCA paper: it stops at a plateau',
   solve({ units, costs, factors }) {

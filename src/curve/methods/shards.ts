@@ -9,6 +9,7 @@ import type { MissCount } from '../exact/recording.js';
 import { ByteLruTally } from '../sampling/byte-lru-tally.js';
 import type { SampleSettings } from '../sampling/key-sample.js';
 import { KeySample, type SampleReader } from '../sampling/key-sample.js';
+import { LruMonitor } from '../sampling/lru-monitor.js';
 import { ObjectSample } from '../sampling/object-sample.js';
 import type { Sample } from '../sampling/sample-size.js';
 import { CountingEstimator } from './counting-estimator.js';
@@ -17,10 +18,17 @@ import { ObjectReplayEstimator } from './object-replay-estimator.js';
 
 /** The sample size that the paper settles on. */
 const DEFAULT_KEYS = 8192;
+/** For each tenant of a loop. A sample this small stays in the processor's cache, and is enough to divide by. */
+export const LOOP_KEYS = 16_384;
 
 function settingsOf(job: Job, { rate, maxKeys, seed }: MethodOptions): SampleSettings {
-  const bound = maxKeys ?? (rate === undefined ? DEFAULT_KEYS : undefined);
+  // A loop has no end, so there even a fixed rate must give way to a bound.
+  const bound = maxKeys ?? (job.continuous ? LOOP_KEYS : rate === undefined ? DEFAULT_KEYS : undefined);
   return { rate, maxKeys: bound, seed, horizon: job.continuous ? job.sizes?.at(-1) : undefined };
+}
+
+export function lruMonitor(job: Job, method: string, options: MethodOptions): LruMonitor {
+  return new LruMonitor(job, method, { ...settingsOf(job, options), maxKeys: options.maxKeys ?? LOOP_KEYS });
 }
 
 /** SHARDS (Waldspurger et al., FAST 2015): stack distances in a sample of the keys, scaled up by its rate. */
@@ -63,7 +71,7 @@ class ObjectShards extends ObjectEstimator {
 
   constructor(job: Job, options: MethodOptions) {
     const tally = new ByteLruTally(job);
-    super(job, 'shards', new ObjectSample(settingsOf(job, options), tally));
+    super(job, 'shards', new ObjectSample(settingsOf(job, options), tally, job.usualBytes));
     this.tally = tally;
   }
 
@@ -81,6 +89,10 @@ class ObjectShards extends ObjectEstimator {
       sizes,
       this.job.policies.map(() => counts),
     ).map(asLru);
+  }
+
+  breakpoints(most: number): number[] {
+    return this.tally.breakpoints(most);
   }
 
   protected fadeCounts(factor: number): void {
@@ -110,7 +122,7 @@ export const shards: Method = {
   description: `LRU from a sample of the keys: a fixed --rate, or --max-keys (${DEFAULT_KEYS} by default)`,
   lruOnly: true,
   reads: ['rate', 'maxKeys'],
-  prepare: (options) => (job) => new Shards(job, options),
+  prepare: (options) => (job) => (job.continuous ? lruMonitor(job, 'shards', options) : new Shards(job, options)),
   prepareObjects: (options) => (job) =>
     options.rate === 1 && options.maxKeys === undefined && !job.continuous
       ? new WholeObjectShards(job, options)

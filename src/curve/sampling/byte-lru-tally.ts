@@ -98,6 +98,11 @@ export class ByteLruTally implements ObjectReader {
     }
   }
 
+  breakpoints(most: number): number[] {
+    const { misses, missedBytes } = this.levels[this.levels.length - 1];
+    return [...new Set([...misses.breakpoints(most), ...missedBytes.breakpoints(most)])].sort((a, b) => a - b);
+  }
+
   missesAt(sizes: readonly number[]): MissCount[] {
     const tails = this.levels.map(({ misses, missedBytes }) => [misses.tail(), missedBytes.tail()]);
     return sizes.map((size) => {
@@ -106,7 +111,8 @@ export class ByteLruTally implements ObjectReader {
 
       const along = above === below ? 1 : Math.min(1, Math.log2(size / this.levels[below].limit));
       const at = (level: number, measure: number): number =>
-        this.levels[level].cold[measure] + (size >= Math.round(this.peak) ? 0 : tails[level][measure](size));
+        this.levels[level].cold[measure] +
+        (size >= Math.round(this.peak) && !this.job.continuous ? 0 : tails[level][measure](size));
       return [(1 - along) * at(below, 0) + along * at(above, 0), (1 - along) * at(below, 1) + along * at(above, 1)];
     });
   }

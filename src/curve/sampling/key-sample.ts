@@ -65,7 +65,7 @@ export function filterBatch(
 export class KeySample {
   /** The sampled keys, with their ids and stack distances within the sample. */
   readonly stack: KeyStack;
-  flags = FILTERED.flags;
+  flags: Uint8Array = FILTERED.flags;
   /** Where each entry lies in the batch being fed. */
   positions = POSITIONS;
   private threshold: number;

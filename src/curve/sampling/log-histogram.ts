@@ -1,3 +1,5 @@
+import { grown } from '../../base/memory.js';
+
 // Bins widen with their value, as floating-point numbers do: whole numbers below 256 have a bin each, and every
 // octave above has 128. A bin is therefore never wider than 0.8% of its value.
 const BITS = 7;
@@ -16,32 +18,72 @@ export const BIN_STARTS = Float64Array.from({ length: FINE_BINS + 1 }, (_, bin) 
   return (bin - (shift << BITS)) * 2 ** shift;
 });
 
-/** Weights of values from 0 to 2^54, in fixed memory. */
+/** A curve is given a point for about this share of its fall. */
+const BREAKPOINTS = 160;
+
+/** Weights of values from 0 to 2^54. It has only as many bins as its largest value needs. */
 export class LogHistogram {
-  readonly weights = new Float64Array(FINE_BINS);
+  private weights = new Float64Array(8);
+  private extent = 0;
 
   add(value: number, weight: number): void {
-    this.weights[fineBin(value)] += weight;
+    const bin = fineBin(value);
+    if (bin >= this.extent) this.extend(bin + 1);
+    this.weights[bin] += weight;
   }
 
-  addAll({ weights }: LogHistogram): void {
-    for (let bin = 0; bin < weights.length; bin++) this.weights[bin] += weights[bin];
+  addAll({ weights, extent }: LogHistogram): void {
+    this.extend(extent);
+    for (let bin = 0; bin < extent; bin++) this.weights[bin] += weights[bin];
   }
 
   scale(factor: number): void {
-    scale(this.weights, factor);
+    const { weights, extent } = this;
+    for (let bin = 0; bin < extent; bin++) weights[bin] *= factor;
   }
 
   /** The weight of the values from `threshold` up, as a function. Weight is taken as even within a bin. */
   tail(): (threshold: number) => number {
-    const tails = new Float64Array(FINE_BINS + 1);
-    for (let bin = FINE_BINS - 1; bin >= 0; bin--) tails[bin] = tails[bin + 1] + this.weights[bin];
-    return (threshold) => tailAt(tails, threshold);
+    const { weights, extent } = this;
+    const tails = new Array<number>(extent + 1).fill(0);
+    for (let bin = extent - 1; bin >= 0; bin--) tails[bin] = tails[bin + 1] + weights[bin];
+    return (threshold) => (threshold >= BIN_STARTS[extent] ? 0 : tailAt(tails, threshold));
+  }
+
+  /** Rising thresholds, up to and including `most`, between which the tail is nearly straight. A cliff has both edges. */
+  breakpoints(most: number): number[] {
+    const { weights } = this;
+    const end = Math.min(this.extent, fineBin(most));
+    let total = 0;
+    for (let bin = 0; bin < end; bin++) total += weights[bin];
+    const step = total / BREAKPOINTS;
+    const points: number[] = [];
+    let last = 0;
+    let lastWeighty = 0;
+    for (let bin = 0, gathered = 0; bin < end; bin++) {
+      if (!(weights[bin] > 0)) continue;
+      lastWeighty = bin + 1;
+      if (weights[bin] > 4 * step && last < bin) points.push(BIN_STARTS[bin]);
+      gathered += weights[bin];
+      // The tail of a curve falls slowly, but is where much of a large cache goes.
+      if (gathered < step && BIN_STARTS[bin] < 1.1 * BIN_STARTS[last] + 8) continue;
+      last = bin + 1;
+      points.push(BIN_STARTS[last]);
+      gathered = 0;
+    }
+    if (lastWeighty > last) points.push(BIN_STARTS[lastWeighty]);
+    if (points.at(-1) !== most) points.push(most);
+    return points;
+  }
+
+  private extend(extent: number): void {
+    this.weights = grown(this.weights, extent);
+    this.extent = Math.max(this.extent, extent);
   }
 }
 
 /** Reads a table that holds, for each bin, the weight in it and above. */
-export function tailAt(tails: Float64Array, threshold: number): number {
+export function tailAt(tails: ArrayLike<number>, threshold: number): number {
   const bin = fineBin(threshold);
   const within = Math.min(1, (threshold - BIN_STARTS[bin]) / (BIN_STARTS[bin + 1] - BIN_STARTS[bin]));
   return tails[bin] + within * (tails[bin + 1] - tails[bin]);

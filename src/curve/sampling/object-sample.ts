@@ -2,7 +2,7 @@ import { checkInteger } from '../../base/errors.js';
 import { grown, renumberRows } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
 import type { AccessBatch } from '../../trace/batch.js';
-import { BATCH_ACCESSES, DELETE, IGNORED, WRITE } from '../../trace/batch.js';
+import { BATCH_ACCESSES, DELETE, IGNORED, RENEWAL, WRITE } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash } from '../../trace/keys/key.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
 import { LIMITS } from '../../trace/limits.js';
@@ -53,6 +53,7 @@ export class ObjectSample {
   constructor(
     private readonly settings: SampleSettings,
     private readonly reader: ObjectReader,
+    private readonly usualBytes?: () => number,
   ) {
     this.givenRate = checkRate(settings.rate ?? 1);
     this.maxKeys = checkInteger('--max-keys', settings.maxKeys ?? LIMITS.distinctKeys + 1, 16);
@@ -68,6 +69,7 @@ export class ObjectSample {
     if (!bytes) return;
     if (times) this.lives ??= new Lives();
     const { lives, table } = this;
+    const usual = this.usualBytes?.() ?? 1;
     const takesAll = this.rate === Number.POSITIVE_INFINITY && table.size + length < this.room();
     if (takesAll) table.internScattered(keys, length, IDS);
     for (let i = 0; i < length; i++) {
@@ -79,16 +81,20 @@ export class ObjectSample {
         if (id >= 0) this.remove(id);
         continue;
       }
+      if (flags[i] & RENEWAL) {
+        if (id >= 0 && ttls) lives?.renew(id, ttls[i]);
+        continue;
+      }
       const isCounted = !(flags[i] & IGNORED);
       if (isCounted) this.requestedBytes += bytes[i];
       const lot = takesAll ? 0 : sampleHash(keys[2 * i], keys[2 * i + 1], this.salt) / HASH_RANGE;
       if (id < 0) {
-        if (lot >= this.chanceOf(bytes[i] || 1)) continue;
+        if (lot >= this.chanceOf(bytes[i] || usual)) continue;
         KEY.set(keys.subarray(2 * i, 2 * i + 2));
         id = table.internOne(KEY);
       }
       if (id >= this.sizes.length) this.sizes = grown(this.sizes, id + 1);
-      const size = (lives && ttls ? lives.use(id, (flags[i] & WRITE) !== 0, bytes[i], ttls[i]) : bytes[i]) || 1;
+      const size = (lives && ttls ? lives.use(id, (flags[i] & WRITE) !== 0, bytes[i], ttls[i]) : bytes[i]) || usual;
       const chance = this.chanceOf(size);
       const scale = lot < chance ? 1 / chance : 0;
       const before = this.sizes[id];

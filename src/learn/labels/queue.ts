@@ -1,7 +1,10 @@
-import { Queue, QueueEvents, UnrecoverableError, Worker } from 'bullmq';
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Queue, UnrecoverableError, Worker } from 'bullmq';
 import { InputError, messageOf, type Notify } from '../../base/errors.js';
 import { startPool } from '../../base/pool.js';
-import { connectRedis, parseRedisAddress, redisFault } from '../../base/redis.js';
+import type { RedisAddress } from '../../base/redis.js';
+import { connectRedis, isRefusal, parseRedisAddress, redisFault } from '../../base/redis.js';
 import { type LabelJob, shardPath } from './job.js';
 import { readShard, SHARD_VERSION } from './shard.js';
 
@@ -12,6 +15,39 @@ const ATTEMPTS = 3;
 /** How long to wait for a first result before suggesting that no worker is running. */
 const PATIENCE_MS = 15_000;
 
+const POLL_MS = 200;
+/** Redis may be away this long, as for a restart. */
+const MOST_AWAY_MS = 60_000;
+
+const REMEDIES: Record<string, string> = {
+  OOM: 'it is out of memory; raise its maxmemory',
+  READONLY: 'it is a replica; give its primary',
+  CROSSSLOT: 'it is part of a cluster; the queue needs a single instance',
+  NOPERM: "the user may not run the queue's commands",
+};
+
+/** Undefined if Redis did not refuse, but was out of reach. A script's refusal comes inside another message. */
+function refusalOf({ name }: RedisAddress, error: unknown): InputError | undefined {
+  if (!isRefusal(error) || /^LOADING/.test(messageOf(error))) return undefined;
+  const code = /\b(OOM|READONLY|CROSSSLOT|NOPERM)\b/.exec(messageOf(error))?.[1] ?? redisFault(error);
+  return new InputError(`${name} cannot hold the queue (${code})${code in REMEDIES ? `: ${REMEDIES[code]}` : ''}`);
+}
+
+/** Queues those of the jobs that Redis does not have, as after a restart. Returns those that are done. */
+async function tend(queue: Queue<LabelJob>, pending: ReadonlyMap<string, LabelJob>): Promise<string[]> {
+  const states = await Promise.all([...pending.keys()].map(async (id) => ({ id, state: await queue.getJobState(id) })));
+  const idsIn = (wanted: string): string[] => states.filter(({ state }) => state === wanted).map(({ id }) => id);
+  for (const id of idsIn('failed')) {
+    const cause = (await queue.getJob(id))?.failedReason;
+    throw new InputError(`a worker failed: ${cause}; workers need the traces and --labels at the same paths`);
+  }
+  const opts = { attempts: ATTEMPTS, removeOnComplete: { age: KEPT_SECONDS }, removeOnFail: { age: KEPT_SECONDS } };
+  const unknown = new Set(idsIn('unknown'));
+  const lost = [...pending].filter(([id]) => unknown.has(id));
+  await Promise.all(lost.map(([jobId, data]) => queue.add(data.kind, data, { ...opts, jobId })));
+  return idsIn('completed');
+}
+
 /** Hands the jobs to `lpca worker` processes, and waits until all are done. */
 export async function runOnQueue(
   url: string,
@@ -20,34 +56,38 @@ export async function runOnQueue(
   onNotice?: Notify,
 ): Promise<void> {
   const address = parseRedisAddress(url);
-  const connection = await connectRedis(address, { maxRetriesPerRequest: null });
-  const queue = new Queue<LabelJob>(QUEUE_NAME, { connection });
-  const events = new QueueEvents(QUEUE_NAME, { connection });
-  // The client reconnects by itself, and the wait goes on.
-  queue.on('error', () => undefined).setMaxListeners(0);
-  events.on('error', () => undefined).setMaxListeners(0);
+  const connection = await connectRedis(address, {
+    enableOfflineQueue: false,
+    maxRetriesPerRequest: 0,
+    commandTimeout: 10_000,
+  });
+  const queue = new Queue<LabelJob>(QUEUE_NAME, { connection, skipMetasUpdate: true, skipVersionCheck: true });
+  queue.on('error', () => undefined);
   const hint = setTimeout(
-    () => onNotice?.(`waiting for workers: start lpca worker --queue redis://${address.name}`),
+    () => onNotice?.(`waiting for workers: start lpca worker --queue ${address.url}`),
     PATIENCE_MS,
   );
+  const run = randomUUID();
+  const pending = new Map(jobs.map((job, i) => [`${run}-${i}`, job]));
   try {
-    await events.waitUntilReady();
-    const opts = { attempts: ATTEMPTS, removeOnComplete: { age: KEPT_SECONDS }, removeOnFail: { age: KEPT_SECONDS } };
-    const queued = await queue.addBulk(jobs.map((data) => ({ name: data.kind, data, opts })));
-    await Promise.all(
-      queued.map(async (job) => {
-        await job.waitUntilFinished(events).catch((error: unknown) => {
-          throw new InputError(
-            `a worker failed: ${messageOf(error)}; workers need the traces and --labels at the same paths`,
-          );
-        });
-        clearTimeout(hint);
-        onDone();
-      }),
-    );
+    for (let answered = Date.now(); pending.size > 0; await sleep(POLL_MS + pending.size)) {
+      try {
+        for (const id of await tend(queue, pending)) {
+          pending.delete(id);
+          clearTimeout(hint);
+          onDone();
+        }
+        answered = Date.now();
+      } catch (error) {
+        const fatal = error instanceof InputError ? error : refusalOf(address, error);
+        if (fatal) throw fatal;
+        if (Date.now() - answered > MOST_AWAY_MS)
+          throw new InputError(`${address.name} has not answered for a minute; run this again to go on from here`);
+      }
+    }
   } finally {
     clearTimeout(hint);
-    await Promise.all([queue.close(), events.close()]);
+    await queue.close().catch(() => undefined);
     connection.disconnect();
   }
 }
@@ -86,7 +126,9 @@ export async function startWorker(
   };
   const worker = new Worker<LabelJob>(QUEUE_NAME, label, settings);
   worker.on('failed', (job, error) => onEvent(`failed ${job?.data.key}: ${error.message}`));
-  worker.on('error', (error) => onEvent(`${address.name}: ${redisFault(error)}; trying again`));
+  worker.on('error', (error) =>
+    onEvent(`${refusalOf(address, error)?.message ?? `${address.name}: ${redisFault(error)}`}; trying again`),
+  );
   await worker.waitUntilReady();
   onEvent(`waiting for jobs from ${address.name}`);
   return async () => {

@@ -29,6 +29,14 @@ function ttlAmong(options: readonly string[], now: number): number {
   return at < 0 ? 0 : ttlOf(options[at].toLowerCase(), options[at + 1], now);
 }
 
+/** Where a command says how many keys follow. */
+const COUNT_AT: Record<string, number> = Object.fromEntries([
+  ...'sintercard lmpop zmpop zdiff zinter zintercard zunion msetex'.split(' ').map((name) => [name, 0]),
+  ...'eval evalsha eval_ro evalsha_ro fcall fcall_ro blmpop bzmpop zdiffstore zinterstore zunionstore'
+    .split(' ')
+    .map((name) => [name, 1]),
+]);
+
 const MODULE_READ = /\.(m?get|.*(len|keys|exists|count|query|range|info|type|index|resp))$/;
 
 /**
@@ -64,6 +72,9 @@ export function effectsOf([name, ...rest]: readonly string[], now: number, effec
     const reads = table.hasFlag(command, 'readonly');
     // Writes that only free memory bring nothing into the cache, and a script's own commands are reported one by one.
     if (!reads && !table.hasFlag(command, 'denyoom')) return true;
+    // A count of keys is taken at its word, and Redis shows even a command that it then rejects for that count.
+    const counted = COUNT_AT[command];
+    if (counted !== undefined && !(Number(rest[counted]) < rest.length - counted)) return true;
     for (const index of table.getKeyIndexes(command, rest)) effect(rest[index], reads ? Op.read : Op.modify, 0, 0);
   } else if (command.includes('.') && !command.startsWith('ft.')) {
     // A module's command has its key first.

@@ -18,6 +18,12 @@ function wordsOf(text: string): string[] | undefined {
   return words;
 }
 
+export function parseMonitorLine(line: string): { seconds: number; database: string; words: string[] } | undefined {
+  const [, stamp, database, text] = ENTRY.exec(line) ?? [];
+  const words = text === undefined ? undefined : wordsOf(text);
+  return words && { seconds: Number(stamp), database, words };
+}
+
 export const redisMonitor: TextFormat = {
   kind: 'text',
   name: 'redis-monitor',
@@ -33,15 +39,15 @@ export const redisMonitor: TextFormat = {
     hasTtls: true,
     read(row, sink) {
       const line = row.line();
-      const [, stamp, database, text] = ENTRY.exec(line) ?? [];
       if (/^(\+?OK|Error: .*|Warning: Using a password.*)$/.test(line))
         return sink.remarks.passOver("redis-cli's own lines", true);
-      const words = text === undefined ? undefined : wordsOf(text);
+      const command = parseMonitorLine(line);
       // The line is not quoted, as it may hold a password or a value.
-      if (!words) throw new BadRow('the line is not a command as MONITOR prints it');
-      const time = row.secondsSince(Number(stamp));
+      if (!command) throw new BadRow('the line is not a command as MONITOR prints it');
+      const { seconds, database, words } = command;
+      const time = row.secondsSince(seconds);
       const before = sink.requests.length;
-      const isKnown = effectsOf(words, Number(stamp), (key, op, valueBytes, ttl) => {
+      const isKnown = effectsOf(words, seconds, (key, op, valueBytes, ttl) => {
         sink.describe(key.length, valueBytes, ttl);
         sink.textObject(sink.volumes.named(`db${database}`), op, time, Buffer.from(key, 'latin1'));
       });

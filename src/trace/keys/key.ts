@@ -1,3 +1,4 @@
+import { InputError } from '../../base/errors.js';
 import { mix32 } from '../../base/random.js';
 
 // A key is 64 bits, held as two int32 words, low then high. A block's key is its volume in the top 20 bits and its
@@ -49,16 +50,27 @@ export function textKey(bytes: Uint8Array, start: number, end: number, key: Int3
   key[at + 1] = b | 0x80000000;
 }
 
-/** Writes the key of a value from a running program. Whole numbers keep their value; the rest are hashed as text. */
-export function valueKey(value: number | string | bigint, key: Int32Array, at: number): void {
+/** A key from a running program. Bytes are told apart by their content. */
+export type Key = number | string | bigint | ArrayBufferView;
+
+/** Writes the key of a value from a running program. Whole numbers keep their value; the rest are hashed. */
+export function valueKey(value: Key, key: Int32Array, at: number): void {
   if (typeof value === 'number' && (value | 0) === value) {
     key[at] = value;
     key[at + 1] = value >> 31;
   } else if (typeof value === 'number' && Number.isSafeInteger(value)) {
     key[at] = value;
     key[at + 1] = Math.floor(value / WORD);
+  } else if (typeof value === 'string') {
+    stringKey(value, key, at);
+  } else if (typeof value === 'number' || typeof value === 'bigint') {
+    stringKey(String(value), key, at);
+  } else if (ArrayBuffer.isView(value)) {
+    textKey(new Uint8Array(value.buffer, value.byteOffset, value.byteLength), 0, value.byteLength, key, at);
   } else {
-    stringKey(typeof value === 'string' ? value : String(value), key, at);
+    throw new InputError(
+      `a key is a number, a string, a bigint or bytes, not ${value === null ? 'null' : `of type ${typeof value}`}`,
+    );
   }
 }
 

@@ -1,15 +1,10 @@
+import { bitCount } from '../../base/bits.js';
 import { grown } from '../../base/memory.js';
 import { KeyTable } from '../keys/key-table.js';
 import type { Requests } from '../requests.js';
 import { Op } from '../requests.js';
 import type { Trace } from '../trace.js';
 import type { AccessStats } from './figures.js';
-
-function bitCount(word: number): number {
-  let x = word - ((word >>> 1) & 0x55555555);
-  x = (x & 0x33333333) + ((x >>> 2) & 0x33333333);
-  return Math.imul((x + (x >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
-}
 
 // A page has three words, with a bit for each of its blocks: seen, seen again, and last written.
 const PAGE_BLOCKS = 32;
