@@ -1,18 +1,19 @@
-// npm run bench -- [section…] [--peer PATH] [--policy a,b] [--traces FOLDER]
+// npm run bench -- [section…] [--peer PATH] [--peer-sizes N] [--policy a,b] [--traces FOLDER]
 import { availableParallelism, cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { traceFinder, Unavailable } from './measure.mjs';
 
-const SPEED = ['exact', 'objects', 'reading', 'estimates', 'solver', 'observe', 'cache', 'workers', 'redis'];
+const SPEED = ['exact', 'objects', 'reading', 'growth', 'estimates', 'solver', 'observe', 'cache', 'workers', 'redis'];
 /** These take long, and run only by name. */
-const STUDIES = ['accuracy', 'allocation', 'pool', 'eci', 'slo', 'inspect'];
+const STUDIES = ['accuracy', 'allocation', 'policies', 'pool', 'eci', 'slo', 'inspect'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     peer: { type: 'string' },
     policy: { type: 'string' },
+    'peer-sizes': { type: 'string', default: '100' },
     traces: { type: 'string', default: '../shared/traces' },
   },
 });
@@ -24,7 +25,7 @@ if (unknown) {
 
 console.log(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}`);
 const settings = {
-  peer: values.peer && resolve(values.peer),
+  peer: values.peer && { path: resolve(values.peer), sizes: Number(values['peer-sizes']) },
   policies: values.policy?.split(','),
   trace: traceFinder(values.traces),
 };

@@ -1,5 +1,5 @@
 // Mixes of real traces, each with the blocks that its tenants share.
-import { json } from './measure.mjs';
+import { json, scratch } from './measure.mjs';
 
 export const FILES = {
   P2: 'arc/P2.lis.zst',
@@ -32,3 +32,26 @@ export const pathsBy = (trace) => (names) => names.split(' ').map((name) => trac
 /** The results of `lpca simulate`, by scheme. */
 export const simulate = (...args) =>
   Object.fromEntries(json('simulate', ...args)[0].results.map((result) => [result.scheme, result]));
+
+let model;
+
+/** The shipped model has seen all these traces. This one has seen only synthetic workloads. */
+export function syntheticModel() {
+  if (model) return model;
+  model = scratch('model');
+  json(
+    'train',
+    '--traces',
+    'builtin:zipf',
+    'builtin:mixture',
+    '--samples',
+    20,
+    '--synthetic',
+    800,
+    '--epochs',
+    24,
+    '--out',
+    model,
+  );
+  return model;
+}

@@ -27,7 +27,7 @@ function runPeer(peer, binary, policy, sizes, ofObjects) {
   const total = { user: 0, stdout: '' };
   for (let first = 0; first < sizes.length; first += batch) {
     const some = sizes.slice(first, first + batch);
-    const { user, stdout } = run([peer, binary, 'oracleGeneral', PEER_NAMES[policy] ?? policy, some, ...flags]);
+    const { user, stdout } = run([peer.path, binary, 'oracleGeneral', PEER_NAMES[policy] ?? policy, some, ...flags]);
     total.user += user;
     total.stdout += stdout;
   }
@@ -37,21 +37,36 @@ function runPeer(peer, binary, policy, sizes, ofObjects) {
 /** `binary` is the trace as oracle-general records, and `input` what `lpca mrc` is given for it. */
 export async function compareWithPeer(peer, binary, input, policy, sizes, target) {
   const what = `${policy}, ${sizes.length} size${sizes.length > 1 ? 's' : ''}: its user CPU time ÷ our total`;
+  // It replays the trace once for each size, so its time can be scaled up from an even choice of them.
+  const step = Math.ceil(sizes.length / peer.sizes);
+  const isGiven = (_, i) => i % step === step >> 1;
   let theirs;
   try {
-    theirs = runPeer(peer, binary, policy, sizes, input.includes('--objects'));
+    theirs = runPeer(peer, binary, policy, sizes.filter(isGiven), input.includes('--objects'));
+    theirs.user *= sizes.length / sizes.filter(isGiven).length;
   } catch {
     console.log(`${what}: cachesim failed`);
     return;
   }
   let curve;
   const [ours] = await medians(3, () => {
-    const { cpu, stdout } = run([...LPCA, 'mrc', ...input, '--policy', policy, '--sizes', sizes, '--json']);
+    const { cpu, stdout } = run([
+      ...LPCA,
+      'mrc',
+      ...input,
+      '--policy',
+      policy,
+      '--sizes',
+      sizes,
+      '--threads',
+      1,
+      '--json',
+    ]);
     [curve] = JSON.parse(stdout).curves;
     return cpu;
   });
   const theirRatios = [...theirs.stdout.matchAll(/req, miss ratio ([\d.]+)/g)].map((match) => Number(match[1]));
-  const gap = Math.max(...curve.missRatios.map((ratio, i) => Math.abs(ratio - theirRatios[i])));
+  const gap = Math.max(...curve.missRatios.filter(isGiven).map((ratio, i) => Math.abs(ratio - theirRatios[i])));
   const agreement = gap < 1e-4 ? 'same curve' : `curves differ by ${gap.toFixed(4)}`;
   report(what, theirs.user / ours, target, [theirs.user, 's ÷', ours, 's;', agreement]);
 }

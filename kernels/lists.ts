@@ -1,4 +1,4 @@
-// AssemblyScript. Replay for the policies that move blocks between linked lists: 2Q, ARC, SLRU and LFU.
+// AssemblyScript. Replay for the policies that move blocks between linked lists: 2Q, SLRU and LFU.
 // Their plain twins are the classes in src/cache/policies/, which also explain them.
 //
 // A node is two words. The first is its older neighbour's address times two, with the node's list in the four bits
@@ -91,64 +91,6 @@ export function replayTwoQueue(first: usize, end: usize, capacity: i32, inTarget
       else mainLength++;
     }
     push(list === NONE ? A_IN : A_MAIN, node);
-  }
-  return misses;
-}
-
-const T1: u32 = 1;
-const T2: u32 = 2;
-const B1: u32 = 3;
-const B2: u32 = 4;
-
-export function replayArc(first: usize, end: usize, capacity: i32): i32 {
-  startLists();
-  let t1 = 0;
-  let t2 = 0;
-  let b1 = 0;
-  let b2 = 0;
-  let target: f64 = 0;
-  let misses = 0;
-  for (let at = first; at < end; at += 4) {
-    const access = load<i32>(at);
-    const node = nodeOf(access);
-    const list = listOf(node);
-    if (list === T1) {
-      t1--;
-      t2++;
-    } else if (list !== T2) {
-      misses += weightOf(access);
-      if (list === B1) {
-        target += b1 >= b2 ? 1 : f64(b2) / f64(b1);
-        if (target > f64(capacity)) target = f64(capacity);
-        b1--;
-      } else if (list === B2) {
-        target -= b2 >= b1 ? 1 : f64(b1) / f64(b2);
-        if (target < 0) target = 0;
-        b2--;
-      } else if (t1 + b1 >= capacity) {
-        dropOldest(b1 > 0 ? B1 : T1);
-        if (b1 > 0) b1--;
-        else t1--;
-      } else if (t1 + b1 + t2 + b2 >= 2 * capacity) {
-        dropOldest(B2);
-        b2--;
-      }
-      if (t1 + t2 >= capacity) {
-        if ((t1 > 0 && (f64(t1) > target || (list === B2 && f64(t1) === target))) || t2 === 0) {
-          moveOldest(T1, B1);
-          t1--;
-          b1++;
-        } else {
-          moveOldest(T2, B2);
-          t2--;
-          b2++;
-        }
-      }
-      if (list === NONE) t1++;
-      else t2++;
-    }
-    if (list !== NONE) unlink(node);
-    push(list === NONE ? T1 : T2, node);
   }
   return misses;
 }

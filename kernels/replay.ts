@@ -29,7 +29,9 @@ import { idOf, weightOf } from './shared/recorded';
 let first: u32 = 0;
 let end: u32 = 0;
 let sizesOffset: u32 = 0;
-let missedWeight: i64 = 0;
+let weightsOffset: u32 = 0;
+let weightsStride: u32 = 0;
+let missedWeight: f64 = 0;
 
 /** Each access has a size `offset` bytes beyond it, or 0 for a delete; with no offset, all are 1. The nodes must be zeroed. */
 export function prepare(accesses: u32, accessesEnd: u32, offset: u32, scratch: u32, scales: u32): void {
@@ -39,9 +41,15 @@ export function prepare(accesses: u32, accessesEnd: u32, offset: u32, scratch: u
   startNodes(scratch, scales);
 }
 
+/** Each access has two weights, `offset` beyond it for a miss, and `stride` beyond that for missed bytes. 0 is for none. */
+export function weigh(offset: u32, stride: u32): void {
+  weightsOffset = offset;
+  weightsStride = stride;
+}
+
 /** Of the last replay. */
 export function missedBytes(): f64 {
-  return f64(missedWeight);
+  return missedWeight;
 }
 
 function holds<Order>(order: Order, node: u32): bool {
@@ -73,7 +81,9 @@ function replay<Order>(whole: f64): f64 {
   const stop = end;
   let grain = i64.MAX_VALUE;
   let misses: f64 = 0;
-  let missed: i64 = 0;
+  let missed: f64 = 0;
+  const weights = weightsOffset;
+  const stride = weightsStride;
   if (isDefined(order.start)) order.start();
   for (let at = first; at < stop; at += 4) {
     const access = load<i32>(at);
@@ -85,9 +95,12 @@ function replay<Order>(whole: f64): f64 {
       if (size === 0 || size > capacity) remove(order, node);
       else reweigh(order, node, size, capacity);
     } else if (size !== 0) {
-      if (weightOf(access) !== 0) {
+      if (weights !== 0) {
+        misses += load<f32>(at + weights);
+        missed += load<f32>(at + weights + stride);
+      } else if (weightOf(access) !== 0) {
         misses += scaleOf(node);
-        missed += size;
+        missed += f64(size);
       }
       if (size > capacity) continue;
       if (isDefined(order.reshape) && size < grain) {

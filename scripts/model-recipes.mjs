@@ -1,5 +1,2 @@
-/** The settings that make the shipped models. */
-export const RECIPES = {
-  residual: { arch: 'residual', folds: 5, samples: 240, synthetic: 4000, epochs: 40 },
-  paper: { arch: 'paper', folds: 5, samples: 240 },
-};
+/** The settings that make the default model. */
+export const RECIPE = { arch: 'residual', objects: true, folds: 5, samples: 80, synthetic: 1200, epochs: 24 };

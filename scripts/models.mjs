@@ -1,10 +1,8 @@
-// npm run models -- TRACES: rebuilds models/ from a folder of real traces.
+// npm run models -- [FOLDER…]: rebuilds models/residual from folders of real traces.
 import { execFileSync } from 'node:child_process';
-import { RECIPES } from './model-recipes.mjs';
+import { RECIPE } from './model-recipes.mjs';
 
-const [traces = '../shared/traces'] = process.argv.slice(2);
-for (const [name, recipe] of Object.entries(RECIPES)) {
-  const flags = Object.entries(recipe).map(([flag, value]) => `--${flag}=${value}`);
-  const args = ['dist/cli/main.js', 'train', '--traces', traces, '--out', `models/${name}`, ...flags];
-  execFileSync(process.execPath, args, { stdio: 'inherit' });
-}
+const folders = process.argv.length > 2 ? process.argv.slice(2) : ['../shared/traces', '../shared/objects'];
+const flags = Object.entries(RECIPE).map(([flag, value]) => (value === true ? `--${flag}` : `--${flag}=${value}`));
+const args = ['dist/cli/main.js', 'train', '--traces', ...folders, '--out', 'models/residual', ...flags];
+execFileSync(process.execPath, args, { stdio: 'inherit' });

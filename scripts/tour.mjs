@@ -1,5 +1,6 @@
 // `npm start`: the whole pipeline, on the built-in synthetic workloads. It writes only to out/.
 import { execFileSync } from 'node:child_process';
+import { resolve } from 'node:path';
 
 function lpca(heading, commandLine) {
   console.log(`\n${heading}\n$ lpca ${commandLine}\n`);
@@ -26,3 +27,8 @@ lpca(
   '4. Divide 128 MiB between five tenants, by the curves that it predicts.',
   `allocate ${unseen} ${builtIn('hot', 'scan', 'loop')} --capacity 128MiB --policy 2q --model out/model`,
 );
+lpca(
+  '5. Ask the shipped model which policy to run.',
+  'advise builtin:mixture --capacity 64MiB --report out/report.html',
+);
+console.log(`\nThe report is at ${resolve('out/report.html')}; open it in a browser.`);

@@ -1,15 +1,13 @@
 // The learned loop and its rivals, on mixes of real traces.
 import { count, percent, textTable } from '../../dist/report/table.js';
-import { json, report, scratch } from '../measure.mjs';
-import { MIXES, pathsBy, simulate } from '../mixes.mjs';
+import { report } from '../measure.mjs';
+import { MIXES, pathsBy, simulate, syntheticModel } from '../mixes.mjs';
 
 export default function ({ trace }) {
   const paths = pathsBy(trace);
-  // The shipped model has seen all these traces. This one has seen only synthetic workloads.
-  const model = scratch('model');
-  json('train', '--traces', 'builtin:', '--policy', 'fifo,2q', '--samples', 40, '--synthetic', 3000, '--out', model);
+  const model = syntheticModel();
 
-  const schemes = ['lpca', 'osca', 'shards', 'ideal', 'shared', 'best-static'];
+  const schemes = ['lpca', 'osca', 'shards', 'shared', 'best-static'];
   const rows = [];
   const outcomes = [];
   for (const [names, capacity] of MIXES) {

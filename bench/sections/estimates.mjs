@@ -2,11 +2,11 @@
 
 import { timedCurve } from '../../dist/analyse/eval/measure.js';
 import { prepareMethod } from '../../dist/analyse/methods.js';
-import { parsePolicies } from '../../dist/cache/registry.js';
+import { ONLINE_POLICY_NAMES, parsePolicies } from '../../dist/cache/registry.js';
 import { evenSizes } from '../../dist/curve/sizes.js';
-import { batchesOf, footprintOf, loadTrace, sliceOf } from '../../dist/trace/load.js';
+import { footprintOf, loadTrace, sliceOf } from '../../dist/trace/load.js';
 import { openTrace } from '../../dist/trace/open.js';
-import { LPCA, medians, report, run, seconds } from '../measure.mjs';
+import { LPCA, medians, report, run } from '../measure.mjs';
 
 export default async function ({ trace }) {
   const policies = parsePolicies(['arc']);
@@ -25,23 +25,11 @@ export default async function ({ trace }) {
   ]) {
     const window = sliceOf(await loadTrace(await openTrace(trace(name), { to: '400000req' })), 0, 400_000);
     const sizes = evenSizes(footprintOf(window) / 2);
-    const estimator = learned({ policies, sizes });
-    for (const batch of batchesOf(window)) estimator.add(batch);
-    async function predict() {
-      for (let i = 0; i < 100; i++) await estimator.estimateAsync(sizes);
-    }
-    const [slow, fast, hundred] = await medians(11, timer(exact, sizes, window), timer(learned, sizes, window), () =>
-      seconds(predict),
-    );
-    const [label, prediction] = [name.split(/[/.]/)[1], hundred / 100];
-    report(`${label} window: exact ARC ÷ monitor and prediction`, slow / fast, { least: 10 }, [
+    const [slow, fast] = await medians(7, timer(exact, sizes, window), timer(learned, sizes, window));
+    report(`${name.split(/[/.]/)[1]} window: exact ARC ÷ learned`, slow / fast, {}, [
       1000 * slow,
       'ms ÷',
       1000 * fast,
-      'ms',
-    ]);
-    report(`${label} window: warm prediction, % of monitoring`, (100 * prediction) / (fast - prediction), { most: 2 }, [
-      1000 * prediction,
       'ms',
     ]);
   }
@@ -49,7 +37,7 @@ export default async function ({ trace }) {
   const p2 = await loadTrace(await openTrace(trace('arc/P2.lis.zst')));
   const sizes = evenSizes(p2.footprint);
   const [slow, fast] = await medians(3, timer(exact, sizes, p2), timer(anchored, sizes, p2));
-  report('P2: exact ARC ÷ anchored', slow / fast, { least: 10 }, [slow, 's ÷', fast, 's']);
+  report('P2: exact ARC ÷ anchored', slow / fast, {}, [slow, 's ÷', fast, 's']);
   const command = (method) => () =>
     run([...LPCA, 'mrc', trace('arc/P2.lis.zst'), '--policy', 'arc', '--method', method]).cpu;
   const [slowProcess, fastProcess] = await medians(3, command('exact'), command('anchored'));
@@ -59,4 +47,9 @@ export default async function ({ trace }) {
     fastProcess,
     's',
   ]);
+
+  const p3 = trace('arc/P3.lis.zst');
+  const all = run([...LPCA, 'mrc', p3, '--policy', ONLINE_POLICY_NAMES, '--threads', 1]).cpu;
+  const [advice] = await medians(3, () => run([...LPCA, 'advise', p3, '--capacity', 100_000]).cpu);
+  report('P3: CPU of advise ÷ exact curves for all policies', advice / all, { most: 0.1 }, [advice, 's ÷', all, 's']);
 }

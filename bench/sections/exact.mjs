@@ -9,17 +9,20 @@ import { openTrace } from '../../dist/trace/open.js';
 import { LPCA, medians, report, run, scratch, seconds } from '../measure.mjs';
 import { compareWithPeer, SHARED_POLICIES } from '../peer.mjs';
 
-const TARGETS = { fifo: 60, lru: 60, '2q': 25, arc: 12 };
+const TARGETS = { fifo: 130, lru: 200, s3fifo: 70, lirs: 45, '2q': 85 };
 
 async function againstPeer({ peer, policies = SHARED_POLICIES, trace }) {
   const [p3, binary, sizes] = [trace('arc/P3.lis.zst'), scratch('P3.oracleGeneral'), evenSizes(500_000)];
   run([...LPCA, 'convert', p3, '--as', 'oracle-general', '--out', binary]);
   for (const policy of policies) {
-    await compareWithPeer(peer, binary, [p3], policy, sizes, { least: TARGETS[policy] ?? 10 });
+    await compareWithPeer(peer, binary, [p3], policy, sizes, { least: TARGETS[policy] ?? 35 });
   }
+  for (const policy of ['lru', 'arc']) await compareWithPeer(peer, binary, [p3], policy, [100_000], {});
 }
 
-async function againstTwins({ policies = ['fifo', 'lru', '2q', 'arc', 'slru', 'lfu'] }) {
+async function againstTwins({
+  policies = ['fifo', 'lru', '2q', 'arc', 'slru', 'lfu', 'clock', 'sieve', 's3fifo', 'lirs'],
+}) {
   const { ids, footprint } = await loadTrace(await openTrace('builtin:mixture'));
   const sizes = evenSizes(footprint / 2);
   for (const name of policies) {

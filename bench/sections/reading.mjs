@@ -1,52 +1,84 @@
-// Reading speed, and how time and memory grow with the input.
-import { appendFileSync, readFileSync } from 'node:fs';
+// Reading speed, as whole processes.
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { Random } from '../../dist/base/random.js';
 import { LPCA, medians, report, run, scratch } from '../measure.mjs';
 
-function repeated(name, content, times) {
-  for (let i = 0; i < times; i++) appendFileSync(scratch(name), content);
+/** A file of lines, each made from a key. */
+function linesOf(name, keys, lineOf) {
+  for (let first = 0; first < keys.length; first += 100_000)
+    appendFileSync(
+      scratch(name),
+      keys
+        .slice(first, first + 100_000)
+        .map((key, i) => `${lineOf(key, first + i)}\n`)
+        .join(''),
+    );
   return scratch(name);
 }
 
-/** A synthetic trace in ARC's format: requests of four blocks, each extent once and then at random. */
-function uniform(accesses, blocks) {
-  const [path, random] = [scratch(`uniform-${accesses}.lis`), new Random(1)];
-  for (let first = 0; first < accesses / 4; first += 100_000) {
-    const extent = (i) => (i < blocks / 4 ? i : random.below(blocks / 4));
-    appendFileSync(path, Array.from({ length: 100_000 }, (_, i) => `${4 * extent(first + i)} 4 0 0\n`).join(''));
-  }
-  return path;
+function logLine(key, i) {
+  const time = new Date(1.7e12 + 2 * i).toISOString().slice(11, 19);
+  return `192.0.2.${i % 200} - - [15/Nov/2023:${time} +0000] "GET /item/${key} HTTP/1.1" 200 ${100 + (key % 9000)}`;
 }
 
 export default async function ({ trace }) {
-  const [small, large] = [uniform(1e7, 2e6), uniform(1e8, 2e7)];
-  const [tenth, whole] = [small, large].map((path) => run([...LPCA, 'mrc', path]));
-  report('exact LRU, 100M accesses to 20M blocks: peak MiB', whole.mebibytes, { most: 2048 });
-  report('exact LRU: time of that ÷ time of a tenth of both', whole.wall / tenth.wall, { most: 15 }, [
-    whole.wall,
-    's ÷',
-    tenth.wall,
-    's',
-  ]);
-  const [few, many] = [small, large].map(
-    (path) => run([...LPCA, 'mrc', path, '--method', 'shards', '--max-keys', 8192]).mebibytes,
-  );
-  report('fixed-memory SHARDS: peak memory, likewise', many / few, { most: 1.2 }, [many, 'MiB ÷', few, 'MiB']);
+  const [records, numbers, rows] = ['P2.bin', 'P2.txt', 'web_0.csv'].map(scratch);
+  run([...LPCA, 'convert', trace('arc/P2.lis.zst'), '--as', 'oracle-general', '--out', records]);
+  run([...LPCA, 'convert', trace('arc/P2.lis.zst'), '--as', 'keys', '--out', numbers]);
+  const keys = readFileSync(numbers, 'latin1').trimEnd().split('\n');
+  writeFileSync(rows, Buffer.concat(Array(50).fill(gunzipSync(readFileSync(trace('msr/web_0.csv.gz'))))));
+  const strings = linesOf('strings.txt', keys, (key) => `user:${key}:profile`);
+  const log = linesOf('site.log', keys.slice(0, 1e7), logLine);
+  const sumColumn = ['mawk', '-F,', '{s+=$5}'];
 
-  const rows = gunzipSync(readFileSync(trace('msr/web_0.csv.gz')));
-  const [big, little] = [repeated('5M.csv', rows, 50), repeated('500k.csv', rows, 5)];
-  const [stats, mawk, statsOfTenth] = await medians(
-    7,
-    () => run([...LPCA, 'stats', big]).wall,
-    () => run(['mawk', '-F,', '{s+=$5}', big]).wall,
-    () => run([...LPCA, 'stats', little]).wall,
+  for (const [what, path, rival, target, rounds = 5] of [
+    ['oracle-general records ÷ md5sum', records, ['md5sum'], { most: 1.5 }],
+    ['numeric keys ÷ mawk', numbers, ['mawk', '{s+=$1}'], { most: 0.6 }],
+    ['string keys ÷ mawk', strings, ['mawk', '{s+=length($1)}']],
+    ['MSR rows ÷ mawk', rows, sumColumn, {}, 3],
+    ['a web log, as objects ÷ mawk', log, ['mawk', '{s+=$10}'], {}, 1],
+  ]) {
+    const [ours, theirs] = await medians(
+      rounds,
+      () => run([...LPCA, 'mrc', path, '--method', 'shards']).cpu,
+      () => run([...rival, path]).cpu,
+    );
+    report(`CPU of shards on ${what}`, ours / theirs, target, [ours, 's ÷', theirs, 's']);
+  }
+  const [stats, mawk] = await medians(
+    3,
+    () => run([...LPCA, 'stats', rows]).wall,
+    () => run([...sumColumn, rows]).wall,
   );
   report('stats on 5M MSR rows ÷ mawk summing a column', stats / mawk, { most: 2 }, [stats, 's ÷', mawk, 's']);
-  report('stats: time of that ÷ time of a tenth', stats / statsOfTenth, { most: 15 }, [
-    stats,
-    's ÷',
-    statsOfTenth,
-    's',
-  ]);
+
+  for (const [program, ending] of [
+    ['gzip', 'gz'],
+    ['zstd', 'zst'],
+  ]) {
+    run([program, '-k', '-1', records]);
+    const outputs = new Set();
+    const learned =
+      (...before) =>
+      () => {
+        const { wall, stdout } = run([
+          ...before,
+          ...LPCA,
+          'mrc',
+          `${records}.${ending}`,
+          '--method',
+          'learned',
+          '--policy',
+          'arc',
+          '--json',
+          '--threads',
+          before.length > 0 ? 1 : 2,
+        ]);
+        outputs.add(stdout);
+        return wall;
+      };
+    const [two, one] = await medians(3, learned(), learned('taskset', '-c', 0));
+    if (outputs.size > 1) throw new Error('the results differ');
+    report(`a learned curve from ${program}: two cores ÷ one`, two / one, { most: 0.65 }, [two, 's ÷', one, 's']);
+  }
 }

@@ -11,6 +11,8 @@ const POINT_LIFE = 6;
 const NEARBY = 0.03;
 /** What a window weighs in the expected latency, against the one after it. */
 const DECAY = 0.8;
+/** A workload's needs may grow by this much before the next plan. */
+const GROWTH = 1.2;
 /** The share of its equal size that an application may be cut by in a window. */
 const STEP = 0.1;
 /** The windows for which it keeps its equal size: at the start, and after a first violation. */
@@ -63,7 +65,10 @@ export class TrackRecord {
   /** The most that a size's latency has been in any window, as a multiple of that with an equal share. */
   worstRatio(size: number, equalSize: number): number {
     const surprise = Math.max(0, this.correction(size) - this.correction(equalSize));
-    return Math.max(1, ...this.windows.map(({ latencyAt }) => (latencyAt(size) + surprise) / latencyAt(equalSize)));
+    return Math.max(
+      1,
+      ...this.windows.map(({ latencyAt }) => (latencyAt(size / GROWTH) + surprise) / latencyAt(equalSize)),
+    );
   }
 
   /** The least that it may be given next. Once the run so far is above `mostRatio`, that is its equal share. */

@@ -1,24 +1,30 @@
 import { findNamed, InputError } from '../base/errors.js';
 import type { EstimatorFactory, Job, Method, MethodOptions } from '../curve/estimator.js';
 import { CLASSIC_METHODS } from '../curve/methods/index.js';
-import { lruMonitor } from '../curve/methods/shards.js';
+import { lruMonitor, shards } from '../curve/methods/shards.js';
+
+async function prepareLearned(options: MethodOptions): Promise<EstimatorFactory> {
+  const [{ loadModel }, { LearnedEstimator }] = await Promise.all([
+    import('../learn/model.js'),
+    import('../learn/learned-estimator.js'),
+  ]);
+  const model = loadModel(options.model);
+  const objectShards = await (shards.prepareObjects as Method['prepare'])(options);
+  // In a loop, LRU's curve is the model's own base, and needs neither features nor a network.
+  const isBase = (job: Job): boolean =>
+    model.architecture.basedOnLru && job.policies.every(({ label }) => label === 'lru');
+  return (job) => {
+    if (!job.continuous || !isBase(job)) return new LearnedEstimator(model, job, options);
+    return job.objects ? objectShards(job) : lruMonitor(job, 'learned', options);
+  };
+}
 
 const learned: Method = {
   name: 'learned',
   description: 'any online policy, from one pass and a neural network',
   reads: ['model', 'rate', 'maxKeys'],
-  async prepare(options) {
-    const [{ loadModel }, { LearnedEstimator }] = await Promise.all([
-      import('../learn/model.js'),
-      import('../learn/learned-estimator.js'),
-    ]);
-    const model = loadModel(options.model);
-    // In a loop, LRU's curve is the model's own base, and needs neither features nor a network.
-    const isBase = (job: Job): boolean =>
-      model.architecture.basedOnLru && job.policies.every(({ label }) => label === 'lru');
-    return (job) =>
-      job.continuous && isBase(job) ? lruMonitor(job, 'learned', options) : new LearnedEstimator(model, job, options);
-  },
+  prepare: prepareLearned,
+  prepareObjects: prepareLearned,
 };
 
 export const METHODS: readonly Method[] = [...CLASSIC_METHODS, learned];
@@ -41,7 +47,8 @@ export async function prepareMethod(name: string, options: MethodOptions): Promi
 
 /** One factory for blocks and for objects. A method that cannot do objects says which can. */
 export async function factoryOf(method: Method, options: MethodOptions): Promise<EstimatorFactory> {
-  const [forBlocks, forObjects] = [await method.prepare(options), await method.prepareObjects?.(options)];
+  const forBlocks = await method.prepare(options);
+  const forObjects = method.prepareObjects === method.prepare ? forBlocks : await method.prepareObjects?.(options);
   return (job) => {
     if (job.objects) checkObjects(method.name);
     return (job.objects && forObjects ? forObjects : forBlocks)(job);

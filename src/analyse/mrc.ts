@@ -6,6 +6,7 @@ import { recyclable } from '../curve/exact/key-stack.js';
 import { refuseEmpty } from '../curve/sampling/sample-size.js';
 import { planSizes, type SizeOptions } from '../curve/sizes.js';
 import { accessesOf } from '../trace/accesses.js';
+import type { AccessBatch } from '../trace/batch.js';
 import { requireOps, type Trace } from '../trace/trace.js';
 import { parseSpan, type Span } from '../trace/units.js';
 import { prepareMethod } from './methods.js';
@@ -45,13 +46,35 @@ export interface CurveResult {
   curves: AnsweredCurve[];
 }
 
+/** The accesses of a trace, with those marked that are not to be counted. A warm-up is a first window of its own length. */
+export async function* countedAccesses(
+  trace: Trace,
+  options: Pick<CurveOptions, 'warmup' | 'readHits'>,
+  window?: Span,
+): AsyncGenerator<AccessBatch> {
+  if (options.readHits) requireOps(trace, '--read-hits');
+  const warmup = options.warmup === undefined ? undefined : parseSpan(options.warmup);
+  let warming = !window && warmup !== undefined && warmup.amount > 0;
+  for await (const batch of accessesOf(trace, warming ? warmup : window)) {
+    if (warming) batch.ignoreAll();
+    else if (options.readHits) batch.ignoreWrites();
+    yield batch;
+    if (batch.endsWindow) warming = false;
+  }
+}
+
+export function nothingCounted({ name }: Trace, { readHits }: Pick<CurveOptions, 'readHits'>): InputError {
+  return new InputError(
+    `${name}: ${readHits ? 'it has no reads to count' : 'the warm-up takes all of it; give a shorter --warmup'}`,
+  );
+}
+
 /** Prepares the method once. The function that it returns gives a trace's curves, a window at a time. */
 export async function curveMaker(
   options: CurveOptions,
 ): Promise<(trace: Trace, window?: Span) => AsyncGenerator<CurveResult>> {
   const policies = parsePolicies(options.policies ?? ['lru']);
   const create = await prepareMethod(options.method ?? 'exact', options);
-  const warmup = options.warmup === undefined ? undefined : parseSpan(options.warmup);
   const target = options.target === undefined ? undefined : checkRange('--target', options.target, 0, 1);
   // A model that lacks a policy should say so before a long trace is read, or an endless one waited for.
   create({ policies, sizes: [1] });
@@ -76,34 +99,22 @@ export async function curveMaker(
   }
 
   return async function* (trace, window) {
-    if (options.readHits) requireOps(trace, '--read-hits');
     const plan = planSizes(options, trace.blockBytes);
     let estimator: Estimator | undefined;
     let recycle: (() => void) | undefined;
-    // A warm-up is found as the first window of its own length.
-    let warming = !window && warmup !== undefined && warmup.amount > 0;
-    for await (const batch of accessesOf(trace, warming ? warmup : window)) {
+    for await (const batch of countedAccesses(trace, options, window)) {
       if (!estimator)
         [estimator, recycle] = recyclable(() =>
           create({ policies, sizes: plan.known, sizesFor: plan.resolve, objects: trace.objects !== undefined }),
         );
-      if (warming) batch.ignoreAll();
-      else if (options.readHits) batch.ignoreWrites();
       estimator.add(batch);
-      if (!batch.endsWindow) continue;
-      warming = false;
-      if (!window) continue;
+      if (!batch.endsWindow || !window) continue;
       yield await answer(estimator, plan.resolve(estimator.footprint()), trace);
       recycle?.();
       estimator = undefined;
     }
     if (window) return;
-    if (!estimator?.accesses) {
-      const cause = options.readHits
-        ? 'it has no reads to count'
-        : 'the warm-up takes all of it; give a shorter --warmup';
-      throw new InputError(`${trace.name}: ${cause}`);
-    }
+    if (!estimator?.accesses) throw nothingCounted(trace, options);
     yield await answer(estimator, plan.resolve(estimator.footprint()), trace);
   };
 }

@@ -16,7 +16,7 @@ export class KernelInstance<Exports> {
   constructor(name: string) {
     const module = modules.get(name) ?? new WebAssembly.Module(readFileSync(packagePath(`dist/kernels/${name}.wasm`)));
     modules.set(name, module);
-    this.memory = orOutOfMemory(() => new WebAssembly.Memory({ initial: 1 }));
+    this.memory = newMemory();
     this.exports = new WebAssembly.Instance(module, { env: { memory: this.memory } }).exports as Exports;
   }
 
@@ -29,11 +29,23 @@ export class KernelInstance<Exports> {
   }
 }
 
+function newMemory(): WebAssembly.Memory {
+  try {
+    return new WebAssembly.Memory({ initial: 1 });
+  } catch {
+    throw new InputError(
+      'out of address space, of which Node reserves gigabytes for each WebAssembly memory; raise ulimit -v, run node with --disable-wasm-trap-handler, or have fewer tenants',
+    );
+  }
+}
+
 function orOutOfMemory<T>(allocate: () => T): T {
   try {
     return allocate();
   } catch {
-    throw new InputError(`out of WebAssembly memory: there are too many keys or tenants at once; ${SAMPLING_ADVICE}`);
+    throw new InputError(
+      `out of WebAssembly memory: there are too many keys, or ulimit -v is too low; ${SAMPLING_ADVICE}`,
+    );
   }
 }
 

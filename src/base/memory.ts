@@ -41,7 +41,7 @@ export function grown<T extends NumberArray>(array: T, length: number): T {
 }
 
 /** Moves each kept key's `stride` values to its new id, and clears those after. Returns how many keys are left. */
-export function renumberRows(rows: Int32Array | Float64Array, stride: number, newIds: Int32Array): number {
+export function renumberRows(rows: NumberArray, stride: number, newIds: Int32Array): number {
   let end = 0;
   for (let id = 0; id < newIds.length; id++) {
     if (newIds[id] >= 0) for (let i = 0; i < stride; i++) rows[end++] = rows[id * stride + i];

@@ -108,7 +108,7 @@ export function withSizeFlags(command: Command, usual = 'the footprint'): Comman
 }
 
 export const modelFlag = (): Option =>
-  new Option('--model <folder>', 'a trained model; or residual (the default) or paper');
+  new Option('--model <folder>', 'a trained model; or residual (the default), residual-1 or paper');
 export const seedFlag = (): Option =>
   new Option('--seed <number>', 'makes anything random repeatable (default: 0)').argParser(integer);
 export const threadsFlag = (): Option =>
@@ -130,6 +130,12 @@ export function withMethodFlags(command: Command): Command {
   ]);
 }
 
+export function withCountingFlags(command: Command): Command {
+  return command
+    .option('--warmup <length>', 'fill the cache for this many accesses, requests (1000req) or this long (10min) first')
+    .option('--read-hits', 'let writes move the cache, but count only reads');
+}
+
 export function withPictureFlags(command: Command): Command {
   return command
     .option('--plot <file.svg>', 'draw a picture')
@@ -149,7 +155,7 @@ export function withLoopFlags(command: Command): Command {
 /** Flags that decide a labelled data set, and where it is made. */
 export function withLabelFlags(command: Command): Command {
   return group(command, 'Labelling:', [
-    new Option('--arch <name>', 'the network (default: residual)').choices(['residual', 'paper']),
+    new Option('--arch <name>', 'the network (default: residual)').choices(['residual', 'residual-1', 'paper']),
     new Option('--samples <count>', 'windows to cut at random from each trace (default: 160)').argParser(integer),
     new Option(
       '--synthetic <count>',

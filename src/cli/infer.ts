@@ -4,7 +4,6 @@ import { CURVES_VERSION } from '../curve/curve.js';
 import { loadModel } from '../learn/model.js';
 import { curvesText } from '../report/curves.js';
 import { openTraces, type TraceSetOptions } from '../trace/folders.js';
-import { asksForObjects } from '../trace/objects/rules.js';
 import type { Requests } from '../trace/requests.js';
 import type { Trace } from '../trace/trace.js';
 import { parseWindow } from '../trace/units.js';
@@ -49,20 +48,10 @@ async function* until<T>(signal: AbortSignal, source: AsyncIterable<T> | Iterabl
 async function run(paths: string[], flags: Flags): Promise<void> {
   const signal = stopSignal();
   const span = parseWindow(flags.window);
-  const makers = new Map<string, Awaited<ReturnType<typeof curveMaker>>>();
-  async function makerFor(objects: boolean): ReturnType<typeof curveMaker> {
-    const method = flags.method ?? (objects && !flags.model ? 'anchored' : 'learned');
-    if (objects && !flags.method && !flags.model)
-      notice('the model does not know objects, so these curves are anchored');
-    const policies = flags.policy ?? (method === 'learned' ? loadModel(flags.model).manifest.policies : ['lru']);
-    const maker = makers.get(method) ?? (await curveMaker({ ...flags, policies, method }));
-    makers.set(method, maker);
-    return maker;
-  }
-  // Bad options are reported before a silent source is waited for.
-  await makerFor(asksForObjects(flags) ?? false);
+  const method = flags.method ?? 'learned';
+  const policies = flags.policy ?? (method === 'learned' ? loadModel(flags.model).manifest.policies : ['lru']);
+  const curvesOf = await curveMaker({ ...flags, policies, method });
   for await (const trace of until<Trace>(signal, openTraces(paths, flags))) {
-    const curvesOf = await makerFor(trace.objects !== undefined);
     let window = 0;
     for await (const result of curvesOf({ ...trace, requests: until<Requests>(signal, trace.requests) }, span)) {
       for (const { warning } of result.curves) if (warning) notice(`${trace.name}: ${warning}`);
@@ -78,7 +67,7 @@ export function define(command: Command): void {
   command
     .argument('<trace...>', 'with -, it runs as a filter')
     .option('--policy <list>', 'policies (default: all that the model has)', list)
-    .option('--method <name>', 'how to find the curves (default: learned; for objects, anchored)')
+    .option('--method <name>', 'how to find the curves (default: learned)')
     .option('--rate <share>', 'the share of keys to sample', number);
   for (const flag of [modelFlag, windowFlag, maxKeysFlag, seedFlag, jsonFlag]) command.addOption(flag());
   withTraceFlags(withSizeFlags(command, "each window's footprint")).action(run);

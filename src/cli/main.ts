@@ -3,11 +3,14 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { codeOf, fileError, InputError } from '../base/errors.js';
 import { packagePath } from '../base/package-path.js';
+import { fitAddressSpace } from './address-space.js';
 import { log } from './output.js';
 import { keepPrivate } from './secrets.js';
+import { clearStatus, showStatus } from './status-line.js';
 
 /** A command's file is loaded only when it is asked for. */
 const COMMANDS: Record<string, [description: string, load: () => Promise<{ define(command: Command): void }>]> = {
+  advise: ['say which policy to run, and what more or less cache would do', () => import('./advise.js')],
   stats: ['describe a trace', () => import('./stats.js')],
   mrc: ['find how the miss ratio depends on cache size', () => import('./mrc.js')],
   infer: ['predict curves window by window, with a model', () => import('./infer.js')],
@@ -55,6 +58,8 @@ process.stdout.on('error', (error) => {
 });
 process.stderr.on('error', () => undefined);
 
+await fitAddressSpace();
+showStatus();
 let exitCode = 0;
 try {
   await main(process.argv.slice(2));
@@ -64,5 +69,6 @@ try {
   else if (!(error instanceof CommanderError)) throw error;
   exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : USAGE_EXIT;
 }
+clearStatus();
 // A command may be done while a pipe that it was reading is still open.
 process.stdout.write('', () => process.stderr.write('', () => process.exit(exitCode)));

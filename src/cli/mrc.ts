@@ -12,6 +12,7 @@ import {
   METHOD_HELP,
   number,
   POLICY_HELP,
+  withCountingFlags,
   withMethodFlags,
   withPictureFlags,
   withSizeFlags,
@@ -72,12 +73,14 @@ export function define(command: Command): void {
     .argument('<trace...>')
     .option('--policy <list>', 'replacement policies (default: lru)', list)
     .option('--method <name>', 'how to find the curves (default: exact)')
-    .option('--warmup <length>', 'fill the cache for this many accesses, requests (1000req) or this long (10min) first')
-    .option('--read-hits', 'let writes move the cache, but count only reads')
+
     .option('--target <ratio>', 'find the least size that reaches this miss ratio', number)
     .option('--knees', 'find the sizes after which more cache buys much less')
     .addOption(jsonFlag());
-  withPictureFlags(command).option('--no-compare', 'in a report, leave out the exact curves, which cost a full replay');
+  withPictureFlags(withCountingFlags(command)).option(
+    '--no-compare',
+    'in a report, leave out the exact curves, which cost a full replay',
+  );
   withTraceFlags(withMethodFlags(withSizeFlags(command.addHelpText('after', `${METHOD_HELP}\n${POLICY_HELP}`)))).action(
     run,
   );

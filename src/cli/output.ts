@@ -4,9 +4,11 @@ import type { Chart } from '../report/chart.js';
 import type { Section } from '../report/html.js';
 import { printable } from '../report/table.js';
 import { redacted } from './secrets.js';
+import { clearStatus } from './status-line.js';
 
 /** Writes a result, and waits while the reader is behind. */
 export async function print(output: string | Uint8Array): Promise<void> {
+  if (process.stdout.isTTY) clearStatus();
   if (!process.stdout.write(output)) await once(process.stdout, 'drain');
 }
 
@@ -15,6 +17,7 @@ export function printJson(value: unknown): Promise<void> {
 }
 
 export function log(message: string): void {
+  clearStatus();
   process.stderr.write(`lpca: ${printable(redacted(message))}\n`);
 }
 
@@ -34,6 +37,7 @@ export async function progressBar(): Promise<Progress> {
   let current = '';
   return (stage, done, total) => {
     if (stage !== current) {
+      clearStatus();
       bar?.stop();
       const format = `${stage.padEnd(16)} {bar} {value}/{total}`;
       bar = new SingleBar({

@@ -4,6 +4,8 @@ import type { AccessBatch } from '../trace/batch.js';
 import type { Curve } from './curve.js';
 import type { Sample } from './sampling/sample-size.js';
 
+export const SHIPPED_MODELS: readonly string[] = ['residual', 'residual-1', 'paper'];
+
 /** The settings of the curve methods. Each method reads those that concern it. */
 export interface MethodOptions {
   /** The share of keys to sample, above 0 and up to 1. */
@@ -14,7 +16,7 @@ export interface MethodOptions {
   minMiniature?: number;
   /** Chooses the sample. */
   seed?: number;
-  /** For `learned`: a model's folder, or `residual` or `paper` for one that is shipped. */
+  /** For `learned`: a model's folder, or `residual`, `residual-1` or `paper` for one that is shipped. */
   model?: string;
   /** Worker threads for replay; one for each core unless given. */
   threads?: number;

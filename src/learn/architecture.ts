@@ -1,3 +1,5 @@
+import type { Policy } from '../cache/policy.js';
+import type { Job } from '../curve/estimator.js';
 import type { SampleSettings } from '../curve/sampling/key-sample.js';
 import type { Sample } from '../curve/sampling/sample-size.js';
 import type { AccessBatch } from '../trace/batch.js';
@@ -18,7 +20,16 @@ export interface Inputs {
   /** The cold-miss ratio. */
   readonly floor: number;
   readonly footprint: number;
+  /** For a `gated` network: for each policy, TERMS values for each point, in units. */
+  readonly terms?: readonly Float32Array[];
+  /** For objects: the same again, for the byte miss ratio. */
+  readonly byBytes?: Inputs;
 }
+
+/** What a policy's own probe says: its gap from LRU, the change in that between two rungs, and the error of LRU's probe. */
+export const TERMS = 3;
+/** For each policy: a weight for a constant and for each term, and the logarithms of three parts of the likely error. */
+export const GATE_OUTPUTS = 7;
 
 export interface MonitorSettings extends SampleSettings {
   /** Whether only the base curve will be asked for, so that features need not be gathered. */
@@ -27,16 +38,18 @@ export interface MonitorSettings extends SampleSettings {
   readonly continuous?: boolean;
   /** Training varies the size of the probes' sample, so that the network meets it at every level of noise. */
   readonly probeAccesses?: number;
+  readonly job?: Omit<Job, 'policies'>;
 }
 
 export interface Monitor {
+  readonly requestedBytes?: number;
   /** `counted` is how many of the batch's accesses are not ignored. */
   add(batch: AccessBatch, counted: number): void;
   fade(factor: number): void;
   footprint(): number;
   sample(): Sample;
   /** Closes the window, for now. The function that it returns gives the inputs for any sizes. */
-  close(accesses: number): (sizes: readonly number[]) => Inputs;
+  close(accesses: number): (sizes: readonly number[], policies: readonly Policy[]) => Inputs;
 }
 
 /** A design of features and network. */
@@ -52,8 +65,11 @@ export interface Architecture {
   readonly sharesNetwork: boolean;
   /** Whether `base` is LRU's curve, which then needs no network. */
   readonly basedOnLru: boolean;
-  /** With `absolute`, a network has a second set of outputs: the logarithms of its likely errors, in units. */
-  readonly loss: 'absolute' | 'squared';
+  /**
+   * With `absolute`, a network has a second set of outputs: the logarithms of its likely errors, in units. With `gated`,
+   * its outputs weigh each policy's terms, as gate.ts says; only such a network knows objects and warm caches.
+   */
+  readonly loss: 'absolute' | 'squared' | 'gated';
   readonly defaultPolicies: readonly string[];
   monitor(maxSize: number | undefined, settings: MonitorSettings): Monitor;
 }
@@ -67,5 +83,5 @@ export function networkPolicies(architecture: Architecture, policies: readonly s
 
 /** A network's outputs for one row: by policy and then by point, and the same again for errors if it has those. */
 export function outputCount(architecture: Architecture, policies: number): number {
-  return policies * architecture.pointsPerRow * (architecture.loss === 'absolute' ? 2 : 1);
+  return policies * architecture.pointsPerRow * { squared: 1, absolute: 2, gated: GATE_OUTPUTS }[architecture.loss];
 }

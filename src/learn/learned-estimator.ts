@@ -1,5 +1,7 @@
 import { InputError } from '../base/errors.js';
 import { maximum } from '../base/statistics.js';
+import type { Policy } from '../cache/policy.js';
+import { objectDefinition } from '../cache/registry.js';
 import { type Curve, curveOf, interpolate, warned } from '../curve/curve.js';
 import type { Estimator, Job, MethodOptions } from '../curve/estimator.js';
 import type { Sample } from '../curve/sampling/sample-size.js';
@@ -20,7 +22,11 @@ const HORIZON_SIZES = 16;
 const VAGUE = 0.025;
 const FEWEST_ACCESSES = 500;
 
-export function checkSupported(model: Model, job: Pick<Job, 'policies'>): void {
+export function checkSupported(model: Model, job: Pick<Job, 'policies' | 'objects'>): void {
+  if (job.objects && !model.manifest.objects)
+    throw new InputError(
+      `${model.name} was not trained on objects; train one with --objects, use --method anchored, or count each as a block with --no-objects`,
+    );
   const lacking = job.policies.find((policy) => !supports(model, policy.label));
   if (!lacking) return;
   throw new InputError(
@@ -29,12 +35,16 @@ export function checkSupported(model: Model, job: Pick<Job, 'policies'>): void {
   );
 }
 
+function joined([curves, byBytes]: readonly Curve[][]): Curve[] {
+  return byBytes ? curves.map((curve, p) => ({ ...curve, byteMissRatios: byBytes[p].missRatios })) : curves;
+}
+
 /** Curves from a model: one pass of its monitor serves every policy and size. */
 export class LearnedEstimator implements Estimator {
   accesses = 0;
   private ignoredAny = false;
   private readonly monitor: Monitor;
-  private closed: ((sizes: readonly number[]) => Inputs) | undefined;
+  private closed: ReturnType<Monitor['close']> | undefined;
   /** For each network, whether the job has a use for it. */
   private readonly needed: boolean[];
 
@@ -44,6 +54,7 @@ export class LearnedEstimator implements Estimator {
     { rate, maxKeys = DEFAULT_MONITOR_KEYS, seed }: MethodOptions,
   ) {
     checkSupported(model, job);
+    for (const policy of job.objects ? job.policies : []) objectDefinition(policy);
     const maxSize = job.sizes && Math.max(1, maximum(job.sizes));
     const horizon = job.continuous && maxSize ? HORIZON_SIZES * maxSize : undefined;
     this.needed = model.manifest.networks.map(({ policies }) =>
@@ -55,6 +66,7 @@ export class LearnedEstimator implements Estimator {
       seed,
       horizon,
       continuous: job.continuous,
+      job,
       baseOnly: !this.needed.includes(true),
     };
     this.monitor = model.architecture.monitor(maxSize, settings);
@@ -66,6 +78,10 @@ export class LearnedEstimator implements Estimator {
     this.ignoredAny ||= counted < batch.length;
     this.monitor.add(batch, counted);
     this.closed = undefined;
+  }
+
+  get requestedBytes(): number | undefined {
+    return this.monitor.requestedBytes;
   }
 
   footprint(): number {
@@ -82,28 +98,45 @@ export class LearnedEstimator implements Estimator {
     this.closed = undefined;
   }
 
-  estimate(sizes: readonly number[]): Curve[] {
-    const inputs = this.inputsAt(sizes);
-    const outputs = this.model.networks.map((network, i) =>
-      this.needed[i] ? network.run(inputs.features) : undefined,
+  /** `policies` may be fewer than the job's. */
+  estimate(sizes: readonly number[], policies = this.job.policies): Curve[] {
+    const { networks } = this.model;
+    return joined(
+      this.inputsAt(sizes, policies).map((inputs) =>
+        this.curves(
+          sizes,
+          policies,
+          inputs,
+          networks.map((network, i) => (this.needed[i] ? network.run(inputs.features) : undefined)),
+        ),
+      ),
     );
-    return this.curves(sizes, inputs, outputs);
   }
 
   async estimateAsync(sizes: readonly number[]): Promise<Curve[]> {
-    const inputs = this.inputsAt(sizes);
-    const runs = this.model.networks.map((network, i) =>
-      this.needed[i] ? network.runNatively(inputs.features) : undefined,
-    );
-    return this.curves(sizes, inputs, await Promise.all(runs));
+    const curves: Curve[][] = [];
+    for (const inputs of this.inputsAt(sizes, this.job.policies)) {
+      const runs = this.model.networks.map((network, i) =>
+        this.needed[i] ? network.runNatively(inputs.features) : undefined,
+      );
+      curves.push(this.curves(sizes, this.job.policies, inputs, await Promise.all(runs)));
+    }
+    return joined(curves);
   }
 
-  private inputsAt(sizes: readonly number[]): Inputs {
+  /** By requests, and for objects by bytes as well. */
+  private inputsAt(sizes: readonly number[], policies: readonly Policy[]): Inputs[] {
     this.closed ??= this.monitor.close(this.accesses);
-    return this.closed(sizes);
+    const inputs = this.closed(sizes, policies);
+    return inputs.byBytes ? [inputs, inputs.byBytes] : [inputs];
   }
 
-  private curves(sizes: readonly number[], inputs: Inputs, outputs: (Float32Array | undefined)[]): Curve[] {
+  private curves(
+    sizes: readonly number[],
+    asked: readonly Policy[],
+    inputs: Inputs,
+    outputs: (Float32Array | undefined)[],
+  ): Curve[] {
     const { architecture, manifest } = this.model;
     const isStrange = strangeness(inputs, manifest.familiar) > manifest.familiar.limit;
     // A network with sizes of its own gives a curve that is read off between them, from a miss ratio of 1 at size 0.
@@ -115,12 +148,12 @@ export class LearnedEstimator implements Estimator {
       ];
       return sizes.map((size) => (size >= inputs.footprint ? inputs.floor : interpolate(xs, ys, size)));
     };
-    return this.job.policies.map((policy) => {
+    return asked.map((policy, p) => {
       const network = manifest.networks.findIndex(({ policies }) => policies.includes(policy.label));
       const { policies = [] } = manifest.networks[network] ?? {};
       const output = outputs[network];
       const { missRatios, errors } = output
-        ? decode(architecture, inputs, output, policies.indexOf(policy.label), policies.length)
+        ? decode(architecture, inputs, output, policies.indexOf(policy.label), policies.length, inputs.terms?.[p])
         : basePrediction(inputs);
       const factor = manifest.bands.factors[policy.label] ?? 0;
       const lower: number[] = [];
@@ -135,7 +168,7 @@ export class LearnedEstimator implements Estimator {
       const curve = curveOf(policy, 'learned', sizes, atSizes(missRatios));
       curve.lower = atSizes(lower);
       curve.upper = atSizes(upper);
-      const doubt = output && this.doubt(isStrange, architecture.loss === 'absolute' ? width / (2 * lower.length) : 0);
+      const doubt = output && this.doubt(isStrange, architecture.loss === 'squared' ? 0 : width / (2 * lower.length));
       if (doubt) curve.warning = `${doubt}; check the curve with lpca mrc --method anchored`;
       return warned(curve, sampleDoubt(this.sample(), sizes));
     });
@@ -144,7 +177,8 @@ export class LearnedEstimator implements Estimator {
   private doubt(isStrange: boolean, halfWidth: number): string | undefined {
     if (isStrange || this.accesses < FEWEST_ACCESSES) return "this input is unlike the model's training data";
     if (halfWidth > VAGUE) return 'the model is unsure of this input, as its wide band shows';
-    if (this.ignoredAny) return 'the model was trained on curves that count every access, so its band may not hold';
+    if (this.ignoredAny && this.model.architecture.loss !== 'gated')
+      return 'the model was trained on curves that count every access, so its band may not hold';
     return undefined;
   }
 }

@@ -10,6 +10,8 @@ export const manifestSchema = z.object({
   arch: z.enum(['residual', 'paper']),
   features: z.object({ set: z.string(), names: z.array(z.string()) }),
   policies: z.array(z.string()).min(1),
+  /** Whether it was trained on objects. */
+  objects: z.boolean().optional(),
   networks: z.array(
     z.object({ file: z.string().regex(/^[\w-]+\.onnx$/), sha256: z.string(), policies: z.array(z.string()).min(1) }),
   ),

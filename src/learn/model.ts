@@ -6,6 +6,7 @@ import { sha256 } from '../base/digest.js';
 import { fileError, InputError, messageOf } from '../base/errors.js';
 import { packagePath } from '../base/package-path.js';
 import { readStored } from '../base/stored-json.js';
+import { SHIPPED_MODELS } from '../curve/estimator.js';
 import { type Architecture, networkPolicies, outputCount } from './architecture.js';
 import { ARCHITECTURES } from './architectures.js';
 import { MANIFEST_FILE, MANIFEST_VERSION, type Manifest, manifestSchema } from './manifest.js';
@@ -24,7 +25,7 @@ const REMEDY = 'restore the model, or train it again';
 
 function folderOf(name: string): string {
   if (existsSync(join(name, MANIFEST_FILE))) return name;
-  if (ARCHITECTURES.some((each) => each.name === name)) return packagePath(`models/${name}`);
+  if (SHIPPED_MODELS.includes(name)) return packagePath(`models/${name}`);
   if (/(\.onnx|manifest\.json)$/.test(name) && existsSync(name)) return dirname(name);
   throw new InputError(`${name}: no model here, for lack of a ${MANIFEST_FILE}; give a folder that lpca train wrote`);
 }
@@ -49,7 +50,7 @@ function loadNetwork(path: string, entry: Manifest['networks'][number], architec
   }
 }
 
-/** Opens a model's folder, or a shipped model by its architecture's name. */
+/** Opens a model's folder, or a shipped model by its name. */
 export function loadModel(name = 'residual'): Model {
   const folder = folderOf(name);
   const path = join(folder, MANIFEST_FILE);
@@ -63,7 +64,12 @@ export function loadModel(name = 'residual'): Model {
     [manifest.familiar.low, manifest.familiar.high].every((range) => range.length === architecture.features.length);
   if (!consistent) throw new InputError(`${path}: the manifest is damaged: its parts disagree; ${REMEDY}`);
   const networks = manifest.networks.map((entry) => loadNetwork(join(folder, entry.file), entry, architecture));
-  return { name: folder === name ? name : `the ${architecture.name} model`, architecture, manifest, networks };
+  return {
+    name: folder === name ? name : `the ${SHIPPED_MODELS.includes(name) ? name : architecture.name} model`,
+    architecture,
+    manifest,
+    networks,
+  };
 }
 
 const NETWORK_FILE = /^network-[\da-f]{12}\.onnx$/;

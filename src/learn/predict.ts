@@ -1,5 +1,7 @@
 import { clamp } from '../base/statistics.js';
 import type { Architecture, Inputs } from './architecture.js';
+import { GATE_OUTPUTS, TERMS } from './architecture.js';
+import { gatedError, gatedValue } from './gate.js';
 import type { Manifest } from './manifest.js';
 
 /** A policy's miss ratios at the points of some inputs, and the size of error to expect at each. */
@@ -24,13 +26,14 @@ export function basePrediction(inputs: Inputs): Prediction {
   };
 }
 
-/** Reads the outputs of a network of `policies` policies, for the one at `index`. */
+/** Reads the outputs of a network of `policies` policies, for the one at `index`, whose `terms` a gated network needs. */
 export function decode(
   architecture: Architecture,
   inputs: Inputs,
   outputs: Float32Array,
   index: number,
   policies: number,
+  terms?: Float32Array,
 ): Prediction {
   const { pointsPerRow } = architecture;
   const { base, unit, sizes } = inputs;
@@ -38,10 +41,19 @@ export function decode(
   const missRatios: number[] = [];
   const errors: number[] = [];
   for (let point = 0; point < sizes.length; point++) {
-    const at = Math.floor(point / pointsPerRow) * rowWidth + index * pointsPerRow + (point % pointsPerRow);
     const isCertain = sizes[point] === 0 || sizes[point] >= inputs.footprint;
-    const error = architecture.loss === 'absolute' ? unit[point] * Math.exp(outputs[at + policies * pointsPerRow]) : 1;
-    missRatios.push(settle(inputs, point, base[point] + unit[point] * outputs[at]));
+    let value: number;
+    let error = 1;
+    if (terms) {
+      const at = point * rowWidth + index * GATE_OUTPUTS;
+      value = gatedValue(outputs, at, terms, TERMS * point);
+      error = unit[point] * gatedError(outputs, at, terms, TERMS * point);
+    } else {
+      const at = Math.floor(point / pointsPerRow) * rowWidth + index * pointsPerRow + (point % pointsPerRow);
+      value = outputs[at];
+      if (architecture.loss === 'absolute') error = unit[point] * Math.exp(outputs[at + policies * pointsPerRow]);
+    }
+    missRatios.push(settle(inputs, point, base[point] + unit[point] * value));
     errors.push(isCertain ? 0 : error);
   }
   return { missRatios, errors };

@@ -203,14 +203,11 @@ export async function createController(
   ) as ControllerOptions;
   const { window = DEFAULT_WINDOW.amount, tenants = [] } = options;
   if (window !== Number.POSITIVE_INFINITY) checkInteger('window', window, 1);
-  const loop = await Loop.start(
-    parseScheme('lpca', options.method ?? (options.objects && !options.model ? 'shards' : undefined)),
-    {
-      ...options,
-      latencies: DEFAULT_LATENCIES,
-      alpha: DEFAULT_ALPHA,
-    },
-  );
+  const loop = await Loop.start(parseScheme('lpca', options.method), {
+    ...options,
+    latencies: DEFAULT_LATENCIES,
+    alpha: DEFAULT_ALPHA,
+  });
   // A policy that the method cannot serve is refused now, and not when the first tenant comes.
   if (tenants.length === 0) loop.check(settledTenant('any', options));
   loop.add(tenants.map((tenant) => settledTenant(tenant, options)));

@@ -143,10 +143,12 @@ export class Loop {
       );
   }
 
-  /** Ends the window, and decides the next one's sizes from the past alone. `inertia` is as in a Demand. */
+  /** Ends the window, and decides the next one's sizes from the past alone. `inertia` is as in a Demand; LRU has none. */
   decide(decay = this.watching.decay, inertia = 0): LoopDecision {
     const watches = [...this.watches.values()];
-    const demands = watches.map((watch) => Object.assign(watch.demand(), { inertia }));
+    const demands = watches.map((watch) =>
+      Object.assign(watch.demand(), { inertia: watch.tenant.policy.label === 'lru' ? 0 : inertia }),
+    );
     for (const watch of watches) watch.close(decay);
     const current = watches.map(({ size, tenant }) => clamp(size, tenant.min, tenant.max));
     const isIdle = demands.every((demand) => demand.accesses === 0 && !demand.measured);

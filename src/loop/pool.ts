@@ -125,9 +125,9 @@ const INTERVAL = 20_000;
 const INTERVAL_PER_TENANT = 400;
 const FIRST_INTERVAL = 1000;
 /** Counts halve over this many accesses. */
-const HALF_LIFE = 1e6;
+const HALF_LIFE = 1.5e6;
 const STALE_SHARE = 0.1;
-/** An entry is taken from a tenant only if it would save a miss elsewhere within this many accesses. */
+/** A policy other than LRU loses its history with its entries. So one is taken only if it would save a miss elsewhere within this many accesses. */
 const PAYBACK = 3e6;
 
 /**

@@ -1,9 +1,11 @@
 import type { AnsweredCurve, CurveResult } from '../analyse/mrc.js';
+import { findKnees } from '../analyse/questions.js';
 import { type Curve, meanAbsoluteError } from '../curve/curve.js';
 import { formatBytes } from '../trace/units.js';
 import type { Chart, Series } from './chart.js';
+import type { Explorer } from './explorer.js';
 import type { Section } from './html.js';
-import { count, printable, ratio, type Table, textTable } from './table.js';
+import { count, percent, printable, ratio, type Table, textTable } from './table.js';
 
 export function seriesOf(curve: Curve, name: string, isReference = false): Series {
   const order = [...curve.sizes.keys()].sort((a, b) => curve.sizes[a] - curve.sizes[b]);
@@ -97,6 +99,48 @@ export function curvesText(heading: string, result: CurveResult, rows: number, t
   return `${printable(heading)}: ${describeCurves(result)}\n${textTable(curveTable(result, rows))}${lines.map((line) => `${line}\n`).join('')}`;
 }
 
+export function explorerOf({ curves, blockSize }: CurveResult, logX?: boolean): Explorer {
+  const sizes = [...new Set(curves[0].sizes)].sort((a, b) => a - b);
+  const order = sizes.map((size) => curves[0].sizes.indexOf(size));
+  const sorted = (values: readonly number[]): number[] => order.map((i) => values[i]);
+  const shown = curves.map((curve) => ({
+    name: curve.policy,
+    missRatios: sorted(curve.missRatios),
+    byteMissRatios: curve.byteMissRatios && sorted(curve.byteMissRatios),
+    lower: curve.lower && sorted(curve.lower),
+    upper: curve.upper && sorted(curve.upper),
+    knees: findKnees(curve).map((knee) => knee.size),
+  }));
+  return {
+    sizes,
+    blockSize,
+    curves: shown,
+    size: shown[0].knees.at(-1) ?? sizes[sizes.length >> 1],
+    shown: shown.map(({ name }) => name),
+    logX,
+  };
+}
+
+/** What the curves say at the size at which the explorer opens. */
+function verdict({ sizes, curves, size, blockSize }: Explorer, method: string): string[] {
+  const at = sizes.indexOf(size);
+  const [first] = curves;
+  // Belady needs the future, so it is a bound and not a choice.
+  const [best = first] = curves
+    .filter(({ name }) => name !== 'belady')
+    .toSorted((a, b) => a.missRatios[at] - b.missRatios[at]);
+  const [least, usual] = [best.missRatios[at], first.missRatios[at]];
+  const place = `At ${formatBytes(size * blockSize)}${first.knees.includes(size) ? `, past which more cache buys ${first.name} much less` : ''}`;
+  const misses = `misses ${method === 'exact' ? '' : 'about '}${percent(least)}`;
+  const last = sizes.length - 1;
+  return [
+    least < usual
+      ? `${place}, ${best.name} does best: it ${misses}, against ${percent(usual)} under ${first.name}.`
+      : `${place}, ${best.name} ${misses}.`,
+    ...(at < last ? [`With ${formatBytes(sizes[last] * blockSize)} it misses ${percent(best.missRatios[last])}.`] : []),
+  ];
+}
+
 /** The curves of one trace; and where `exact` is given, each over the exact one, with its errors. */
 export function curveSections(
   trace: string,
@@ -105,12 +149,14 @@ export function curveSections(
   logX?: boolean,
   target?: number,
 ): Section[] {
-  const notes = result.curves.flatMap((curve) => [...answers(curve, result, target), curve.warning ?? []].flat());
+  const explorer = explorerOf(result, logX);
+  const targets = result.curves.flatMap((curve) => answers({ ...curve, knees: undefined }, result, target));
   const overview = {
     heading: trace,
-    text: `${[describeCurves(result), ...new Set(notes)].join('. ')}.`,
+    answers: [...targets.map((line) => `${line}.`), ...verdict(explorer, result.curves[0].method)],
+    explorer,
+    text: `${[describeCurves(result), ...new Set(result.curves.flatMap((curve) => curve.warning ?? []))].join('. ')}.`,
     table: curveTable(result, 10),
-    charts: resultCharts('Miss ratio by cache size', result, logX),
   };
   if (!exact) return [overview];
   const pairs = result.curves.map((curve, i) => ({ curve, truth: exact.curves[i] }));

@@ -2,11 +2,16 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Chart } from './chart.js';
-import { plotOptions } from './plot-options.js';
+import type { Explorer } from './explorer.js';
+import { EXPLORER_STYLE, startExplorer } from './explorer.js';
+import { PALETTE, plotOptions } from './plot-options.js';
 import type { Table } from './table.js';
 
 export interface Section {
   readonly heading: string;
+  /** What the reader came for, a sentence each. These lead. */
+  readonly answers?: readonly string[];
+  readonly explorer?: Explorer;
   readonly text?: string;
   readonly table?: Table;
   readonly charts?: readonly Chart[];
@@ -24,7 +29,9 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: 
 th, td { padding: 0.2em 0.8em; text-align: right; border-bottom: 1px solid #eee; }
 .name { text-align: left; }
 .charts { display: flex; flex-wrap: wrap; gap: 1.5em; margin: 1em 0; }
-.charts svg { overflow: visible; }`;
+.charts svg { overflow: visible; max-width: 100%; height: auto; }
+.answers { font-size: 1.1em; padding-left: 1.2em; max-width: 60em; }
+.answers li:first-child { font-weight: bold; }${EXPLORER_STYLE}`;
 
 /** The browser build of a dependency, which its package does not export. */
 function bundle(name: string, file: string): string {
@@ -40,11 +47,24 @@ function tableHtml({ header, rows, nameColumns }: Table): string {
 
 /** One page that needs no network: the plotting library and the data are inside it. */
 export function htmlOf(title: string, sections: readonly Section[]): string {
-  const body = sections.map(
-    ({ heading, text, table }) =>
-      `<h2>${escapeHtml(heading)}</h2>${text ? `<p>${escapeHtml(text)}</p>` : ''}<div class="charts"></div>${table ? tableHtml(table) : ''}`,
+  const body = sections.map(({ heading, answers, explorer, text, table }) =>
+    [
+      `<h2>${escapeHtml(heading)}</h2>`,
+      answers?.length &&
+        `<ul class="answers">${answers.map((answer) => `<li>${escapeHtml(answer)}</li>`).join('')}</ul>`,
+      explorer && '<div class="explorer"></div>',
+      text && `<p>${escapeHtml(text)}</p>`,
+      '<div class="charts"></div>',
+      table && tableHtml(table),
+    ]
+      .filter(Boolean)
+      .join(''),
   );
-  const charts = JSON.stringify(sections.map((section) => section.charts ?? [])).replaceAll('<', '\\u003c');
+  const data = JSON.stringify({
+    palette: PALETTE,
+    charts: sections.map((section) => section.charts ?? []),
+    explorers: sections.flatMap((section) => section.explorer ?? []),
+  }).replaceAll('<', '\\u003c');
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -57,12 +77,14 @@ export function htmlOf(title: string, sections: readonly Section[]): string {
 ${body.join('\n')}
 <script>${bundle('d3', 'd3.min.js')}</script>
 <script>${bundle('@observablehq/plot', 'plot.umd.min.js')}</script>
-<script type="application/json" id="charts">${charts}</script>
+<script type="application/json" id="data">${data}</script>
 <script>
 const plotOptions = ${plotOptions};
-const charts = JSON.parse(document.getElementById('charts').textContent);
+const startExplorer = ${startExplorer};
+const { palette, charts, explorers } = JSON.parse(document.getElementById('data').textContent);
+document.querySelectorAll('.explorer').forEach((place, i) => startExplorer(Plot, place, explorers[i], palette));
 document.querySelectorAll('.charts').forEach((place, i) => {
-  place.append(...charts[i].map((chart) => Plot.plot(plotOptions(Plot, chart, true))));
+  place.append(...charts[i].map((chart) => Plot.plot(plotOptions(Plot, chart, true, palette))));
 });
 </script>
 </html>

@@ -1,24 +1,33 @@
 import type * as ObservablePlot from '@observablehq/plot';
 import type { Chart } from './chart.js';
 
+export const PALETTE = [
+  '#4269d0',
+  '#e08a00',
+  '#d6402c',
+  '#2f9e8f',
+  '#3ca951',
+  '#d65fa0',
+  '#a463f2',
+  '#58a6d8',
+  '#9c6b4e',
+  '#8a8a00',
+  '#555555',
+  '#1b2a80',
+  '#8c1c4a',
+  '#0b5d3b',
+];
+
 /**
  * How Observable Plot is to draw a chart. An HTML report carries this function's source to the browser, so it must
  * use nothing from outside itself.
  */
-export function plotOptions(Plot: typeof ObservablePlot, chart: Chart, withTips: boolean): ObservablePlot.PlotOptions {
-  const palette = [
-    '#4269d0',
-    '#e08a00',
-    '#d6402c',
-    '#2f9e8f',
-    '#3ca951',
-    '#d65fa0',
-    '#a463f2',
-    '#58a6d8',
-    '#9c6b4e',
-    '#8a8a00',
-    '#555555',
-  ];
+export function plotOptions(
+  Plot: typeof ObservablePlot,
+  chart: Chart,
+  withTips: boolean,
+  palette: readonly string[],
+): ObservablePlot.PlotOptions {
   const names = chart.series.map((series) => series.name);
   const alone = chart.series.filter((series) => series.isReference).length === 1;
   const drawn = chart.series.filter((series) => !series.isReference);
@@ -118,8 +127,15 @@ export function plotOptions(Plot: typeof ObservablePlot, chart: Chart, withTips:
       labelAnchor: 'center',
       labelArrow: false,
     },
-    y: { label: chart.yLabel, grid: true, zero: true, tickFormat: isCount ? '~s' : undefined, labelArrow: false },
+    y: {
+      label: chart.yLabel,
+      grid: true,
+      nice: true,
+      zero: chart.kind === 'stack',
+      tickFormat: isCount ? '~s' : undefined,
+      labelArrow: false,
+    },
     color: { domain: names, range: colours },
-    marks: [title, Plot.ruleY([0]), ...marks, ...legend],
+    marks: [title, ...marks, ...legend],
   };
 }

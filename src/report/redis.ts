@@ -1,7 +1,7 @@
 import type { Inspection } from '../redis/inspect.js';
 import type { RedisPlan } from '../redis/plan.js';
 import { formatBytes } from '../trace/units.js';
-import { resultCharts } from './curves.js';
+import { explorerOf, resultCharts } from './curves.js';
 import type { Section } from './html.js';
 import type { Table } from './table.js';
 import { count, optional, percent, printable, ratio, tableOf, textTable } from './table.js';
@@ -80,13 +80,7 @@ export function inspectionText(inspection: Inspection, logX?: boolean): string {
 }
 
 export function inspectionSections(inspection: Inspection, logX?: boolean): Section[] {
-  const text = [...summaryOf(inspection), ...inspection.unseen.map((spot) => `Note that ${spot}.`)].join(' ');
-  return [
-    {
-      heading: inspection.trace,
-      text,
-      table: bandTable(inspection),
-      charts: resultCharts('Miss ratio by maxmemory', inspection, logX),
-    },
-  ];
+  const text = inspection.unseen.map((spot) => `Note that ${spot}.`).join(' ');
+  const explorer = { ...explorerOf(inspection, logX), size: inspection.maxmemory ?? inspection.usedBytes };
+  return [{ heading: inspection.trace, answers: summaryOf(inspection), explorer, text, table: bandTable(inspection) }];
 }

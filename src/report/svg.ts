@@ -2,7 +2,7 @@ import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
 import type { Chart } from './chart.js';
 import { escapeHtml } from './html.js';
-import { plotOptions } from './plot-options.js';
+import { PALETTE, plotOptions } from './plot-options.js';
 import { printable } from './table.js';
 
 interface Node {
@@ -28,7 +28,7 @@ export function svgOf(charts: readonly Chart[]): string {
   const { document } = parseHTML('<html></html>');
   let [width, height] = [0, 0];
   const parts = charts.map((chart) => {
-    const options = plotOptions(Plot, chart, false);
+    const options = plotOptions(Plot, chart, false, PALETTE);
     const svg = Plot.plot({ ...options, document });
     svg.setAttribute('y', String(height));
     width = Math.max(width, options.width ?? 0);

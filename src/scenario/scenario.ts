@@ -1,6 +1,7 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { z } from 'zod';
 import { checkStored, parseJson, readText } from '../base/stored-json.js';
+import { SHIPPED_MODELS } from '../curve/estimator.js';
 import { BUILT_IN } from '../trace/sources.js';
 
 export const SCENARIO_VERSION = 1;
@@ -109,7 +110,7 @@ export function readScenario(path: string): Scenario {
   const { model } = scenario;
   return {
     ...scenario,
-    model: model === 'residual' || model === 'paper' ? model : located(model),
+    model: SHIPPED_MODELS.includes(model ?? '') ? model : located(model),
     tenants: scenario.tenants.map((each) => ({ ...each, trace: located(each.trace), curves: located(each.curves) })),
   };
 }

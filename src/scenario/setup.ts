@@ -2,7 +2,6 @@ import { checkBounds } from '../allocate/bounds.js';
 import { solverOf } from '../allocate/divide.js';
 import { reaches } from '../allocate/placement.js';
 import { DEFAULT_ALPHA, DEFAULT_LATENCIES, type Scheme } from '../allocate/scheme.js';
-import { forObjects } from '../allocate/schemes/index.js';
 import { checkSlos } from '../allocate/schemes/slo.js';
 import type { Tenant } from '../allocate/tenant.js';
 import { checkObjects } from '../analyse/methods.js';
@@ -178,15 +177,8 @@ export async function setUp(given: Scenario | string, options: RunOptions): Prom
   };
 }
 
-/** The scheme as it runs on this set-up. It refuses one that would ignore a part of the set-up, and so give sizes that mean nothing. */
-export function suited({ tenants, scenario, settings }: Setup, given: Scheme): Scheme {
-  const scheme = settings.objects
-    ? forObjects(
-        given,
-        tenants.map(({ policy }) => policy.label),
-        scenario.method ?? scenario.model,
-      )
-    : given;
+/** Refuses a scheme that would ignore a part of the set-up, and so give sizes that mean nothing. */
+export function suited({ tenants, scenario, settings }: Setup, scheme: Scheme): Scheme {
   if (settings.objects && scheme.watchesWrites) throw new InputError(`${scheme.name} is for blocks, not for objects`);
   if (settings.objects && scheme.method) checkObjects(scheme.method);
   if (settings.objects && settings.objective === 'bytes' && scheme.countsReadsOnly)

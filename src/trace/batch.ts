@@ -1,5 +1,7 @@
 import type { Key } from './keys/key.js';
 import { valueKey } from './keys/key.js';
+import type { Requests } from './requests.js';
+import { Op } from './requests.js';
 
 /** Bits of an access's flags. An ignored access moves the cache but is left out of every count. */
 export const WRITE = 1;
@@ -109,6 +111,17 @@ export class AccessBatch {
     }
     if (count > 0) allFlags[start] = flags | firstFlags;
     this.filled = start + count;
+  }
+
+  /** Takes requests of one block each, from `start` up to `end`, for which there must be room. */
+  pushSingles({ keys, ops }: Pick<Requests, 'keys' | 'ops'>, start: number, end: number): void {
+    const { flags, filled } = this;
+    this.keys.set(keys.subarray(2 * start, 2 * end), 2 * filled);
+    flags.fill(STARTS_REQUEST, filled, filled + end - start);
+    const own = ops.subarray(start, end);
+    for (let i = own.indexOf(Op.write); i >= 0 && i < own.length; i++)
+      flags[filled + i] |= own[i] === Op.write ? WRITE : 0;
+    this.filled += end - start;
   }
 
   /** Becomes the blocks of `source` at the first `count` of the rising `positions`. It may be its own source. */

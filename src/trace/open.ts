@@ -19,6 +19,7 @@ import { RequestSink, type Requests } from './requests.js';
 import { selected } from './select.js';
 import type { ByteSource } from './sources.js';
 import { BUILT_IN, sourcesAt, sourcesIn } from './sources.js';
+import { readOnThread, suitsThread } from './threaded.js';
 import type { Trace } from './trace.js';
 
 const HEAD_BYTES = 1 << 16;
@@ -82,7 +83,7 @@ function planReading(
   }
 }
 
-async function openSource({ name, chunks, isLive }: ByteSource, options: TraceOptions): Promise<Trace> {
+async function openSource({ name, chunks, isLive, file }: ByteSource, options: TraceOptions): Promise<Trace> {
   const given = options.format === undefined ? undefined : findNamed('format', FORMATS, options.format);
   const head = await readHead(chunks, isLive, given?.kind === 'binary');
   try {
@@ -96,6 +97,10 @@ async function openSource({ name, chunks, isLive }: ByteSource, options: TraceOp
     const badRows = new BadRows(options.skipBadRows ?? false, format.name);
     const clock = new Clock(sink, reader.flags?.includes('timeUnit') ?? false);
     async function* requests(): AsyncGenerator<Requests> {
+      if (file && suitsThread(file, options)) {
+        await discard(head.chunks);
+        return yield* readOnThread(file, options, sink.volumes.names, badRows);
+      }
       try {
         for await (const batch of read(head.chunks, sink, badRows)) yield hasTimes ? clock.mended(batch) : batch;
       } finally {

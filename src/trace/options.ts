@@ -33,6 +33,8 @@ export interface TraceOptions {
   separator?: string;
   /** For `blkparse`: the event that stands for an I/O. */
   event?: 'Q' | 'D' | 'C';
+  /** With 1, a large compressed file is not given a thread of its own. */
+  threads?: number;
   /** Receives remarks that do not stop the work. */
   onNotice?: Notify;
 }

@@ -32,18 +32,32 @@ export class Requests {
   /** Appends a request, whose key the caller then writes. Returns its index. */
   append(count: number, op: number, volume: number, time: number): number {
     const index = this.length++;
-    if (index === this.counts.length) {
-      this.keys = grown(this.keys, 4 * index);
-      this.counts = grown(this.counts, 2 * index);
-      this.ops = grown(this.ops, 2 * index);
-      this.volumes = grown(this.volumes, 2 * index);
-      this.times = grown(this.times, 2 * index);
-    }
+    if (index === this.counts.length) this.reserve(2 * index);
     this.counts[index] = count;
     this.ops[index] = op;
     this.volumes[index] = volume;
     this.times[index] = time;
     return index;
+  }
+
+  /** Makes room for this many requests in all. */
+  reserve(length: number): void {
+    this.counts = grown(this.counts, length);
+    const room = this.counts.length;
+    this.keys = grown(this.keys, 2 * room);
+    this.ops = grown(this.ops, room);
+    this.volumes = grown(this.volumes, room);
+    this.times = grown(this.times, room);
+  }
+
+  /** Appends requests for one object each, with no op, whose keys and times the caller writes, before or after. */
+  appendKeys(count: number): void {
+    const [start, end] = [this.length, this.length + count];
+    this.reserve(end);
+    this.counts.fill(1, start, end);
+    this.ops.fill(Op.unknown, start, end);
+    this.volumes.fill(0, start, end);
+    this.length = end;
   }
 
   /** Appends the last request again, so many times. */

@@ -1,10 +1,10 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, fstatSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Notify } from '../base/errors.js';
 import { InputError } from '../base/errors.js';
 import { unpacked } from './bytes/archive.js';
 import type { Chunks } from './bytes/chunks.js';
-import { discard, fileChunks, streamChunks } from './bytes/chunks.js';
+import { discard, fileChunks, reported, streamChunks } from './bytes/chunks.js';
 
 /** The prefix of a path that names a built-in workload. */
 export const BUILT_IN = 'builtin:';
@@ -14,6 +14,8 @@ export interface ByteSource {
   readonly name: string;
   readonly chunks: Chunks;
   readonly isLive: boolean;
+  /** Where it is the whole of a file that can be read again. */
+  readonly file?: string;
 }
 
 /** What lies beside traces in a download. Any text reads as keys, so these must go by name. */
@@ -43,7 +45,7 @@ export async function* sourcesIn(
 ): AsyncGenerator<ByteSource> {
   const content = await unpacked(name, chunks, path, isLive);
   if ('chunks' in content) {
-    if (wanted.length <= name.length) yield { name, chunks: content.chunks, isLive };
+    if (wanted.length <= name.length) yield { name, chunks: content.chunks, isLive, file: path };
     else await discard(content.chunks);
     return;
   }
@@ -66,12 +68,18 @@ export function fileBehind(path: string): string {
   return path;
 }
 
+/** Whether what a path holds is there to be read again: not a pipe, nor a device. */
+export function isLasting(path: string): boolean {
+  const file = path === '-' ? path : fileBehind(path);
+  return path !== '-' && !/^\/(dev|proc)\//.test(file) && !(existsSync(file) && statSync(file).isFIFO());
+}
+
 /** The traces in a file or on standard input. Read each before asking for the next. */
 export async function* sourcesAt(path: string, onNotice?: Notify): AsyncGenerator<ByteSource> {
   const file = path === '-' ? path : fileBehind(path);
-  const isFile = path !== '-' && !/^\/(dev|proc)\//.test(file) && !(existsSync(file) && statSync(file).isFIFO());
+  const isFile = isLasting(path);
   const name = path === '-' ? 'standard input' : file;
-  const chunks = path === '-' ? streamChunks(process.stdin) : fileChunks(file);
+  const chunks = path === '-' ? reported(name, streamChunks(process.stdin), fstatSync(0).size) : fileChunks(file);
   const wanted = file === path ? name : path.replace(/\/+$/, '');
   let isEmpty = true;
   for await (const source of sourcesIn(

@@ -62,6 +62,11 @@ export class BlockSplitter extends Splitter {
     const { batch } = this;
     let done = this.blocksDone;
     let i = this.request;
+    const { counts, times } = requests;
+    const most = Math.min(stop, i + room);
+    if (endTime === Number.POSITIVE_INFINITY) while (i < most && counts[i] === 1) i++;
+    else while (i < most && counts[i] === 1 && times[i] < endTime) i++;
+    batch.pushSingles(requests, this.request, i);
     for (; i < stop && batch.length < room && requests.times[i] < endTime; i++) {
       const count = Math.min(room - batch.length, requests.counts[i] - done);
       const first = requests.keys[2 * i];

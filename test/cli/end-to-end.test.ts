@@ -16,7 +16,7 @@ async function succeed(cwd, program, ...args) {
 }
 
 test.each([
-  ['trace-to-curve', /lirs reaches 0.3 at \d+ blocks/],
+  ['trace-to-curve', /lirs reaches 0.3 at \d+ blocks.*saves \d+% of LRU's misses/s],
   ['methods-compared', /'anchored' +│ 0\.00\d+.*\d+ of 100 exact points/s],
 ])('the notebook %s runs', async (name, output) => {
   expect(await succeed(ROOT, process.execPath, 'scripts/run-notebook.mjs', `notebooks/${name}.ipynb`)).toMatch(output);
@@ -30,13 +30,15 @@ test("the README's examples run", async () => {
   symlinkSync(ROOT, file('readme/node_modules/lpca'));
   const commands = blocks('sh')
     .flatMap((block) => block.split('\n'))
-    .filter((line) => line.startsWith('lpca '));
+    .filter((line) => line.startsWith('lpca ') && !line.includes('redis://'));
   expect([commands.length > 3, blocks('js').length]).toEqual([true, 1]);
   const prelude = `lpca() { "${process.execPath}" node_modules/lpca/dist/cli/main.js "$@"; }`;
+  const [, shown, output] = /^\$ (.*?)\n(.*)/s.exec(blocks('console')[0]);
+  expect(await succeed(file('readme'), 'bash', '-c', `${prelude}; ${shown}`)).toContain(output);
   for (const command of commands)
     expect(await succeed(file('readme'), 'bash', '-eo', 'pipefail', '-c', `${prelude}; ${command}`)).not.toBe('');
   expect(await succeed(file('readme'), process.execPath, file('readme/example.mjs', blocks('js')[0]))).toMatch(
-    /size: \d+/,
+    /share: \d+/,
   );
 });
 
@@ -72,11 +74,11 @@ describe.runIf(runsSlowTests())('outside the checkout', () => {
     return file(name);
   }
 
-  async function installAndUse(name, source) {
+  async function installAndUse(name, source, ...flags) {
     const home = file(name);
     mkdirSync(home);
     writeFileSync(join(home, 'package.json'), '{ "type": "module" }');
-    await succeed(home, 'npm', 'install', '--prefer-offline', source);
+    await succeed(home, 'npm', 'install', '--prefer-offline', ...flags, source);
     const lpca = async (...args) =>
       JSON.parse((await succeed(home, join(home, 'node_modules/.bin/lpca'), ...args, '--json')).split('\n')[0]);
     const short = ['--to', '20000req'];
@@ -106,6 +108,9 @@ describe.runIf(runsSlowTests())('outside the checkout', () => {
     const program = `
       import { createController, type Plan } from 'lpca';
       import { trainModel } from 'lpca/train';
+      import { createCachePool } from 'lpca/cache';
+      const cache = (await createCachePool({ capacity: 9 })).cache<string, number>('a');
+      export const value: number | undefined = cache.set('k', 1).get('k');
       export const plan: Plan = (await createController({ capacity: 9, tenants: ['a'] })).closeWindow();
       // @ts-expect-error: this fails only if the types resolve.
       trainModel({ out: 1 });`;
@@ -121,6 +126,8 @@ describe.runIf(runsSlowTests())('outside the checkout', () => {
       'es2022',
       'use.ts',
     );
+    const script = "console.log(typeof (await import('lpca/cache')).createCachePool)";
+    expect(await succeed(home, process.execPath, '--input-type=module', '-e', script)).toBe('function\n');
   }
 
   test('npm start works in a fresh clone, and the package that it packs can be installed and used', {
@@ -128,10 +135,12 @@ describe.runIf(runsSlowTests())('outside the checkout', () => {
   }, async () => {
     const clone = await freshClone('clone');
     expect(await succeed(clone, 'npm', 'start')).toMatch(
-      /validation MAE.*median MAE.*% fewer than the [\d,]+ of an equal split\n$/s,
+      /validation MAE.*median MAE.*% fewer than the [\d,]+ of an equal split\n.*The report is at .*report\.html/s,
     );
+    expect(existsSync(join(clone, 'out/report.html'))).toBe(true);
     const tarball = (await succeed(clone, 'npm', 'pack', '--silent')).trim();
-    await installAndUse('from-tarball', join(clone, tarball));
+    await installAndUse('from-tarball', join(clone, tarball), '--omit=optional');
+    expect(existsSync(file('from-tarball/node_modules/onnxruntime-node'))).toBe(false);
   });
 
   test('the package can be installed from a git URL and used', { timeout: 420_000 }, async () => {

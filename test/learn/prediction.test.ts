@@ -15,7 +15,7 @@ import { hasOnnxRuntime, ROOT, scratch } from '../support/environment.js';
 import { anyTrace, zipf } from '../support/traces.js';
 
 const file = scratch();
-const MODELLED = ONLINE_POLICY_NAMES.slice(0, 10);
+
 const farthest = (a, b) => a.reduce((most, value, i) => Math.max(most, Math.abs(value - b[i])), 0);
 
 test.runIf(hasOnnxRuntime()).each(['residual', 'paper'])(
@@ -64,13 +64,14 @@ test('the dense kernel equals its plain twin', () =>
     }),
   ));
 
-test('the shipped models serve ten policies, in under 2 MB', () => {
+test('the shipped models serve every online policy, in under 2 MB', () => {
   const paths = readdirSync(join(ROOT, 'models'), { recursive: true }).map((path) =>
     statSync(join(ROOT, 'models', path)),
   );
   expect(paths.reduce((total, found) => total + (found.isFile() ? found.size : 0), 0)).toBeLessThan(2e6);
   expect(loadModel().manifest).toMatchObject({
-    policies: MODELLED,
+    policies: ONLINE_POLICY_NAMES,
+    objects: true,
     bands: { calibratedOn: 'workloads left out' },
   });
   expect(loadModel('paper').networks[0].layers.map((layer) => [layer.inputs, layer.outputs])).toEqual([
@@ -79,7 +80,7 @@ test('the shipped models serve ten policies, in under 2 MB', () => {
   ]);
 });
 
-test.each(['residual', 'paper'])(
+test.each(['residual', 'residual-1', 'paper'])(
   '%s curves and bands stay between the floor and 1, and reach the floor once everything fits',
   (model) =>
     fc.assert(
@@ -99,7 +100,7 @@ test.each(['residual', 'paper'])(
 );
 
 test('on a synthetic workload, the shipped model beats the LRU curve for every other policy, without a warning', async () => {
-  const options = { policies: MODELLED.filter((name) => name !== 'lru'), maxSize: 15_000, points: 20 };
+  const options = { policies: ONLINE_POLICY_NAMES.filter((name) => name !== 'lru'), maxSize: 15_000, points: 20 };
   const curvesBy = async (more) =>
     (await missRatioCurves('builtin:mixture', { ...options, to: '200000req', ...more })).curves;
   const [exact, learned, [lru]] = [
@@ -114,6 +115,38 @@ test('on a synthetic workload, the shipped model beats the LRU curve for every o
     expect(learned[i].warning).toBeUndefined();
   }
 });
+
+test.each([
+  ['objects with expiry', 'builtin:kv', { objects: true, to: '150000req', points: 12 }],
+  ['objects whose keys are sampled', 'builtin:cdn', { objects: true, to: '150000req', points: 12, maxKeys: 20_000 }],
+  ['a warm cache', 'builtin:phases', { to: '250000req', warmup: 150_000, points: 12 }],
+])('the shipped model follows %s, in both measures', async (_, trace, options) => {
+  const policies = ['s3fifo', 'gdsf'];
+  const exact = await missRatioCurves(trace, { ...options, policies });
+  const learned = await missRatioCurves(trace, {
+    ...options,
+    points: undefined,
+    sizes: exact.curves[0].sizes,
+    policies,
+    method: 'learned',
+  });
+  for (const [p, { missRatios, byteMissRatios = [0] }] of exact.curves.entries()) {
+    expect(meanAbsoluteError(learned.curves[p].missRatios, missRatios)).toBeLessThan(0.01);
+    expect(meanAbsoluteError(learned.curves[p].byteMissRatios ?? [0], byteMissRatios)).toBeLessThan(0.03);
+  }
+  expect(learned.curves.map((curve) => curve.warning).join()).not.toMatch(/count every access/);
+});
+
+test('a curve does not depend on which other policies and sizes are asked for', async () => {
+  const curves = async (policies, sizes) =>
+    (await missRatioCurves('builtin:mixture', { to: '100000req', method: 'learned', policies, sizes })).curves;
+  expect((await curves(['lfu', 'lirs'], [100, 3000, 9000]))[1].missRatios[1]).toBe(
+    (await curves(['lirs'], [3000]))[0].missRatios[0],
+  );
+});
+
+test('a model that never saw objects refuses them', () =>
+  refuses(['infer', 'builtin:kv', '--objects', '--model', 'residual-1'], /not trained on objects/));
 
 test('an input unlike the training data gets a warning that points to anchored', async () => {
   const { curves } = await missRatioCurves(zipf(20, 60), { method: 'learned', policies: ['arc'] });

@@ -4,13 +4,14 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { combinations } from '../../src/analyse/eval/protocols.js';
 import { createCache, parsePolicy } from '../../src/cache/registry.js';
 import { missRatioCurves, registerPolicy } from '../../src/index.js';
-import { labelTraces } from '../../src/learn/labels/data-set.js';
+import { labelTraces, openDataSet } from '../../src/learn/labels/data-set.js';
 import { findSources, planJobs } from '../../src/learn/labels/plan.js';
 import { splitTrace } from '../../src/learn/labels/windows.js';
 import { loadModel } from '../../src/learn/model.js';
 import { paper } from '../../src/learn/paper/index.js';
 import { crossValidate, dealFolds } from '../../src/learn/training/cross-validate.js';
 import { fitNetwork } from '../../src/learn/training/fit.js';
+import { examplesIn } from '../../src/learn/training/networks.js';
 import { trainModel } from '../../src/train.js';
 import { eventually, json, refuses, start } from '../support/cli.js';
 import { hasShared, SHARED, scratch } from '../support/environment.js';
@@ -27,6 +28,59 @@ const train = async (out, ...flags) =>
   (await json(['train', '--traces', ...TRACES, ...QUICK, '--epochs', 25, '--out', file(out), ...flags]))[0];
 const contents = (folder) =>
   Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'hex')]));
+
+test('with --objects, traces with sizes are learnt as objects and the others as blocks', async () => {
+  const flags = [
+    '--traces',
+    'builtin:kv',
+    'builtin:hot',
+    '--to',
+    '12000req',
+    '--objects',
+    '--policy',
+    'gdsf',
+    '--samples',
+    12,
+    '--synthetic',
+    0,
+  ];
+  await json(['label', ...flags, '--out', file('objects')]);
+  const examples = await examplesIn(openDataSet(file('objects')), () => true);
+  expect(new Set(examples.map(({ measure }) => measure))).toEqual(new Set([undefined, 'requests', 'bytes']));
+  expect(examples.some(({ isWarm }) => isWarm)).toBe(true);
+  await json(['train', '--labels', file('objects'), '--epochs', 30, '--out', file('of-objects')]);
+  const [row] = await json([
+    'eval',
+    '--traces',
+    'builtin:cdn',
+    '--to',
+    '9000req',
+    '--objects',
+    '--model',
+    file('of-objects'),
+    '--method',
+    'learned',
+  ]);
+  expect([row.mae < 0.02, row.byteMae < 0.04]).toEqual([true, true]);
+  await refuses(['label', ...flags, '--arch', 'paper', '--out', file('refused')], /leave out --objects/);
+});
+
+test('a model of the first feature set is fine-tuned with that set', async () => {
+  await json([
+    'train',
+    '--from',
+    'residual-1',
+    '--traces',
+    TRACES[2],
+    '--samples',
+    4,
+    '--epochs',
+    1,
+    '--out',
+    file('older'),
+  ]);
+  expect(loadModel(file('older')).manifest.features.set).toBe('residual-1');
+});
 
 describe('a trained model', () => {
   let first;

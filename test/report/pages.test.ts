@@ -43,8 +43,50 @@ describe.runIf(executablePath)('in Chromium', () => {
     return { page, troubles };
   }
 
+  test('advice leads its report, whose reader can switch scale, measure and policies, and drag the size', async () => {
+    const path = file('advice.html');
+    const { stdout } = await lpca([
+      'advise',
+      'builtin:cdn',
+      '--objects',
+      '--to',
+      '30000req',
+      '--capacity',
+      '64MiB',
+      '--report',
+      path,
+    ]);
+    const { page, troubles } = await open(path);
+    await page.setViewportSize({ width: 375, height: 800 });
+    expect(await page.locator('h2 + ul li').first().innerText()).toBe(stdout.split('\n')[0]);
+    await expect.poll(() => page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
+    const [caption, lines] = [page.locator('caption'), page.locator('.plot [aria-label=line] path')];
+    const ticks = (axis) => page.locator(`.plot [aria-label="${axis}-axis tick label"] text`).allTextContents();
+    expect([await caption.innerText(), await page.locator('.explorer tr').count()]).toEqual([
+      'miss ratio at 64 MiB',
+      13,
+    ]);
+    expect(Number((await ticks('y'))[0])).toBeGreaterThan(0.1);
+    expect(await page.locator('.knees path').count()).toBeGreaterThan(0);
+    const [count, linear, shape] = [await lines.count(), await ticks('x'), await lines.first().getAttribute('d')];
+    await page.getByLabel('by bytes').check();
+    expect(await lines.first().getAttribute('d')).not.toBe(shape);
+    await page.getByLabel('fifo', { exact: true }).check();
+    await page.getByLabel('log scale').check();
+    expect([await lines.count(), (await ticks('x'))[0] === linear[0]]).toEqual([count + 1, false]);
+    await page.locator('.plot').hover({ position: { x: 100, y: 100 } });
+    await page.mouse.down();
+    const before = await page.locator('.explorer table').innerText();
+    await page.mouse.move(330, (await page.locator('.plot').boundingBox()).y + 100);
+    expect([
+      before.startsWith('byte miss ratio at'),
+      before === (await page.locator('.explorer table').innerText()),
+      troubles,
+    ]).toEqual([true, false, []]);
+  });
+
   test.each([
-    ['mrc', [trace, '--policy', 'fifo,arc', '--method', 'learned'], 4, /miss ratio: 0\.\d{4}/],
+    ['mrc', [trace, '--policy', 'fifo,arc', '--method', 'learned'], 3, /miss ratio: 0\.\d{4}/],
     ['eval', ['--traces', trace, '--policy', 'fifo', '--method', 'learned,minisim', '--window', 5000], 2, /: 0\.\d{4}/],
     [
       'simulate',
@@ -61,7 +103,7 @@ describe.runIf(executablePath)('in Chromium', () => {
       expect(await page.locator('.charts > svg').count()).toBe(charts);
       expect(await page.locator('body').innerText()).toContain(HOSTILE);
       expect(await page.locator('img').count()).toBe(0);
-      const line = page.locator('[aria-label=line] path').first();
+      const line = page.locator('.charts [aria-label=line] path').first();
       await line.scrollIntoViewIfNeeded();
       const [x, y] = await line.evaluate((path) => {
         const point = path.getPointAtLength(0).matrixTransform(path.getScreenCTM());

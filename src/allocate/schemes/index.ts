@@ -19,12 +19,6 @@ export const SCHEMES: readonly Scheme[] = [
   bestStatic,
 ];
 
-/** The scheme as it runs on objects. The model does not know them, so `anchored` or `shards` stands in for it. */
-export function forObjects(scheme: Scheme, policies: readonly string[], asked?: string): Scheme {
-  if (scheme.method !== 'learned' || asked || scheme.name.includes(':')) return scheme;
-  return { ...scheme, method: policies.every((policy) => policy === 'lru') ? 'shards' : 'anchored' };
-}
-
 /** Reads `osca` or `osca:aet`. Without a method of its own, any scheme but a baseline takes `method`, if given. */
 export function parseScheme(text: string, method?: string): Scheme {
   const [name, own] = text.split(':');

@@ -35,7 +35,7 @@ export async function contenderNamed(
   if (name === 'learned' || name === 'paper') {
     const model = await modelFor(name);
     const create: EstimatorFactory = (job) => new LearnedEstimator(model, job, settings);
-    return { name, create, serves: (policy) => supports(model, policy), doesObjects: false };
+    return { name, create, serves: (policy) => supports(model, policy), doesObjects: model.manifest.objects === true };
   }
   const method = name === 'lru' ? exact : methodNamed(name);
   const own = await factoryOf(method, settings);

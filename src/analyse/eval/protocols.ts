@@ -1,5 +1,4 @@
 import { InputError } from '../../base/errors.js';
-import type { ArchName } from '../../learn/architecture.js';
 import { labelSources } from '../../learn/labels/data-set.js';
 import type { NamedSource } from '../../learn/labels/plan.js';
 import type { Model } from '../../learn/model.js';
@@ -12,11 +11,13 @@ import { fitTask, type TrainOptions } from '../../learn/training/train.js';
 export const PROTOCOLS = ['single', 'multiple', 'diverse', 'left-out'] as const;
 export type Protocol = (typeof PROTOCOLS)[number];
 
+type Arch = NonNullable<TrainOptions['arch']>;
+
 /** A model to train, and what to test it on. The two never share an access. */
 export interface Experiment {
   readonly trainedOn: readonly string[];
   readonly testOn: readonly NamedSource[];
-  train(arch: ArchName): Promise<Model>;
+  train(arch: Arch): Promise<Model>;
 }
 
 type Settings = Omit<TrainOptions, 'out'>;
@@ -74,7 +75,7 @@ export const DEFAULT_FOLDS = 5;
 function leftOutExperiments(sources: readonly NamedSource[], settings: Settings): Experiment[] {
   const names = sources.map((source) => source.name);
   const folds = settings.folds ?? Math.max(2, Math.min(DEFAULT_FOLDS, sources.length));
-  const trained = new Map<ArchName, Fold[]>();
+  const trained = new Map<Arch, Fold[]>();
   return dealFolds(names, folds).map((leftOut, fold) => ({
     trainedOn: names.filter((name) => !leftOut.includes(name)),
     testOn: sources.filter((source) => leftOut.includes(source.name)),

@@ -1,5 +1,4 @@
 import { KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
-import { arc } from '../../cache/policies/arc.js';
 import { fifo } from '../../cache/policies/fifo.js';
 import { lfu } from '../../cache/policies/lfu.js';
 import { slru } from '../../cache/policies/slru.js';
@@ -7,6 +6,7 @@ import { twoQueue } from '../../cache/policies/two-queue.js';
 import { type Policy, shareOf } from '../../cache/policy.js';
 import type { Kernel, Recording } from './recording.js';
 import { ofBlocks } from './recording.js';
+import { ringKernel } from './ring-kernels.js';
 
 interface FifoExports {
   replayFifo(accesses: number, count: number, state: number, expiries: number): void;
@@ -39,7 +39,7 @@ function fifoMisses(accesses: Int32Array, footprint: number, sizes: readonly num
 interface ListExports {
   replayTwoQueue(first: number, end: number, capacity: number, inTarget: number, ghostLimit: number): number;
   replayLfu(first: number, end: number, capacity: number, counts: number, lasts: number): number;
-  replayArc(first: number, end: number, capacity: number): number;
+
   replaySlru(first: number, end: number, capacity: number, top: number, segmentSize: number, lengths: number): number;
 }
 
@@ -60,7 +60,7 @@ const listWords = (footprint: number): number => HEAD_WORDS + 2 * footprint + LE
 
 const LIST_REPLAYS = new Map<Policy['definition'], ListReplay>([
   [lfu, (exports, first, end, size) => exports.replayLfu(first, end, size, end, end + first / 2)],
-  [arc, (exports, first, end, size) => exports.replayArc(first, end, size)],
+
   [
     twoQueue,
     (exports, first, end, size, shares) =>
@@ -90,7 +90,8 @@ export function blockKernel(policy: Policy, { accesses, footprint }: Recording):
   // After the trace, LFU has a count for each node and a node for each count.
   const extraWords = policy.definition === lfu ? listWords(footprint) / 2 + length + 2 : 0;
   const bytes = 4 * (listWords(footprint) + length + extraWords);
-  if (!run || bytes > KERNEL_MAX_BYTES) return undefined;
+  if (!run) return ringKernel(policy, accesses, footprint);
+  if (bytes > KERNEL_MAX_BYTES) return undefined;
   return {
     lanes: 1,
     misses(sizes) {

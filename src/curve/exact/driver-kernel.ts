@@ -5,6 +5,7 @@ import type { Kernel, Recording } from './recording.js';
 
 interface ReplayExports extends Record<`replay${string}`, (capacity: number) => number> {
   prepare(accesses: number, end: number, sizesOffset: number, scratch: number, scales: number): void;
+  weigh(offset: number, stride: number): void;
   missedBytes(): number;
 }
 
@@ -32,12 +33,13 @@ const aligned = (bytes: number): number => 64 * Math.ceil(bytes / 64);
 
 /** The general kernel, for blocks or objects, if it has the policy and the trace fits it. */
 export function driverKernel(policy: Policy, recording: Recording): Kernel | undefined {
-  const { accesses, bytes, scales, footprint, largest } = recording;
+  const { accesses, bytes, scales, weights, footprint, largest } = recording;
   if (!isBuiltIn(policy) || !KERNELS[policy.definition.name] || largest >= 2 ** 32) return undefined;
   const [name, perKey, perAccess = 0] = KERNELS[policy.definition.name];
   const first = FIRST_NODE + aligned(16 * footprint);
   const stride = aligned(4 * accesses.length);
-  const scalesStart = first + (bytes ? 2 : 1) * stride;
+  const weightsOffset = (bytes ? 2 : 1) * stride;
+  const scalesStart = first + weightsOffset + (weights?.length ?? 0) * stride;
   const scratch = scalesStart + (scales ? aligned(8 * footprint) : 0);
   const end = aligned(scratch + perKey * footprint + perAccess * accesses.length + 256);
   if (end > KERNEL_MAX_BYTES) return undefined;
@@ -50,6 +52,9 @@ export function driverKernel(policy: Policy, recording: Recording): Kernel | und
       words.set(accesses, first / 4);
       if (bytes) new Uint32Array(words.buffer).set(bytes, (first + stride) / 4);
       if (scales) doubles.set(scales.subarray(0, footprint), scalesStart / 8);
+      for (const [i, each] of weights?.entries() ?? [])
+        new Float32Array(words.buffer).set(each, (first + weightsOffset + i * stride) / 4);
+      exports.weigh(weights ? weightsOffset : 0, weights?.length === 2 ? stride : 0);
       return sizes.map((size) => {
         words.fill(0, FIRST_NODE / 4, first / 4);
         exports.prepare(first, first + 4 * accesses.length, bytes ? stride : 0, scratch, scales ? scalesStart : 0);

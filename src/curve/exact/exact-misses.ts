@@ -99,7 +99,8 @@ export class ExactMisses implements SampleReader {
     );
   }
 
-  private recording(): Recording {
+  /** Empty, if the job has no policy but LRU. */
+  recording(): Recording {
     return {
       accesses: this.recorded.subarray(0, this.length),
       footprint: this.distinct,

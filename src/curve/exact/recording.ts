@@ -1,3 +1,4 @@
+import { maximum, sum } from '../../base/statistics.js';
 import type { Driver } from '../../cache/driver.js';
 import { idOf, weightOf } from '../../trace/recorded.js';
 
@@ -10,6 +11,8 @@ export interface Recording {
   readonly bytes?: Float64Array;
   /** In a miniature: for each id, how many objects it stands for. Its bytes are theirs together. */
   readonly scales?: Float64Array;
+  /** What a miss on each access counts for, in place of all else; and for objects, a second list for missed bytes. */
+  readonly weights?: readonly Float32Array[];
   /** The weight of the heaviest access. */
   readonly largest: number;
   /** A cache of this size never evicts, under a policy that does so only when full. */
@@ -26,6 +29,23 @@ export function ofBlocks(misses: number): MissCount {
   return [misses, misses];
 }
 
+/** A recording with weights, which is only ever replayed. Nothing is known of it beforehand. */
+export function weightedRecording(
+  parts: Pick<Recording, 'accesses' | 'footprint' | 'bytes' | 'scales'>,
+  weights: readonly Float32Array[],
+): Recording {
+  const totals = weights.map(sum);
+  const counted: MissCount = [totals[0], totals[totals.length - 1]];
+  return {
+    ...parts,
+    weights,
+    largest: parts.bytes ? maximum(parts.bytes) : 1,
+    ampleSize: Number.POSITIVE_INFINITY,
+    unavoidable: counted,
+    counted,
+  };
+}
+
 /** A tuned replay of one policy on one trace. Sizes must be above 0. */
 export interface Kernel {
   /** The sizes that it takes in one pass. */
@@ -36,7 +56,7 @@ export interface Kernel {
 /** Runs recorded objects through a cache. */
 export function replayObjects(
   cache: Driver,
-  { accesses, bytes, scales }: Pick<Recording, 'accesses' | 'bytes' | 'scales'>,
+  { accesses, bytes, scales, weights }: Pick<Recording, 'accesses' | 'bytes' | 'scales' | 'weights'>,
 ): MissCount {
   let misses = 0;
   let missedBytes = 0;
@@ -46,8 +66,8 @@ export function replayObjects(
     if (size === 0) {
       cache.remove(id);
     } else if (!cache.access(id, size) && weightOf(accesses[i]) === 1) {
-      misses += scales ? scales[id] : 1;
-      missedBytes += size;
+      misses += weights ? weights[0][i] : scales ? scales[id] : 1;
+      missedBytes += weights ? weights[weights.length - 1][i] : size;
     }
   }
   return [misses, missedBytes];

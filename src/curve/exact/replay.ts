@@ -1,5 +1,6 @@
 import { checkMemory } from '../../base/memory.js';
 import { runInPool } from '../../base/pool.js';
+import { reportWork } from '../../base/progress.js';
 import { lru } from '../../cache/policies/lru.js';
 import type { Policy } from '../../cache/policy.js';
 import { replay } from '../../cache/policy.js';
@@ -18,10 +19,15 @@ export interface ReplayTask {
 
 /** Below this many cache operations, starting threads costs more than it saves. */
 const WORTH_THREADS = 6e7;
+/** A long replay goes in this many steps, so that its progress can be told. */
+const STEPS = 8;
 
 /** The one choice of how to replay: the tuned kernels for plain traces, and otherwise the general path. */
 function kernelFor(policy: Policy, recording: Recording): Kernel | undefined {
-  return (recording.bytes ? undefined : blockKernel(policy, recording)) ?? driverKernel(policy, recording);
+  return (
+    (recording.bytes || recording.weights ? undefined : blockKernel(policy, recording)) ??
+    driverKernel(policy, recording)
+  );
 }
 
 /** The misses that are known without a replay of their own, by size. */
@@ -30,7 +36,10 @@ function knownMisses(recording: Recording, policy: Policy, sizes: readonly numbe
   const known = new Map<number, MissCount>([[0, recording.counted]]);
   for (const size of sizes)
     if (size >= ampleSize && policy.definition.evictsOnlyWhenFull) known.set(size, recording.unavoidable);
-  const stacked = bytes && policy.definition === lru ? sizes.filter((size) => size >= largest && !known.has(size)) : [];
+  const stacked =
+    bytes && !recording.weights && policy.definition === lru
+      ? sizes.filter((size) => size >= largest && !known.has(size))
+      : [];
   // The one pass costs as much as several replays.
   if (stacked.length > 8)
     for (const [i, count] of stackMisses(recording, stacked).entries()) known.set(stacked[i], count);
@@ -39,7 +48,7 @@ function knownMisses(recording: Recording, policy: Policy, sizes: readonly numbe
 
 /** Replays at each size, from a cold cache. */
 export function replayEach(recording: Recording, policy: Policy, sizes: readonly number[]): MissCount[] {
-  const { accesses, footprint, bytes, scales } = recording;
+  const { accesses, footprint, bytes, scales, weights } = recording;
   const { definition } = policy;
   if (sizes.length === 0) return [];
   const kernel = kernelFor(policy, recording);
@@ -49,7 +58,14 @@ export function replayEach(recording: Recording, policy: Policy, sizes: readonly
     return sizes.map((size) => replayObjects(createDriver(policy, size, objects), recording));
   }
   if ('replay' in definition) return definition.replay(accesses, footprint, sizes).map(ofBlocks);
-  return sizes.map((size) => ofBlocks(replay(createCache(policy, size), accesses)));
+  return sizes.map((size) => {
+    const cache = createCache(policy, size);
+    return ofBlocks(
+      weights
+        ? accesses.reduce((misses, id, i) => (cache.access(id) ? misses : misses + weights[0][i]), 0)
+        : replay(cache, accesses),
+    );
+  });
 }
 
 function remaining(sizes: readonly number[], known: Map<number, MissCount>): number[] {
@@ -89,17 +105,26 @@ export async function replayOnThreads(
     const replayed = remaining(sizes, known);
     const lanes = kernelFor(policy, recording)?.lanes ?? 1;
     const passes = Math.ceil(replayed.length / lanes);
+    const report = (done: number, total: number): void => reportWork(`replaying ${policy.label}`, done, total);
+    report(0, replayed.length);
     if (threads === 1 || passes === 1 || passes * accesses.length < WORTH_THREADS || !isBuiltIn(policy)) {
-      results.push(joined(sizes, known, replayEach(recording, policy, replayed)));
+      const step = passes * accesses.length < WORTH_THREADS ? sizes.length : lanes * Math.ceil(passes / STEPS);
+      const counts: MissCount[] = [];
+      for (; counts.length < replayed.length; report(counts.length, replayed.length))
+        counts.push(...replayEach(recording, policy, replayed.slice(counts.length, counts.length + step)));
+      results.push(joined(sizes, known, counts));
       continue;
     }
     shared ??= { ...recording, accesses: inSharedMemory(accesses), bytes: bytes && inSharedMemory(bytes) };
-    const step = lanes * Math.ceil(passes / (2 * threads));
+    const step = lanes * Math.ceil(passes / Math.max(STEPS, 2 * threads));
     const tasks: ReplayTask[] = [];
     for (let first = 0; first < replayed.length; first += step) {
       tasks.push({ recording: shared, policy: policy.label, sizes: replayed.slice(first, first + step) });
     }
-    const counts = await runInPool<ReplayTask, MissCount[]>('dist/curve/exact/replay-worker.js', tasks, threads);
+    let done = 0;
+    const counts = await runInPool<ReplayTask, MissCount[]>('dist/curve/exact/replay-worker.js', tasks, threads, () =>
+      report(++done, tasks.length),
+    );
     results.push(joined(sizes, known, counts.flat()));
   }
   return results;

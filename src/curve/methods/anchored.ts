@@ -3,6 +3,7 @@ import { parsePolicy } from '../../cache/registry.js';
 import type { AccessBatch } from '../../trace/batch.js';
 import type { Job, Method, MethodOptions } from '../estimator.js';
 import { ExactMisses } from '../exact/exact-misses.js';
+import { DrawnMiniatures } from '../sampling/drawn-miniatures.js';
 import { DEFAULT_MINIATURE_RATE, Miniatures } from '../sampling/miniatures.js';
 import type { Sample } from '../sampling/sample-size.js';
 import { ObjectReplayEstimator } from './object-replay-estimator.js';
@@ -69,12 +70,18 @@ class Anchored implements Replayer {
   }
 }
 
+/** The drawn sample is the more accurate. But its caches do not live on, and an offline policy cannot take its weights. */
+function replayerFor(job: Job, options: MethodOptions): Replayer {
+  const isPlain = job.continuous || options.rate === 1 || job.policies.some(({ definition }) => 'replay' in definition);
+  return isPlain ? new Anchored(job, options) : new DrawnMiniatures(job, options);
+}
+
 export const anchored: Method = {
   name: 'anchored',
   description: `any policy: exact LRU, corrected by miniatures (--rate ${DEFAULT_MINIATURE_RATE})`,
   replays: true,
   reads: ['rate', 'minMiniature'],
   prepare: (options) => (job) =>
-    new ReplayEstimator(job, 'anchored', new Anchored(job, options), threadCount(options.threads)),
+    new ReplayEstimator(job, 'anchored', replayerFor(job, options), threadCount(options.threads)),
   prepareObjects: (options) => (job) => new ObjectReplayEstimator(job, 'anchored', options),
 };

@@ -6,7 +6,7 @@ import { uncounted } from '../../trace/recorded.js';
 import type { Curve } from '../curve.js';
 import type { Job, MethodOptions } from '../estimator.js';
 import { ObjectLog } from '../exact/object-log.js';
-import type { MissCount } from '../exact/recording.js';
+import type { MissCount, Recording } from '../exact/recording.js';
 import { ObjectMiniatures } from '../sampling/object-miniatures.js';
 import type { ObjectReader } from '../sampling/object-sample.js';
 import { ObjectSample } from '../sampling/object-sample.js';
@@ -49,6 +49,10 @@ export class ObjectReplayEstimator extends ObjectEstimator {
       if (!(flags[i] & IGNORED)) requested += bytes[i];
     }
     this.objects.requestedBytes += requested;
+  }
+
+  recording(): Recording {
+    return this.whole.recording();
   }
 
   footprint(): number {

@@ -104,8 +104,19 @@ export class ByteLruTally implements ObjectReader {
   }
 
   missesAt(sizes: readonly number[]): MissCount[] {
+    return sizes.map(this.curve());
+  }
+
+  /** The misses of a cache in which even an object that is too large takes its turn. They go by `depthOf`. */
+  tails(): (size: number) => MissCount {
+    const { misses, missedBytes, cold } = this.levels[this.levels.length - 1];
+    const [requests, bytes] = [misses.tail(), missedBytes.tail()];
+    return (size) => [cold[0] + requests(size), cold[1] + bytes(size)];
+  }
+
+  curve(): (size: number) => MissCount {
     const tails = this.levels.map(({ misses, missedBytes }) => [misses.tail(), missedBytes.tail()]);
-    return sizes.map((size) => {
+    return (size) => {
       const above = this.levels.findIndex(({ limit }) => limit >= size);
       const below = Math.max(0, above - 1);
 
@@ -114,7 +125,7 @@ export class ByteLruTally implements ObjectReader {
         this.levels[level].cold[measure] +
         (size >= Math.round(this.peak) && !this.job.continuous ? 0 : tails[level][measure](size));
       return [(1 - along) * at(below, 0) + along * at(above, 0), (1 - along) * at(below, 1) + along * at(above, 1)];
-    });
+    };
   }
 
   private weigh(id: number, weight: number): void {

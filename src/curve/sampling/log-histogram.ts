@@ -89,6 +89,6 @@ export function tailAt(tails: ArrayLike<number>, threshold: number): number {
   return tails[bin] + within * (tails[bin + 1] - tails[bin]);
 }
 
-export function scale(weights: Float64Array, factor: number): void {
+export function scale(weights: Float32Array | Float64Array, factor: number): void {
   for (let i = 0; i < weights.length; i++) weights[i] *= factor;
 }

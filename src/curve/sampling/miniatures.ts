@@ -143,6 +143,6 @@ export class Miniatures {
   }
 }
 
-function miniatureOf(size: number, rate: number): number {
+export function miniatureOf(size: number, rate: number): number {
   return Math.max(Math.min(size, 1), Math.round(size * rate));
 }

@@ -39,7 +39,7 @@ const KEY = new Int32Array(2);
 export class ObjectSample {
   /** The bytes of the accesses that count. */
   requestedBytes = 0;
-  private readonly table = new KeyTable();
+  readonly table = new KeyTable();
   /** For each id, its bytes if it is alive and in the sample, or else 0. */
   private sizes = new Float64Array(16);
   private lives: Lives | undefined;
@@ -104,12 +104,16 @@ export class ObjectSample {
     }
   }
 
-  private room(): number {
-    return this.rate > this.givenRate && this.givenRate < 1 ? Math.min(SURVEYED, this.maxKeys) : this.maxKeys;
+  chanceOf(bytes: number): number {
+    return Math.min(1, (this.rate * (1 + bytes / this.meanBytes)) / 2);
   }
 
-  private chanceOf(bytes: number): number {
-    return Math.min(1, (this.rate * (1 + bytes / this.meanBytes)) / 2);
+  holds(low: number, high: number, bytes: number): boolean {
+    return sampleHash(low, high, this.salt) / HASH_RANGE < this.chanceOf(bytes);
+  }
+
+  private room(): number {
+    return this.rate > this.givenRate && this.givenRate < 1 ? Math.min(SURVEYED, this.maxKeys) : this.maxKeys;
   }
 
   private remove(id: number): void {

@@ -18,6 +18,7 @@ const indexSchema = z.object({
   version: z.literal(DATA_SET_VERSION),
   arch: z.enum(['residual', 'paper']),
   featureSet: z.string(),
+  objects: z.boolean().optional(),
   policies: z.array(z.string()).min(1),
   traces: z.array(z.object({ name: z.string(), sha256: z.string() })),
   shards: z.array(
@@ -85,8 +86,9 @@ export async function labelSources(
   for (const job of missing) await count(job);
   return {
     version: DATA_SET_VERSION,
-    arch: jobs[0].arch,
-    featureSet: architectureNamed(jobs[0].arch).featureSet,
+    arch: architectureNamed(jobs[0].featureSet).name,
+    featureSet: jobs[0].featureSet,
+    objects: jobs[0].objects,
     policies: [...jobs[0].policies],
     traces: sources.map(({ name, sha256 }) => ({ name, sha256 })),
     shards: jobs.map(({ key, kind, traces }) => ({ key, kind, traces: [...traces], windows: windows.get(key) ?? 0 })),

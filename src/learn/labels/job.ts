@@ -3,22 +3,31 @@ import { join } from 'node:path';
 import { writeAtomically } from '../../base/atomic-write.js';
 import { InputError } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
+import type { Policy } from '../../cache/policy.js';
 import { parsePolicies } from '../../cache/registry.js';
-import { ExactMisses } from '../../curve/exact/exact-misses.js';
-import { recyclable } from '../../curve/exact/key-stack.js';
 import { evenSizes } from '../../curve/sizes.js';
 import type { AccessList } from '../../trace/batch.js';
 import { fileChunks } from '../../trace/bytes/chunks.js';
-import { batchesOf, footprintOf, type LoadedTrace, loadTrace } from '../../trace/load.js';
+import { footprintOf, type LoadedTrace, loadTrace } from '../../trace/load.js';
 import { openTrace } from '../../trace/open.js';
 import type { TraceOptions } from '../../trace/options.js';
 import { BUILT_IN, fileBehind } from '../../trace/sources.js';
 import type { Span } from '../../trace/units.js';
-import type { Architecture, ArchName, MonitorSettings } from '../architecture.js';
+import type { Architecture } from '../architecture.js';
 import { architectureNamed } from '../architectures.js';
 import { PROBE_ACCESSES } from '../residual/probes.js';
+import { examplesOf } from './example.js';
 import { type Example, encodeShard } from './shard.js';
-import { cutWindow, mixedWindow, splitTrace, syntheticWindow, varied, type Windowed, windowsOf } from './windows.js';
+import {
+  asObjects,
+  cutWindow,
+  mixedWindow,
+  splitTrace,
+  syntheticWindow,
+  varied,
+  type Windowed,
+  windowsOf,
+} from './windows.js';
 
 /** A trace as a job names it. */
 export interface Source {
@@ -30,7 +39,7 @@ export interface Source {
 }
 
 /**
- * How a shard's windows are made. `consecutive` and `validation` are a trace's own windows, at 100 sizes. The others
+ * How a shard's windows are made. `consecutive` and `validation` are a trace's own windows, at even sizes. The others
  * are drawn at random: `cut` from one trace, `mixed` from two, `synthetic` from none.
  */
 export type ShardKind = 'consecutive' | 'validation' | 'cut' | 'mixed' | 'synthetic';
@@ -41,7 +50,9 @@ export interface LabelJob {
   readonly key: string;
   readonly folder: string;
   readonly kind: ShardKind;
-  readonly arch: ArchName;
+  readonly featureSet: string;
+  /** Whether some windows of blocks are to be given sizes and TTLs. */
+  readonly objects?: boolean;
   readonly policies: readonly string[];
   readonly sources: readonly Source[];
   readonly window: Span;
@@ -78,7 +89,7 @@ export async function loadSource({ path, sha256, options, part }: Source, window
   if (!trace) {
     if ((await digestOf(path)) !== sha256)
       throw new InputError(`${path}: the file changed while it was being labelled`);
-    trace = await loadTrace(await openTrace(path, { ...options, objects: false }), window);
+    trace = await loadTrace(await openTrace(path, { ...options, objects: options.objects ?? false }), window);
   }
   recent.delete(key);
   let held = trace.ids.length;
@@ -90,49 +101,46 @@ export async function loadSource({ path, sha256, options, part }: Source, window
   return part.reduce<Windowed>((whole, side) => splitTrace(whole)[side === 'head' ? 0 : 1], trace);
 }
 
-/** A window's label is its replay from a cold cache. */
-function labelled(
-  window: AccessList,
-  sizes: number[],
-  architecture: Architecture,
-  job: LabelJob,
-  settings: MonitorSettings = {},
-): Example {
-  const [{ monitor, exact }, recycle] = recyclable(() => ({
-    monitor: architecture.monitor(Math.max(...sizes), settings),
-    exact: new ExactMisses({ policies: parsePolicies(job.policies) }),
-  }));
-  for (const batch of batchesOf(window)) {
-    monitor.add(batch, batch.length);
-    exact.add(batch);
-  }
-  const inputs = monitor.close(window.ids.length)(sizes);
-  const missRatios = exact
-    .missesAt(inputs.sizes)
-    .map((misses) => Float32Array.from(misses, (count) => count / window.ids.length));
-  recycle();
-  return { ...inputs, missRatios };
-}
-
 /** A few sizes of many windows teach more than many sizes of a few. */
 const SIZES_PER_WINDOW = 16;
+/** Of the random windows, these shares are of warm caches, and are given sizes. */
+const WARM_SHARE = 0.3;
+const OBJECT_SHARE = 0.15;
+/** The first of a trace's own windows is also taken as a loop would see it. */
+const OWN_FADING = { parts: 8, decay: 0.6 };
+/** A gated network is tested for many policies, so at fewer sizes. */
+const GATED_POINTS = 40;
 
-function randomSizes(footprint: number, architecture: Architecture, random: Random): number[] {
+function randomSizes(window: AccessList, architecture: Architecture, random: Random): number[] {
+  const footprint = footprintOf(window);
   if (architecture.pointsPerRow > 1) return [Math.ceil(footprint * random.logBetween(0.15, 1.2))];
+  const least = window.bytes ? footprint / 500 : Math.min(3, footprint / 8);
   return Array.from({ length: SIZES_PER_WINDOW }, (_, i) => {
-    if (i % 4 === 0) return Math.ceil(random.logBetween(Math.min(3, footprint / 8), footprint / 8));
+    if (i % 4 === 0) return Math.ceil(random.logBetween(least, footprint / 8));
     return Math.ceil(footprint * random.between(0, i % 4 === 1 ? 1 : 0.5));
   });
 }
 
+function canBeWarm(architecture: Architecture, policies: readonly Policy[]): boolean {
+  return architecture.loss === 'gated' && !policies.some(({ definition }) => 'replay' in definition);
+}
+
 function* ownWindows(job: LabelJob, architecture: Architecture, trace: Windowed): Generator<Example> {
+  const policies = parsePolicies(job.policies);
   for (const [i, window] of windowsOf(trace).entries()) {
-    if (i % job.count !== job.index) continue;
-    yield labelled(window, evenSizes(job.maxSize ?? footprintOf(window) / 2), architecture, job);
+    if (i % job.count !== job.index || footprintOf(window) === 0) continue;
+    const sizes = evenSizes(
+      job.maxSize ?? footprintOf(window) / 2,
+      architecture.loss === 'gated' ? GATED_POINTS : undefined,
+    );
+    yield* examplesOf(window, sizes, architecture, policies);
+    if (i === 0 && job.kind === 'consecutive' && canBeWarm(architecture, policies))
+      yield* examplesOf(window, sizes, architecture, policies, { continuous: true }, OWN_FADING);
   }
 }
 
 function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windowed[]): Generator<Example> {
+  const policies = parsePolicies(job.policies);
   // The paper trains on its traces as they are.
   const varies = architecture.name !== 'paper';
   for (let i = 0; i < job.count && traces.every((trace) => trace.ids.length > 0); i++) {
@@ -140,19 +148,24 @@ function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windo
     const [first = syntheticWindow(random), second] = traces.map((trace) => cutWindow(trace, random, varies));
     const other = job.kind === 'mixed' && (second ?? syntheticWindow(random));
     const plain = other ? mixedWindow(first, other, random) : first;
-    const window = varies ? varied(plain, random) : plain;
-    if (window.ids.length === 0) continue;
+    const blocks = varies && !plain.bytes ? varied(plain, random) : plain;
+    const window =
+      job.objects && !job.maxSize && !blocks.bytes && random.next() < OBJECT_SHARE ? asObjects(blocks, random) : blocks;
+    if (footprintOf(window) === 0) continue;
     const sizes = job.maxSize
       ? evenSizes(job.maxSize * window.rate, SIZES_PER_WINDOW)
-      : randomSizes(footprintOf(window), architecture, random);
-    const probeAccesses = Math.ceil(random.logBetween(PROBE_ACCESSES / 6, 1.3 * PROBE_ACCESSES));
-    yield labelled(window, sizes, architecture, job, { probeAccesses });
+      : randomSizes(window, architecture, random);
+    const [fewest, most] = architecture.loss === 'gated' ? [2000, 32_000] : [PROBE_ACCESSES / 6, 1.3 * PROBE_ACCESSES];
+    const probeAccesses = Math.ceil(random.logBetween(fewest, most));
+    const isWarm = canBeWarm(architecture, policies) && random.next() < WARM_SHARE;
+    const fading = isWarm ? { parts: 2 + random.below(10), decay: Math.max(0, random.between(-0.2, 0.95)) } : undefined;
+    yield* examplesOf(window, sizes, architecture, policies, { probeAccesses }, fading);
   }
 }
 
 /** Labels a shard and writes it, whole or not at all. Returns its key. */
 export async function runLabelJob(job: LabelJob): Promise<string> {
-  const architecture = architectureNamed(job.arch);
+  const architecture = architectureNamed(job.featureSet);
   const traces: Windowed[] = [];
   for (const source of job.sources) traces.push(await loadSource(source, job.window));
   const isOwn = job.kind === 'consecutive' || job.kind === 'validation';

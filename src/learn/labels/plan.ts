@@ -4,10 +4,10 @@ import type { Notify } from '../../base/errors.js';
 import { checkInteger, InputError } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
 import { type Policy, replay } from '../../cache/policy.js';
-import { createCache, isBuiltIn, parsePolicies } from '../../cache/registry.js';
+import { createCache, isBuiltIn, objectDefinition, parsePolicies } from '../../cache/registry.js';
 import { discard } from '../../trace/bytes/chunks.js';
 import { distinctNames, expandPaths, type TraceSetOptions } from '../../trace/folders.js';
-import { withoutObjects } from '../../trace/objects/rules.js';
+import { asksForObjects } from '../../trace/objects/rules.js';
 import { openTrace } from '../../trace/open.js';
 import { READING_OPTIONS } from '../../trace/options.js';
 import { BUILT_IN, sourcesAt } from '../../trace/sources.js';
@@ -24,8 +24,7 @@ export interface DataSetOptions extends TraceSetOptions {
   traces?: readonly string[];
   /** Whole other traces to validate on. Without them, the last 10% of each trace is held back. */
   validate?: readonly string[];
-  /** `residual` unless given. */
-  arch?: ArchName;
+  /** `residual` unless given. `residual-1` is its first feature set. */ arch?: ArchName | 'residual-1';
   policies?: readonly string[];
   /** The length of a window: 400,000 accesses unless given. */
   window?: number | string;
@@ -71,10 +70,13 @@ async function withMembers(paths: readonly string[], onNotice?: Notify): Promise
 
 /** Finds the traces and digests them. With `splitVolumes`, each volume is a source. */
 export async function findSources(paths: readonly string[], given: TraceSetOptions): Promise<NamedSource[]> {
-  const options = withoutObjects(given, 'training');
+  const { ttl, overhead } = given;
+  const options = { ...given, objects: false, ttl: undefined, overhead: undefined };
   if (paths.includes('-'))
     throw new InputError('labelling reads each trace several times; save standard input to a file');
-  const reading = Object.fromEntries(READING_OPTIONS.map((name) => [name, given[name]]));
+  const plain = Object.fromEntries(
+    READING_OPTIONS.map((name) => [name, name === 'objects' && !given.objects ? given.objects : options[name]]),
+  );
   const found: NamedSource[] = [];
   for (const name of await withMembers(await expandPaths(paths, options), options.onNotice)) {
     const source = {
@@ -85,6 +87,12 @@ export async function findSources(paths: readonly string[], given: TraceSetOptio
     };
     // Opening it here reports an unreadable file, and any notice, once and before the work starts.
     const trace = await openTrace(name, options);
+    // With --objects, a trace that has neither sizes nor TTLs is still learnt from, as blocks.
+    const isOfObjects =
+      asksForObjects(given) &&
+      trace.level === 'objects' &&
+      (trace.hasSizes || trace.hasTtls || (ttl ?? overhead) !== undefined);
+    const reading = isOfObjects ? { ...plain, objects: true, ttl, overhead } : plain;
     const volumes = options.splitVolumes || options.skipBadRows ? (await statsOf(trace)).volumes : [];
     if (!options.splitVolumes && !options.skipBadRows) for await (const _ of trace.requests) break;
     if (!options.splitVolumes || volumes.length === 0) found.push({ ...source, options: reading });
@@ -113,15 +121,22 @@ export function planJobs(
 ): PlannedJob[] {
   const architecture = architectureNamed(options.arch ?? 'residual');
   const isPaper = architecture.name === 'paper';
+  const objects = asksForObjects(options) || undefined;
+  if (objects && architecture.loss !== 'gated')
+    throw new InputError(
+      `the ${architecture.featureSet} features count every object as one block; leave out --objects`,
+    );
   const policies = parsePolicies(options.policies ?? architecture.defaultPolicies);
+  for (const policy of objects ? policies : []) objectDefinition(policy);
   const samples = checkInteger('--samples', options.samples ?? DEFAULT_SAMPLES, 0, 1e6);
   const synthetic = checkInteger('--synthetic', options.synthetic ?? (isPaper ? 0 : DEFAULT_SYNTHETIC), 0, 1e7);
-  const blockBytes = options.blockSize ?? DEFAULT_BLOCK_BYTES;
+  const blockBytes = objects ? 1 : (options.blockSize ?? DEFAULT_BLOCK_BYTES);
   const maxSize =
     options.maxSize === undefined ? undefined : checkInteger('--max-size', parseSize(options.maxSize, blockBytes), 1);
   const window = parseWindow(options.window);
   const seed = options.seed ?? 0;
-  const common = [SHARD_VERSION, architecture.featureSet, policies.map(fingerprint), seed];
+  const version = architecture.loss === 'gated' ? SHARD_VERSION : 1;
+  const common = [version, architecture.featureSet, policies.map(fingerprint), seed, ...(objects ? ['objects'] : [])];
   const jobs = new Map<string, PlannedJob>();
 
   function add(kind: ShardKind, from: readonly NamedSource[], index: number, count: number): void {
@@ -133,7 +148,8 @@ export function planJobs(
       key,
       folder: resolve(folder),
       kind,
-      arch: architecture.name,
+      featureSet: architecture.featureSet,
+      objects,
       policies: labels,
       index,
       count,
@@ -162,10 +178,10 @@ export function planJobs(
     addRandom('cut', samples, () => [head]);
     // A mix with no partner is with a synthetic workload.
     const random = new Random(seed, Number.parseInt(head.sha256.slice(0, 8), 16));
-    const partners = heads.filter((other) => other !== head);
+    const partners = heads.filter((other) => other !== head && !other.options.objects);
     const pair = (): NamedSource[] =>
       partners.length > 0 && random.next() < 0.7 ? [head, random.pick(partners)] : [head];
-    if (!isPaper) addRandom('mixed', Math.floor(samples / 2), pair);
+    if (!isPaper && !head.options.objects) addRandom('mixed', Math.floor(samples / 2), pair);
   }
   for (const source of validation) add('validation', [source], 0, 1);
   addRandom('synthetic', synthetic, () => []);

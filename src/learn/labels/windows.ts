@@ -1,7 +1,7 @@
 import type { Random } from '../../base/random.js';
 import { createCache, parsePolicy } from '../../cache/registry.js';
 import type { AccessList } from '../../trace/batch.js';
-import { BATCH_ACCESSES } from '../../trace/batch.js';
+import { BATCH_ACCESSES, DELETE, EXPIRY, IGNORED } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash, WORD } from '../../trace/keys/key.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
 import { type LoadedTrace, sliceOf } from '../../trace/load.js';
@@ -50,24 +50,30 @@ const LONGEST = 110_000;
  * A stretch of a trace, of random place and length. A long one keeps only a sample of its keys, which leaves its
  * curves much the same at a smaller scale. With `regroup`, the blocks may also be made larger.
  */
-export function cutWindow({ ids, keys, windowEnds }: Windowed, random: Random, regroup: boolean): Window {
+export function cutWindow({ ids, keys, flags, bytes, windowEnds }: Windowed, random: Random, regroup: boolean): Window {
   const longest = Math.min(ids.length, 6 * (ids.length / windowEnds.length));
   const length = Math.ceil(random.logBetween(Math.min(longest / 12, 3 * SHORTEST), longest));
   const start = random.below(Math.max(1, ids.length - length + 1));
   const budget = Math.ceil(random.logBetween(SHORTEST, LONGEST));
   const rate = Math.min(1, budget / length);
-  const shift = regroup && random.next() < 0.2 ? 1 + random.below(5) : 0;
+  const shift = regroup && !bytes && random.next() < 0.2 ? 1 + random.below(5) : 0;
   const salt = saltOf(random.below(2 ** 31));
   const kept = new Int32Array(2 * Math.min(length, 3 * budget));
+  const positions: number[] = [];
   let count = 0;
   for (let i = start; i < Math.min(ids.length, start + length) && 2 * count < kept.length; i++) {
     const low = keys[2 * ids[i]] >> shift;
     const high = keys[2 * ids[i] + 1];
     if (sampleHash(low, high, salt) >= rate * HASH_RANGE) continue;
+    if (bytes) positions.push(i);
     kept[2 * count] = low;
     kept[2 * count++ + 1] = high;
   }
-  return windowOfKeys(kept, count, rate);
+  const ofObjects = bytes && {
+    bytes: Float64Array.from(positions, (i) => bytes[i]),
+    flags: Uint8Array.from(positions, (i) => flags?.[i] ?? 0),
+  };
+  return { ...windowOfKeys(kept, count, rate), ...ofObjects };
 }
 
 export function syntheticWindow(random: Random): Window {
@@ -117,4 +123,32 @@ export function varied(window: Window, random: Random): Window {
     window.ids.filter((id) => !upper.access(id)),
     window.rate,
   );
+}
+
+/** Gives a window's keys synthetic sizes, which may go with how early they came. Half of the time some have a TTL. */
+export function asObjects(window: Window, random: Random): Window {
+  const { ids, keys, rate } = window;
+  const [spread, trend] = [random.between(0, 2.2), random.between(-1.5, 1.5)];
+  const count = keys.length / 2;
+  const sizes = Float64Array.from({ length: count }, (_, id) =>
+    Math.ceil(Math.min(1e7, 1000 * Math.exp(spread * random.normal() + (trend * id) / count))),
+  );
+  const [mortalShare, ttl] = [Math.max(0, random.between(-1, 1)), Math.ceil(ids.length * random.logBetween(0.02, 0.6))];
+  const isMortal = Uint8Array.from(sizes, () => Number(random.next() < mortalShare));
+  const births = new Int32Array(count).fill(-1);
+  const entries: number[] = [];
+  const bytes: number[] = [];
+  for (let i = 0; i < ids.length; i++) {
+    const old = i >= ttl ? ids[i - ttl] : -1;
+    if (old >= 0 && isMortal[old] && births[old] === i - ttl) {
+      births[old] = -1;
+      entries.push(old);
+      bytes.push(0);
+    }
+    if (births[ids[i]] < 0) births[ids[i]] = i;
+    entries.push(ids[i]);
+    bytes.push(sizes[ids[i]]);
+  }
+  const flags = Uint8Array.from(bytes, (size) => (size > 0 ? 0 : DELETE | EXPIRY | IGNORED));
+  return { ids: Int32Array.from(entries), keys, rate, flags, bytes: Float64Array.from(bytes) };
 }

@@ -1,5 +1,6 @@
 import { clamp } from '../../base/statistics.js';
 import { FINE_BINS, fineBin, tailAt } from '../../curve/sampling/log-histogram.js';
+import type { Inputs } from '../architecture.js';
 import { accessesToHottest, type FrequencyClass } from '../frequencies.js';
 import {
   CHANNELS,
@@ -69,6 +70,33 @@ export const HISTOGRAM_FEATURES: readonly string[] = [
   'seenTwice',
 ];
 
+export const LATTICE_WIDTH = LATTICE_FEATURES.length;
+
+/** Writes the features from `distance[…]` to `lruMisses`, and returns where they end. `tail` is the weight of the reuses beyond a size. */
+export function writeDistances(
+  tail: (size: number) => number,
+  cold: number,
+  size: number,
+  row: Float32Array,
+  start: number,
+): number {
+  const perWeight = 1 / (cold + tail(size / 8) || 1);
+  let at = start;
+  let from = tail(size * FINE_EDGES[0]);
+  for (let edge = 1; edge <= FINE_EDGES.length; edge++) {
+    const next = edge < FINE_EDGES.length ? tail(size * FINE_EDGES[edge]) : 0;
+    // The lowest band lies outside the unit, and can dwarf it.
+    row[at++] = Math.sqrt(clamp((from - next) * perWeight, 0, 2));
+    from = next;
+  }
+  row[at++] = cold * perWeight;
+  row[at++] = (cold + tail(size)) * perWeight;
+  return at;
+}
+
+/** The standard normal's 95th percentile: a two-sided 90% band. */
+const Z_90 = 1.645;
+
 /** Each cell plus all that follow it, in rows of `width`. */
 function suffixSums(values: Float64Array, width: number): Float64Array {
   const sums = new Float64Array((values.length / width) * (width + 1));
@@ -135,6 +163,23 @@ export class Profile {
     return Math.max(1e-9, this.lruMissRatio(size / 8));
   }
 
+  /** The inputs at some sizes, in rows of `width` that start with HISTOGRAM_FEATURES; with a width of 0, no features. */
+  inputs(sizes: readonly number[], width: number): Inputs {
+    const { rate, footprint } = this;
+    const features = new Float32Array(sizes.length * width);
+    const [base, unit, slack] = [0, 1, 2].map(() => new Float32Array(sizes.length));
+    // A sample of n keys gives a ratio to about 1 ÷ √n of itself, and stretches the size axis by as much.
+    const noise = (keys: number): number => Z_90 * Math.sqrt((1 - rate) / Math.max(1, keys * rate));
+    for (const [i, size] of sizes.entries()) {
+      base[i] = this.lruMissRatio(size);
+      unit[i] = this.unit(size);
+      slack[i] = this.lruResolution(size) / 2;
+      if (width > 0) this.write(size, features, i * width);
+      if (rate < 1) slack[i] += base[i] * noise(footprint) + (base[i] - this.lruMissRatio(size * (1 + noise(size))));
+    }
+    return { features, sizes, base, unit, slack, floor: this.coldMissRatio, footprint };
+  }
+
   /** Writes the features at `size`, in the order of HISTOGRAM_FEATURES, from `row[start]` on. */
   write(size: number, row: Float32Array, start: number): void {
     const { lattice, fineTails } = this;
@@ -151,16 +196,7 @@ export class Profile {
       const outside = lower * lattice[below + i] + upper * lattice[below + width + i];
       row[start + i] = outside / (1 + outside);
     }
-    let at = start + width;
-    let tail = tailAt(fineTails, size * FINE_EDGES[0]);
-    for (let edge = 1; edge <= FINE_EDGES.length; edge++) {
-      const next = edge < FINE_EDGES.length ? tailAt(fineTails, size * FINE_EDGES[edge]) : 0;
-      // The lowest band lies outside the unit, and can dwarf it.
-      row[at++] = Math.sqrt(clamp((tail - next) * perWeight, 0, 2));
-      tail = next;
-    }
-    row[at++] = this.cold * perWeight;
-    row[at++] = (this.cold + tailAt(fineTails, size)) * perWeight;
+    let at = writeDistances((at) => tailAt(fineTails, at), this.cold, size, row, start + width);
     row[at++] = Math.sqrt(Math.min(1, size / this.footprint));
     row[at++] = 1 / Math.sqrt(Math.max(1, size));
     row[at++] = this.seenOnce;

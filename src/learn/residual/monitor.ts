@@ -4,7 +4,6 @@ import { BIN_STARTS, FINE_BINS, fineBin, scale } from '../../curve/sampling/log-
 import type { AccessBatch } from '../../trace/batch.js';
 import type { MonitorSettings } from '../architecture.js';
 import { type FrequencyClass, frequencyClasses } from '../frequencies.js';
-import { Probes } from './probes.js';
 
 /** The joint histograms have coarse bins, four to an octave. */
 export const COARSE_BINS = 128;
@@ -60,19 +59,17 @@ export interface Histograms {
 }
 
 /** Gathers, in one pass of kernels/stack.ts, all that the residual network's features are made from. */
-export class ResidualMonitor implements SampleReader {
+export class ResidualMonitor<Probes extends SampleReader = SampleReader> implements SampleReader {
   cold = 0;
   readonly sample: KeySample;
   readonly probes: Probes | undefined;
   private extent = 1;
   private keysSeen = 0;
 
-  constructor(settings: MonitorSettings = {}) {
+  constructor(settings: MonitorSettings, startProbes: (keys: KeySample) => Probes) {
     this.sample = new KeySample(settings, Keeps.history, SPACE_BYTES);
     this.sample.stack.space.set(COARSE_OF_FINE);
-    this.probes = settings.baseOnly
-      ? undefined
-      : new Probes(this.sample, settings.continuous ?? false, settings.probeAccesses);
+    this.probes = settings.baseOnly ? undefined : startProbes(this.sample);
   }
 
   add(batch: AccessBatch): void {
@@ -93,13 +90,13 @@ export class ResidualMonitor implements SampleReader {
     for (let id = 0; id < newIds.length; id++) keptBelow[id + 1] = keptBelow[id] + (newIds[id] < 0 ? 0 : 1);
     for (let at = KEYS_SEEN; at < newIds.length * keeps; at += keeps) rows[at] = keptBelow[rows[at]];
     this.keysSeen = keptBelow[newIds.length];
-    this.probes?.renumber(newIds);
+    this.probes?.renumber?.(newIds);
   }
 
   fade(factor: number): void {
     const { distances, channels, tables } = this.histograms();
     this.cold *= factor;
-    this.probes?.fade(factor);
+
     for (const histogram of [distances, channels, tables]) scale(histogram, factor);
   }
 

@@ -1,8 +1,9 @@
-import { grown, renumberRows } from '../../base/memory.js';
+import { grown } from '../../base/memory.js';
 import { parsePolicies } from '../../cache/registry.js';
 import { ExactMisses } from '../../curve/exact/exact-misses.js';
 import { recyclable } from '../../curve/exact/key-stack.js';
 import type { KeySample, SampleReader } from '../../curve/sampling/key-sample.js';
+import { lotOf, Serials } from '../../curve/sampling/serial-lots.js';
 import { AccessBatch, IGNORED } from '../../trace/batch.js';
 import { HASH_RANGE } from '../../trace/keys/key.js';
 
@@ -38,14 +39,6 @@ export interface ProbeResult {
 /** An entry of the sample: its key in two words, its key's lot, and its flags. */
 const ENTRY = 4;
 
-/**
- * The nth key to appear draws n times the golden ratio, modulo 1. That takes an even share of every run of keys
- * that came together, and such keys tend to behave alike, so the sample is far less noisy than one drawn by hash.
- */
-function lotOf(serial: number): number {
-  return Math.imul(serial, 0x9e3779b9) >>> 2;
-}
-
 /** Reads the monitor's own sample of keys, and keeps the accesses to some of those. */
 export class Probes implements SampleReader {
   private threshold = HASH_RANGE;
@@ -57,10 +50,7 @@ export class Probes implements SampleReader {
   /** The accesses of the whole trace so far. */
   private seen = 0;
   private last: ProbeResult | undefined;
-  /** A key's serial number is its id, until ids are first renumbered. */
-  private serials: Int32Array | undefined;
-  private known = 0;
-  private nextSerial = 0;
+  private readonly serials = new Serials();
 
   constructor(
     private readonly sample: KeySample,
@@ -74,11 +64,7 @@ export class Probes implements SampleReader {
 
   take(count: number): void {
     const { ids, size } = this.sample.stack;
-    this.serials &&= grown(this.serials, size);
-    const { serials } = this;
-    for (let id = this.known; serials && id < size; id++) serials[id] = this.nextSerial + id - this.known;
-    this.nextSerial = (this.nextSerial + size - this.known) | 0;
-    this.known = size;
+    const serials = this.serials.upTo(size);
     this.entries = grown(this.entries, ENTRY * (this.length + count));
     for (let i = 0; i < count; i++) {
       const lot = lotOf((serials ? serials[ids[i]] : ids[i]) + 1);
@@ -88,8 +74,7 @@ export class Probes implements SampleReader {
   }
 
   renumber(newIds: Int32Array): void {
-    this.serials ??= Int32Array.from(newIds.keys());
-    this.known = renumberRows(this.serials, 1, newIds);
+    this.serials.renumber(newIds);
     this.sift();
   }
 

@@ -16,7 +16,7 @@ export async function assemble(
   from?: Model,
 ): Promise<Model> {
   const { dataSet } = task;
-  const architecture = architectureNamed(dataSet.arch);
+  const architecture = architectureNamed(dataSet.featureSet);
   const networks = files.map((file) => new Network(file));
   const validation = await examplesIn(dataSet, isValidation);
   const validated = score(dataSet, networks, validation);
@@ -26,6 +26,7 @@ export async function assemble(
     arch: architecture.name,
     features: { set: architecture.featureSet, names: [...architecture.features] },
     policies: dataSet.policies,
+    objects: dataSet.objects || from?.manifest.objects,
     networks: networkPolicies(architecture, dataSet.policies).map((policies, i) => networkEntry(networks[i], policies)),
     training: {
       traces: dataSet.traces,

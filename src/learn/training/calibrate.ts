@@ -11,7 +11,7 @@ import { BAND_LEVEL } from './losses.js';
 
 /** How one policy's predictions fared. */
 export interface Scores {
-  /** For each window. */
+  /** For each window; with objects, by requests. */
   readonly maes: number[];
   /** For each point that the network was asked about: its error over the error that it expected. */
   readonly surprises: number[];
@@ -19,7 +19,7 @@ export interface Scores {
 
 /** For each policy of the data set, in order. */
 export function score(dataSet: DataSet, networks: readonly Network[], examples: readonly Example[]): Scores[] {
-  const architecture = architectureNamed(dataSet.arch);
+  const architecture = architectureNamed(dataSet.featureSet);
   const groups = networkPolicies(architecture, dataSet.policies);
   const scores: Scores[] = dataSet.policies.map(() => ({ maes: [], surprises: [] }));
   for (const example of examples) {
@@ -29,9 +29,9 @@ export function score(dataSet: DataSet, networks: readonly Network[], examples: 
       const { missRatios, errors } =
         n < 0
           ? basePrediction(example)
-          : decode(architecture, example, outputs[n], groups[n].indexOf(policy), groups[n].length);
+          : decode(architecture, example, outputs[n], groups[n].indexOf(policy), groups[n].length, example.terms?.[p]);
       const exact = [...example.missRatios[p]];
-      scores[p].maes.push(meanAbsoluteError(missRatios, exact));
+      if (example.measure !== 'bytes') scores[p].maes.push(meanAbsoluteError(missRatios, exact));
       for (const [i, error] of errors.entries()) {
         if (error > 0) scores[p].surprises.push(Math.abs(missRatios[i] - exact[i]) / error);
       }

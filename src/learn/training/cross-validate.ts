@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { checkInteger, InputError } from '../../base/errors.js';
 import { runInPool, threadCount } from '../../base/pool.js';
 import type { DataSet, LabelOptions } from '../labels/data-set.js';
@@ -16,7 +17,7 @@ export interface Fold {
 
 /** Traces whose names start with the same word (P2 and P3, wdev_1 and wdev_3) are too alike to test one another. */
 function familyOf(name: string): string {
-  return /^[a-z]+/i.exec(name)?.[0].toLowerCase() ?? name;
+  return /^[a-z]+/i.exec(basename(name))?.[0].toLowerCase() ?? name;
 }
 
 /** Deals the families to the folds in turn. If there are too few of them, each trace stands alone. */

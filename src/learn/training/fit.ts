@@ -2,7 +2,8 @@ import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
 import { clamp } from '../../base/statistics.js';
-import { type Architecture, outputCount } from '../architecture.js';
+import { type Architecture, GATE_OUTPUTS, outputCount, TERMS } from '../architecture.js';
+import { FIRST_ERROR } from '../gate.js';
 import type { Layer } from '../network.js';
 import { startTensorFlow } from './backend.js';
 import { LOSSES } from './losses.js';
@@ -32,6 +33,8 @@ function initialLayers(architecture: Architecture, policies: number, random: Ran
     const weights = Float32Array.from({ length: widths[i] * outputs }, () => spread * random.normal());
     const bias = new Float32Array(outputs);
     if (isLast && architecture.loss === 'absolute') bias.fill(Math.log(0.02), outputs / 2);
+    for (let at = 0; isLast && architecture.loss === 'gated' && at < outputs; at += GATE_OUTPUTS)
+      bias.set([0.005, 0.05, 0.1].map(Math.log), at + FIRST_ERROR);
     return { inputs: widths[i], outputs, weights, bias };
   });
 }
@@ -68,7 +71,11 @@ export async function fitNetwork(
   const mlp = new Mlp(
     from
       ? [scaling.toScaled(from[0]), ...from.slice(1)]
-      : initialLayers(architecture, targetWidth / architecture.pointsPerRow, random),
+      : initialLayers(
+          architecture,
+          targetWidth / (architecture.loss === 'gated' ? 1 + TERMS : architecture.pointsPerRow),
+          random,
+        ),
   );
 
   const batchRows = architecture.pointsPerRow > 1 ? 64 : training.count > 1e5 ? 512 : 256;

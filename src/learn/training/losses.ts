@@ -1,4 +1,6 @@
 import type { Architecture } from '../architecture.js';
+import { GATE_OUTPUTS, TERMS } from '../architecture.js';
+import { ERROR_PARTS, errorPart, FIRST_ERROR, gatedValue } from '../gate.js';
 import { LEAST_ERROR } from '../predict.js';
 
 /** Returns the summed loss of some rows, and writes its gradient with respect to each output. */
@@ -48,4 +50,30 @@ const absolute: Loss = (outputs, targets, units, gradient) => {
   return total;
 };
 
-export const LOSSES: Record<Architecture['loss'], Loss> = { squared, absolute };
+/** The same for a gated network, whose value is linear in its outputs. */
+const gated: Loss = (outputs, targets, units, gradient) => {
+  const policies = outputs.length / GATE_OUTPUTS / units.length;
+  let total = 0;
+  for (let i = 0; i < units.length * policies; i++) {
+    const unit = units[Math.floor(i / policies)];
+    const at = GATE_OUTPUTS * i;
+    const from = (1 + TERMS) * i + 1;
+    const error = gatedValue(outputs, at, targets, from) - targets[from - 1];
+    const size = Math.sqrt(error * error + SMOOTHING * SMOOTHING);
+    total += Math.sqrt(unit) * size;
+    gradient[at] = (Math.sqrt(unit) * error) / size;
+    for (let term = 0; term < TERMS; term++) gradient[at + 1 + term] = gradient[at] * targets[from + term];
+    let expected = 0;
+    for (let part = 0; part < ERROR_PARTS; part++) {
+      gradient[at + FIRST_ERROR + part] = errorPart(outputs, at, targets, from, part);
+      expected += gradient[at + FIRST_ERROR + part];
+    }
+    const isCovered = Math.abs(error) + LEAST_ERROR / Math.max(unit, 0.01) <= expected;
+    for (let part = 0; part < ERROR_PARTS; part++)
+      gradient[at + FIRST_ERROR + part] *=
+        (ERROR_WEIGHT * (isCovered ? 1 - BAND_LEVEL : -BAND_LEVEL)) / (expected || 1);
+  }
+  return total;
+};
+
+export const LOSSES: Record<Architecture['loss'], Loss> = { squared, absolute, gated };

@@ -36,7 +36,7 @@ export function isTraining(dataSet: DataSet): (shard: Shard) => boolean {
 export async function fitNetworks(task: FitTask, onProgress?: Progress): Promise<Uint8Array[]> {
   const { dataSet } = task;
   const { fitNetwork } = await import('./fit.js');
-  const architecture = architectureNamed(dataSet.arch);
+  const architecture = architectureNamed(dataSet.featureSet);
   const [training, validation] = [
     await examplesIn(dataSet, isTraining(dataSet)),
     await examplesIn(dataSet, isValidation),
@@ -66,7 +66,7 @@ export async function fitNetworksOnce(task: FitTask): Promise<Uint8Array[]> {
   const key = sha256(
     JSON.stringify([TRAINER_REVISION, dataSet.shards.map((shard) => shard.key), seed, epochs, from?.map(sha256)]),
   );
-  const paths = networkPolicies(architectureNamed(dataSet.arch), dataSet.policies).map((_, i) =>
+  const paths = networkPolicies(architectureNamed(dataSet.featureSet), dataSet.policies).map((_, i) =>
     join(dataSet.folder, 'folds', `${key.slice(0, 32)}-${i}.onnx`),
   );
   try {

@@ -1,6 +1,7 @@
 import { checkMemory } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
 import type { Architecture } from '../architecture.js';
+import { TERMS } from '../architecture.js';
 import type { Example } from '../labels/shard.js';
 import type { Layer } from '../network.js';
 
@@ -8,7 +9,7 @@ import type { Layer } from '../network.js';
 export interface Rows {
   readonly count: number;
   readonly features: Float32Array;
-  /** For each row, the outputs that would be exactly right. */
+  /** For each row, the outputs that would be exactly right. For a gated network, each is followed by its terms. */
   readonly targets: Float32Array;
   /** For each row, the miss ratio that an output of 1 stands for. */
   readonly units: Float32Array;
@@ -18,20 +19,23 @@ export interface Rows {
 export function rowsOf(examples: readonly Example[], architecture: Architecture, policies: readonly number[]): Rows {
   const { pointsPerRow } = architecture;
   const width = architecture.features.length;
-  const targetWidth = policies.length * pointsPerRow;
+  const stride = architecture.loss === 'gated' ? 1 + TERMS : 1;
+  const targetWidth = policies.length * pointsPerRow * stride;
   const most = sum(examples.map((example) => example.features.length / width));
   checkMemory(4 * most * (width + targetWidth));
   const [features, targets, units] = [width, targetWidth, 1].map((columns) => new Float32Array(most * columns));
   let count = 0;
-  for (const { features: values, sizes, footprint, base, unit, missRatios } of examples) {
+  for (const { features: values, sizes, footprint, base, unit, missRatios, terms } of examples) {
     for (let row = 0; row < values.length / width; row++) {
       // Where everything fits, the answer is known without a network.
       if (pointsPerRow === 1 && sizes[row] >= footprint) continue;
       features.set(values.subarray(row * width, (row + 1) * width), count * width);
-      for (let column = 0; column < targetWidth; column++) {
+      for (let column = 0; column < targetWidth / stride; column++) {
         const point = row * pointsPerRow + (column % pointsPerRow);
         const missRatio = missRatios[policies[Math.floor(column / pointsPerRow)]][point];
-        targets[count * targetWidth + column] = (missRatio - base[point]) / unit[point];
+        const at = count * targetWidth + stride * column;
+        targets[at] = (missRatio - base[point]) / unit[point];
+        if (terms) targets.set(terms[policies[column]].subarray(TERMS * point, TERMS * (point + 1)), at + 1);
       }
       units[count++] = unit[row * pointsPerRow];
     }

@@ -5,6 +5,7 @@ import { parsePolicies } from '../../cache/registry.js';
 import type { ArchName } from '../architecture.js';
 import { type DataSet, type LabelOptions, labelTraces, openDataSet } from '../labels/data-set.js';
 import { loadModel, type Model, saveModel } from '../model.js';
+import { residual } from '../residual/index.js';
 import { assemble } from './assemble.js';
 import { byPolicy, meanMae, medianMae, pooled } from './calibrate.js';
 import { crossValidate } from './cross-validate.js';
@@ -44,8 +45,13 @@ export function fitTask(dataSet: DataSet, options: Pick<TrainOptions, 'seed' | '
 }
 
 /** Refuses options that ask for another architecture or other policies than are already fixed. */
-function checkAgrees(options: TrainOptions, fixed: Pick<DataSet, 'arch' | 'policies'>, by: string): void {
-  if (options.arch && options.arch !== fixed.arch) throw new InputError(`${by} is for --arch ${fixed.arch}`);
+function checkAgrees(
+  options: TrainOptions,
+  fixed: Pick<DataSet, 'arch' | 'featureSet' | 'policies'>,
+  by: string,
+): void {
+  if (options.arch && ![fixed.arch, fixed.featureSet].includes(options.arch))
+    throw new InputError(`${by} is for --arch ${fixed.arch}, with the features ${fixed.featureSet}`);
   const asked = options.policies && parsePolicies(options.policies).map((policy) => policy.label);
   if (asked?.some((policy) => !fixed.policies.includes(policy))) {
     throw new InputError(`${by} is for the policies ${fixed.policies.join(', ')}; leave out --policy, or train afresh`);
@@ -53,10 +59,10 @@ function checkAgrees(options: TrainOptions, fixed: Pick<DataSet, 'arch' | 'polic
 }
 
 async function dataSetFor(options: TrainOptions, from: Model | undefined): Promise<DataSet & { replayed: number }> {
-  if (from) checkAgrees(options, from.manifest, from.name);
+  if (from) checkAgrees(options, { ...from.manifest, featureSet: from.architecture.featureSet }, from.name);
   if (options.traces || !options.labels) {
     const inherited = from && {
-      arch: from.manifest.arch,
+      arch: from.architecture === residual ? ('residual-1' as const) : from.manifest.arch,
       policies: from.manifest.policies,
       synthetic: options.synthetic ?? 0,
     };
@@ -64,7 +70,10 @@ async function dataSetFor(options: TrainOptions, from: Model | undefined): Promi
   }
   const stored = openDataSet(options.labels);
   checkAgrees(options, stored, `the data set in ${options.labels}`);
-  if (from && (from.manifest.arch !== stored.arch || from.manifest.policies.join() !== stored.policies.join())) {
+  if (
+    from &&
+    (from.architecture.featureSet !== stored.featureSet || from.manifest.policies.join() !== stored.policies.join())
+  ) {
     throw new InputError(`${from.name} and the data set in ${options.labels} differ in architecture or policies`);
   }
   return { ...stored, replayed: 0 };

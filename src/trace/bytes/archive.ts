@@ -6,7 +6,7 @@ import { InputError, messageOf, quote } from '../../base/errors.js';
 import { checkMemory } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
 import type { Chunks } from './chunks.js';
-import { peek, streamChunks } from './chunks.js';
+import { peek, reported, streamChunks } from './chunks.js';
 import { decompressed } from './decompress.js';
 
 /** A file in an archive. Its chunks can be read only until the next member is asked for. */
@@ -84,7 +84,11 @@ async function* zipContent(name: string, zip: ZipFile, entry: Entry): Chunks {
     const open = promisify(zip.openReadStream.bind(zip)) as (entry: Entry, options: object) => Promise<Readable>;
     let checksum = 0;
     const stored = streamChunks(await open(entry, isKnown ? {} : { decodeFileData: false }));
-    for await (const chunk of isKnown ? stored : decompressed(name, stored)) {
+    for await (const chunk of reported(
+      fileName,
+      isKnown ? stored : decompressed(name, stored),
+      entry.uncompressedSize,
+    )) {
       checksum = crc32(chunk, checksum);
       yield chunk;
     }

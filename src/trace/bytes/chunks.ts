@@ -1,6 +1,7 @@
 import { open } from 'node:fs/promises';
 import { Readable, type Writable } from 'node:stream';
 import { fileError } from '../../base/errors.js';
+import { reportWork } from '../../base/progress.js';
 
 /** A stream of bytes in non-empty pieces. */
 export type Chunks = AsyncGenerator<Buffer, void, undefined>;
@@ -14,9 +15,13 @@ export async function* fileChunks(path: string): Chunks {
       file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, null);
     try {
       // A file is read one chunk ahead. A pipe is not, since closing would wait for that read.
-      const readsAhead = (await file.stat()).isFile();
+      const stats = await file.stat();
+      const readsAhead = stats.isFile();
+      let done = 0;
       for (let next: ReturnType<typeof read> | undefined; ; ) {
         const { buffer, bytesRead } = await (next ?? read());
+        done += bytesRead;
+        reportWork(`reading ${path}`, done, bytesRead === 0 ? done : stats.size);
         if (bytesRead === 0) return;
         next = readsAhead ? read() : undefined;
         next?.catch(() => undefined);
@@ -34,6 +39,17 @@ export async function* streamChunks(stream: AsyncIterable<Uint8Array>): Chunks {
   for await (const chunk of stream) {
     if (chunk.length > 0) yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
   }
+}
+
+/** The same chunks, with their bytes reported as work. */
+export async function* reported(name: string, chunks: Chunks, total = 0): Chunks {
+  let done = 0;
+  for await (const chunk of chunks) {
+    done += chunk.length;
+    reportWork(`reading ${name}`, done, total);
+    yield chunk;
+  }
+  reportWork(`reading ${name}`, done, done);
 }
 
 /** How long a live source may be silent before what it has sent so far is taken as its head. */

@@ -67,6 +67,10 @@ const UNSUPPORTED: readonly [name: string, marks: RegExp][] = [
   ['a RAR archive', /^526172211a07/],
 ];
 
+export function isCompressed(head: Buffer): boolean {
+  return CODECS.some((codec) => codec.marks(head));
+}
+
 /** Inflates the stream if its first bytes say it is compressed. Its name plays no part. */
 export async function* decompressed(name: string, source: Chunks): Chunks {
   const [head, chunks] = await peek(source, (bytes) => bytes.length >= 7 || bytes.includes(10));

@@ -24,6 +24,8 @@ interface Reader extends Traits {
 export interface RowReader extends Reader {
   /** Reads one row that is not blank, or throws a BadRow. */
   read(row: Row, sink: RequestSink): void;
+  /** A quick way through the commonest lines. It reads from `start` up to one that it leaves to `read`, and returns where that starts. */
+  readPlain?(bytes: Buffer, start: number, end: number, sink: RequestSink): number;
   /** Gives up a request that it was holding back for the next row. */
   finish?(sink: RequestSink): void;
 }
@@ -34,6 +36,8 @@ export interface RecordReader extends Reader {
   resembles(bytes: Buffer, at: number): boolean;
   /** Reads the record at `at`, or throws a BadRow. */
   read(bytes: Buffer, at: number, sink: RequestSink): void;
+  /** The same for all the records up to `end`, where none can be bad and no sizes are wanted. */
+  readAll?(bytes: Buffer, end: number, sink: RequestSink): void;
 }
 
 interface NamedFormat {

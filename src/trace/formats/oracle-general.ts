@@ -29,6 +29,19 @@ export const oracleGeneral: BinaryFormat = {
         const isAhead = next > at / ORACLE_RECORD_BYTES || (next === 0 && bytes.readUInt32LE(at + 12) > 0);
         return never || (high >= 0 && high < 4 && isAhead);
       },
+      readAll(bytes, end, { requests }) {
+        const view = new DataView(bytes.buffer, bytes.byteOffset, end);
+        if (origin < 0 && end > 0) origin = view.getUint32(0, true);
+        const [start, first] = [requests.length, origin];
+        requests.appendKeys(end / ORACLE_RECORD_BYTES);
+        const { keys, times, length } = requests;
+        for (let i = start, at = 0; i < length; i++, at += ORACLE_RECORD_BYTES) {
+          const ticks = view.getUint32(at, true) - first;
+          times[i] = ticksPerSecond === 1 ? ticks : ticks / ticksPerSecond;
+          keys[2 * i] = view.getInt32(at + 4, true);
+          keys[2 * i + 1] = view.getInt32(at + 8, true);
+        }
+      },
       read(bytes, at, sink) {
         const time = bytes.readUInt32LE(at);
         if (origin < 0) origin = time;

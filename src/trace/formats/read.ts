@@ -73,6 +73,15 @@ export async function* readRows(
     }
   }
 
+  function readPlain(chunk: Buffer, start: number, end: number): number {
+    if (!reader.readPlain || lineNumber < preambleEnd || sink.takesObjects || sink.isRowByRow) return start;
+    const before = sink.requests.length;
+    const stop = reader.readPlain(chunk, start, end, sink);
+    lineNumber += sink.requests.length - before;
+    sink.remarks.rows += sink.requests.length - before;
+    return stop;
+  }
+
   let partial: Buffer[] = [];
   let partialBytes = 0;
   function finishLine(rest: Buffer): void {
@@ -88,7 +97,7 @@ export async function* readRows(
       yield* drained(sink, () => {
         const start = partialBytes > 0 ? chunk.indexOf(10) + 1 : 0;
         if (start > 0) finishLine(chunk.subarray(0, start));
-        scanRows(chunk, start, end, row, readRow);
+        scanRows(chunk, readPlain(chunk, start, end), end, row, readRow);
         if (sink.isRowByRow) reader.finish?.(sink);
       });
     }
@@ -110,20 +119,33 @@ export async function* readRecords(
   const { recordBytes } = reader;
   let partial: Buffer = Buffer.alloc(0);
   let records = 0;
-  for await (const chunk of chunks) {
-    const bytes = partial.length > 0 ? Buffer.concat([partial, chunk]) : chunk;
-    const end = bytes.length - (bytes.length % recordBytes);
-    partial = bytes.subarray(end);
-    yield* drained(sink, () => {
-      for (let at = 0; at < end; at += recordBytes) {
-        records++;
-        sink.remarks.rows++;
-        try {
-          reader.read(bytes, at, sink);
-        } catch (error) {
-          badRows.handle(`${name}: record ${records}`, error);
-        }
+
+  function readWhole(bytes: Buffer): void {
+    sink.remarks.rows += bytes.length / recordBytes;
+    if (reader.readAll && !sink.takesObjects) {
+      records += bytes.length / recordBytes;
+      reader.readAll(bytes, bytes.length, sink);
+      return;
+    }
+    for (let at = 0; at < bytes.length; at += recordBytes) {
+      records++;
+      try {
+        reader.read(bytes, at, sink);
+      } catch (error) {
+        badRows.handle(`${name}: record ${records}`, error);
       }
+    }
+  }
+
+  for await (const chunk of chunks) {
+    // A record that spans two chunks is put together by itself, which spares copying the rest.
+    const start = partial.length > 0 ? Math.min(chunk.length, recordBytes - partial.length) : 0;
+    const joined = Buffer.concat([partial, chunk.subarray(0, start)]);
+    const end = chunk.length - ((chunk.length - start) % recordBytes);
+    partial = joined.length % recordBytes > 0 ? joined : chunk.subarray(end);
+    yield* drained(sink, () => {
+      if (joined.length === recordBytes) readWhole(joined);
+      readWhole(chunk.subarray(start, end));
     });
   }
   if (partial.length > 0) {

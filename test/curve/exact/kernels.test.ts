@@ -6,8 +6,8 @@ import { blockKernel } from '../../../src/curve/exact/block-kernels.js';
 import { stackMisses } from '../../../src/curve/exact/byte-stack.js';
 import { driverKernel } from '../../../src/curve/exact/driver-kernel.js';
 import { Keeps, KeyStack } from '../../../src/curve/exact/key-stack.js';
-import { ofBlocks, replayObjects } from '../../../src/curve/exact/recording.js';
-import { replayMisses, replayOnThreads } from '../../../src/curve/exact/replay.js';
+import { ofBlocks, replayObjects, weightedRecording } from '../../../src/curve/exact/recording.js';
+import { replayEach, replayMisses, replayOnThreads } from '../../../src/curve/exact/replay.js';
 import { filterBatch } from '../../../src/curve/sampling/key-sample.js';
 import { missRatioCurves } from '../../../src/index.js';
 import { accessesOf } from '../../../src/trace/accesses.js';
@@ -31,6 +31,15 @@ test.each([
   'slru',
   'slru:segments=1',
   'slru:segments=15',
+  'clock',
+  'sieve',
+  's3fifo',
+  's3fifo:small=0:ghost=0',
+  's3fifo:small=0.5:ghost=3:promote=1',
+  's3fifo:small=1',
+  'lirs',
+  'lirs:hir=0.4',
+  'lirs:hir=1',
 ])('the %s kernel equals its plain twin', (name) =>
   fc.assert(
     fc.property(anyTrace, sizeLists, fc.integer({ min: 2, max: 9 }), (ids, sizes, ignoredEvery) => {
@@ -42,6 +51,19 @@ test.each([
       expect(tuned).toEqual(sizes.map((size) => replay(createCache(policy, size), accesses)));
     }),
   ),
+);
+
+test.each(ONLINE_POLICY_NAMES)(
+  'with a weight for each access, the general kernel equals its plain twin under %s',
+  (name) => {
+    const accesses = dense(zipf(300, 3000));
+    const weights = [1, 7].map((step) => Float32Array.from(accesses, (_, i) => ((i * step) % 5) / 4));
+    const bytes = Float64Array.from(accesses, (id) => 1 + (id % 9));
+    const recording = weightedRecording({ accesses, footprint: 300, bytes }, weights);
+    expect(replayEach(recording, parsePolicy(name), [200])).toEqual([
+      replayObjects(createDriver(parsePolicy(name), 200), recording),
+    ]);
+  },
 );
 
 test.each([

@@ -1,0 +1,69 @@
+import type { Policy } from '../../cache/policy.js';
+import { evenSizes, logSizes } from '../../curve/sizes.js';
+import type { Evidence, Finding } from './evidence.js';
+
+export interface Ranked extends Finding {
+  readonly policy: Policy;
+}
+
+/** A band holds nine points in ten, and a policy must not be passed over one time in ten. */
+const BAND_MARGIN = 1.5;
+
+/**
+ * The policies at one size, best first. The current one is replayed, and then every other whose band reaches below the
+ * best so far. Of equals, the current one comes first.
+ */
+export function rank(evidence: Evidence, policies: readonly Policy[], current: Policy, size: number): Ranked[] {
+  const replayed = (policy: Policy): Ranked => ({ policy, ...evidence.surest(policy, size) });
+  const ranking = [replayed(current)];
+  const others = policies
+    .filter(({ label }) => label !== current.label)
+    .map((policy) => ({ policy, ...evidence.estimate(policy, [size])[0] }))
+    .sort((a, b) => a.missRatio - b.missRatio);
+  let best = ranking[0].missRatio;
+  for (const other of others) {
+    const entry = other.missRatio - BAND_MARGIN * other.doubt <= best ? replayed(other.policy) : other;
+    best = Math.min(best, entry.missRatio);
+    ranking.push(entry);
+  }
+  return ranking.sort((a, b) => a.missRatio - b.missRatio || a.doubt - b.doubt);
+}
+
+/** Sizes that show a curve's whole shape. */
+export function overviewSizes(most: number): number[] {
+  const even = evenSizes(most);
+  return [...new Set([...logSizes(Math.ceil(even[0] / 16), even[0], 9), ...even])];
+}
+
+/** A size is found to within this share of itself. */
+const PRECISION = 0.01;
+
+/** The model's guess at the least size, up to `most`, that reaches a miss ratio. */
+export function guessSize(evidence: Evidence, policy: Policy, target: number, most: number): number {
+  let [low, high] = [0, most];
+  while (high - low > Math.max(1, PRECISION * high)) {
+    const middle = Math.round((low + high) / 2);
+    if (evidence.estimate(policy, [middle])[0].missRatio <= target) high = middle;
+    else low = middle;
+  }
+  return high;
+}
+
+/**
+ * The least size that reaches a miss ratio; undefined if `most` does not. Replay starts from the model's guess, steps
+ * outwards until it has a size on each side, and closes in. A curve can rise, so a brief dip elsewhere is missed.
+ */
+export function leastSize(evidence: Evidence, policy: Policy, target: number, most: number): number | undefined {
+  const reaches = (size: number): boolean => evidence.surest(policy, size).missRatio <= target;
+  if (!reaches(most)) return undefined;
+  let [low, high] = [0, most];
+  let next = guessSize(evidence, policy, target, most);
+  for (let step = PRECISION; high - low > Math.max(1, PRECISION * high); step *= 4) {
+    const isEnough = reaches(next);
+    if (isEnough) high = next;
+    else low = next;
+    const outward = isEnough ? Math.ceil(next / (1 + step)) : Math.floor(next * (1 + step));
+    next = outward > low && outward < high ? outward : Math.round((low + high) / 2);
+  }
+  return high;
+}

@@ -1,0 +1,60 @@
+import { type Command, Option } from 'commander';
+import { type AdviceOptions, adviseOn } from '../analyse/advice/advise.js';
+import { InputError } from '../base/errors.js';
+import { adviceSections, adviceText } from '../report/advice.js';
+import { resultCharts } from '../report/curves.js';
+import type { TraceSetOptions } from '../trace/folders.js';
+import { shortName } from '../trace/folders.js';
+import { openTrace } from '../trace/open.js';
+import { isLasting } from '../trace/sources.js';
+import {
+  jsonFlag,
+  list,
+  maxKeysFlag,
+  modelFlag,
+  number,
+  POLICY_HELP,
+  withCountingFlags,
+  withPictureFlags,
+  withTraceFlags,
+} from './flags.js';
+import { checkNotInput } from './inputs.js';
+import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
+
+interface Flags extends TraceSetOptions, AdviceOptions, PictureFlags {
+  policy?: string[];
+  json?: boolean;
+}
+
+async function run(path: string, flags: Flags): Promise<void> {
+  if (flags.splitVolumes) throw new InputError('advice is for one cache; choose a volume with --volume');
+  checkNotInput([flags.plot, flags.report], [path, flags.model]);
+  const reopen = isLasting(path) ? () => openTrace(path, flags) : undefined;
+  const [advice, curves] = await adviseOn(await openTrace(path, flags), reopen, { ...flags, policies: flags.policy });
+  for (const warning of advice.warnings) notice(warning);
+  await (flags.json ? printJson(advice) : print(adviceText(advice)));
+  await savePictures(
+    flags,
+    'Cache advice',
+    () => resultCharts(shortName(advice.trace), curves()),
+    () => adviceSections(advice, curves()),
+  );
+}
+
+export function define(command: Command): void {
+  command
+    .argument('<trace>')
+    .option('--capacity <size>', 'the size of the cache, in blocks (4096) or bytes (64MiB)')
+    .option(
+      '--target <ratio>',
+      "in place of that, the miss ratio to reach (default: advise at the curve's knees)",
+      number,
+    )
+    .option('--policy <list>', 'the policies to choose from (default: all that the model has)', list)
+    .option('--current <policy>', 'the policy that runs today (default: lru)')
+    .addOption(
+      new Option('--objective <name>', 'for objects: count missed requests, or bytes').choices(['misses', 'bytes']),
+    );
+  for (const flag of [modelFlag, maxKeysFlag, jsonFlag]) command.addOption(flag());
+  withTraceFlags(withPictureFlags(withCountingFlags(command)).addHelpText('after', POLICY_HELP)).action(run);
+}

@@ -1,0 +1,88 @@
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { Random } from '../../src/base/random.js';
+import { sum } from '../../src/base/statistics.js';
+import { keys } from '../../src/trace/formats/keys.js';
+import { textKey } from '../../src/trace/keys/key.js';
+import { RequestSink } from '../../src/trace/requests.js';
+import { suitsThread } from '../../src/trace/threaded.js';
+import { launch, lpca } from '../support/cli.js';
+import { findProgram, scratch } from '../support/environment.js';
+import { lines, zipf } from '../support/traces.js';
+
+const file = scratch();
+
+test('the kernel for lines of keys equals its plain twin, and stops at a line that needs care', () => {
+  const key = fc.oneof(fc.stringMatching(/^\d{1,17}$/), fc.stringMatching(/^[0-9:/a-z~]{1,40}$/));
+  fc.assert(
+    fc.property(
+      fc.array(key),
+      fc.constantFrom('\n', '\r\n'),
+      fc.constantFrom('', 'a b', '1e+5', '*', '"a"', 'é'),
+      (plain, ending, odd) => {
+        const bytes = Buffer.from([...plain, odd, '7', ''].join(ending));
+        const sink = new RequestSink(4096);
+        expect(keys.reader().readPlain(bytes, 0, bytes.length, sink)).toBe(
+          sum(plain.map((text) => text.length + ending.length)),
+        );
+        const expected = new Int32Array(2 * plain.length);
+        for (const [i, text] of plain.entries()) textKey(Buffer.from(text), 0, text.length, expected, 2 * i);
+        expect(sink.requests.keys.subarray(0, 2 * sink.requests.length)).toEqual(expected);
+      },
+    ),
+  );
+});
+
+test('a large compressed file gives the same results, notices and errors on a thread of its own', async () => {
+  const random = new Random(1);
+  const rows = Array.from(
+    { length: 130_000 },
+    (_, i) => `${i},host,${i % 3},${i % 5 ? 'Read' : 'Write'},${4096 * random.below(9000)},8192,1`,
+  );
+  rows[100_000] = '100000,host,0,Read,oops,8192,1';
+  const path = file('large.csv.gz', gzipSync(lines(rows), { level: 0 }));
+  expect([suitsThread(path, { threads: 2 }), suitsThread(path, { threads: 1 })]).toEqual([true, false]);
+  for (const [flags, message] of [
+    [['--skip-bad-rows', '--volume', 'host_1'], /skipped 1 bad row/],
+    [[], /large.csv.gz:100001: .*oops/],
+  ]) {
+    const [one, two] = await Promise.all(
+      [1, 2].map((threads) => lpca(['mrc', path, '--points', 5, '--threads', threads, ...flags])),
+    );
+    expect([two.code, two.stdout, two.stderr]).toEqual([one.code, one.stdout, one.stderr]);
+    expect(two.stderr).toMatch(message);
+  }
+});
+
+describe.runIf(process.platform === 'linux')('on Linux', () => {
+  test('it runs under ulimit -v of 8 GiB', async () => {
+    const args = [
+      'mrc',
+      file('keys.txt', lines(zipf(3000, 20_000))),
+      '--policy',
+      'lru,fifo,arc',
+      '--method',
+      'learned',
+      '--points',
+      3,
+    ];
+    const limited = await launch('sh', [
+      '-c',
+      'ulimit -v 8388608; exec "$@"',
+      'sh',
+      process.execPath,
+      'dist/cli/main.js',
+      ...args,
+    ]).ended;
+    expect([limited.code, limited.stdout], limited.stderr).toEqual([0, (await lpca(args)).stdout]);
+  });
+
+  test.runIf(findProgram('script'))('a slow read shows on a terminal, and is wiped before the result', async () => {
+    const command = `for i in $(seq 14); do seq 2000; sleep 0.15; done | '${process.execPath}' dist/cli/main.js stats -`;
+    const { stdout } = await launch('script', ['-qec', command, file('typescript')], { env: { TERM: 'xterm' } }).ended;
+    expect(stdout.replaceAll('\x1b', '^')).toMatch(
+      /\r\^\[Kreading standard input: [\d.]+ KiB\r\^\[K(?!reading).*28,000/s,
+    );
+  });
+});
