@@ -121,8 +121,8 @@ describe('in a loop, the SLO scheme', () => {
   test('remembers a demanding window through quiet and idle ones', async () => {
     const window = await started();
     window(cliff(4000));
-    expect(repeated(20, () => window(() => 0.5)).at(-1)).toBe(4000);
-    expect(repeated(60, () => window(() => 1, { accesses: 0 })).at(-1)).toBe(4000);
+    expect(repeated(20, () => window(() => 0.5)).at(-1)).toBe(4800);
+    expect(repeated(60, () => window(() => 1, { accesses: 0 })).at(-1)).toBe(4800);
   });
 });
 

@@ -9,7 +9,7 @@ import { PaperMonitor } from '../../src/learn/paper/monitor.js';
 import { HISTOGRAM_FEATURES } from '../../src/learn/residual/features.js';
 import { residual } from '../../src/learn/residual/index.js';
 import { COARSE_BINS, coarsePosition, ResidualMonitor, TABLE_ROW } from '../../src/learn/residual/monitor.js';
-import { PROBED } from '../../src/learn/residual/probes.js';
+import { PROBED, Probes } from '../../src/learn/residual/probes.js';
 import { accessesOf } from '../../src/trace/accesses.js';
 import { keysTrace } from '../../src/trace/memory-trace.js';
 import { anyTrace, dense, loop, synthetic, zipf } from '../support/traces.js';
@@ -97,9 +97,11 @@ function plainHistograms(ids, { distances, channels, tables }) {
   return plain;
 }
 
+const startMonitor = () => new ResidualMonitor({}, (keys) => new Probes(keys, false));
+
 test("the residual monitor's kernel equals its plain twin", async () => {
   for (const ids of [dense(zipf(3000, 9000)), ...fc.sample(anyTrace, 5)]) {
-    const tuned = (await fed(new ResidualMonitor(), ids)).histograms();
+    const tuned = (await fed(startMonitor(), ids)).histograms();
     expect(tuned).toEqual({ extent: tuned.extent, ...plainHistograms(ids, tuned) });
   }
 });
@@ -110,7 +112,7 @@ test('the probes are exact on a short window, and on a long one close, from a sm
     [400_000, 0.03],
   ]) {
     const keys = synthetic({ kind: 'zipf', blocks: length / 4, skew: 0.6 }, length);
-    const { rate, sizes, missRatios } = (await fed(new ResidualMonitor(), keys)).probes.result(length);
+    const { rate, sizes, missRatios } = (await fed(startMonitor(), keys)).probes.result(length);
     const { curves } = await missRatioCurves(keys, { policies: ['lru', ...PROBED], sizes: sizes.map(Math.round) });
     const gaps = curves.flatMap((curve, p) => curve.missRatios.map((ratio, i) => Math.abs(ratio - missRatios[p][i])));
     expect(rate).toBeCloseTo(length > 5000 ? 0.035 : 1, 1);

@@ -301,9 +301,9 @@ test('a fold is trained on nothing that draws on the traces it leaves out, and s
   const folds = await crossValidate({ dataSet: await labelTraces(options), seed: 0, epochs: 1 }, 3, options);
   const drawnOn = ({ task }) => [...new Set(task.dataSet.shards.flatMap((shard) => shard.traces))].sort();
   expect(folds.map((fold) => [fold.leftOut, drawnOn(fold), fold.scores[0].maes.length])).toEqual([
-    [['alpha'], ['beta', 'gamma'], 2],
-    [['beta'], ['alpha', 'gamma'], 2],
-    [['gamma'], ['alpha', 'beta'], 2],
+    [['alpha'], ['beta', 'gamma'], 3],
+    [['beta'], ['alpha', 'gamma'], 3],
+    [['gamma'], ['alpha', 'beta'], 3],
   ]);
   expect(new Set(folds.map((fold) => Buffer.from(fold.files[0]).toString('hex'))).size).toBe(3);
 });

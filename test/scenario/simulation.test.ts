@@ -146,7 +146,7 @@ test('a read-only tenant’s writes bypass the cache and invalidate their copies
 test('SLO violations are reported for each application and window', async () => {
   const tenants = BASE.tenants.map((tenant) => ({
     ...tenant,
-    slo: tenant.name === 'laps' ? { latency: 1 } : undefined,
+    slo: { laps: { latency: 1 }, scan: { latency: 5 } }[tenant.name],
   }));
   const [equal, slo] = await run({ tenants, schemes: ['equal', 'slo:exact'], maxMove: 1 });
   expect(equal.tenants.map((tenant) => tenant.sloViolations.length)).toEqual([10, 0, 0]);

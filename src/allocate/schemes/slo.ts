@@ -34,7 +34,9 @@ interface Outlook {
 function outlookOf(demand: Demand, equalSize: number, latencies: Latencies, record?: TrackRecord): Outlook {
   const latencyAt = (size: number): number => record?.latencyAt(size) ?? latency(latencies)(demand, size);
   const limit = latencyLimit(demand, latencyAt(equalSize), PLANNED_SHARE) + 1e-12;
-  if (!record) return { latencyAt, isSafe: (size) => latencyAt(size) <= limit };
+  // A bound that even a miss keeps needs no caution.
+  if (!record || latencyLimit(demand, 0) >= latencies.miss)
+    return { latencyAt, isSafe: (size) => latencyAt(size) <= limit };
   const mostRatio = limit / latencyAt(equalSize);
   const least = record.leastSize(demand.held ?? equalSize, equalSize, Math.max(1, mostRatio));
   return {
