@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import asc from 'assemblyscript/asc';
+import { buildSync } from 'esbuild';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -26,4 +27,16 @@ for (const source of readdirSync('kernels').filter((name) => name.endsWith('.ts'
   const { error } = await asc.main([`kernels/${source}`, '-o', target, ...flags], { stderr: process.stderr });
   if (error) throw error;
 }
+// Loading a hundred modules takes as long as reading a million accesses, so the command line is bundled.
+buildSync({
+  entryPoints: ['dist/cli/main.js'],
+  outdir: 'dist/cli',
+  chunkNames: 'part-[hash]',
+  allowOverwrite: true,
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  packages: 'external',
+});
 chmodSync('dist/cli/main.js', 0o755);

@@ -1,3 +1,4 @@
+import { readSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { Readable, type Writable } from 'node:stream';
 import { fileError } from '../../base/errors.js';
@@ -11,20 +12,18 @@ const CHUNK_BYTES = 1 << 18;
 export async function* fileChunks(path: string): Chunks {
   try {
     const file = await open(path);
-    const read = (): Promise<{ buffer: Buffer; bytesRead: number }> =>
-      file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, null);
     try {
-      // A file is read one chunk ahead. A pipe is not, since closing would wait for that read.
       const stats = await file.stat();
-      const readsAhead = stats.isFile();
-      let done = 0;
-      for (let next: ReturnType<typeof read> | undefined; ; ) {
-        const { buffer, bytesRead } = await (next ?? read());
+      for (let [done, count] = [0, 1]; ; count++) {
+        const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+        // A read that is handed to another thread costs more than it hides. A few are, so that signals are still heard.
+        const isQuick = stats.isFile() && count % 16 !== 0;
+        const bytesRead = isQuick
+          ? readSync(file.fd, buffer)
+          : (await file.read(buffer, 0, CHUNK_BYTES, null)).bytesRead;
         done += bytesRead;
         reportWork(`reading ${path}`, done, bytesRead === 0 ? done : stats.size);
         if (bytesRead === 0) return;
-        next = readsAhead ? read() : undefined;
-        next?.catch(() => undefined);
         yield buffer.subarray(0, bytesRead);
       }
     } finally {
