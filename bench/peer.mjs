@@ -49,7 +49,7 @@ export async function compareWithPeer(peer, binary, input, policy, sizes, target
     return;
   }
   let curve;
-  const [ours] = await medians(3, () => {
+  function ourTime() {
     const { cpu, stdout } = run([
       ...LPCA,
       'mrc',
@@ -64,7 +64,10 @@ export async function compareWithPeer(peer, binary, input, policy, sizes, target
     ]);
     [curve] = JSON.parse(stdout).curves;
     return cpu;
-  });
+  }
+  // Noise matters most in a short run.
+  const first = ourTime();
+  const [ours] = first < 2 ? await medians(3, ourTime) : [first];
   const theirRatios = [...theirs.stdout.matchAll(/req, miss ratio ([\d.]+)/g)].map((match) => Number(match[1]));
   const gap = Math.max(...curve.missRatios.filter(isGiven).map((ratio, i) => Math.abs(ratio - theirRatios[i])));
   const agreement = gap < 1e-4 ? 'same curve' : `curves differ by ${gap.toFixed(4)}`;

@@ -114,8 +114,8 @@ describe('in a loop, the SLO scheme', () => {
   test('takes cache away step by step, and gives it back at once when the latency measures too high', async () => {
     const window = await started();
     expect(repeated(7, () => window(() => 0.5))).toEqual([5000, 5000, 5000, 4500, 4000, 3500, 3000]);
-    expect(window(() => 0.5, { slower: 3 })).toBe(5000);
-    expect(Math.min(...repeated(7, () => window(() => 0.5)))).toBe(5000);
+    expect(window(() => 0.5, { slower: 0.5 })).toBe(5000);
+    expect(repeated(8, () => window(() => 0.5))).toEqual([...Array(7).fill(5000), 4500]);
   });
 
   test('remembers a demanding window through quiet and idle ones', async () => {
