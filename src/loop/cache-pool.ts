@@ -6,6 +6,10 @@ import type { PoolCache } from './keyed-cache.js';
 import { checkTtl, KeyedCache } from './keyed-cache.js';
 import { checkOptions, isChecked, isFunction, settledTenant } from './options.js';
 import { Pool } from './pool.js';
+
+/** For each cache. Following a key costs several times what a hit does, so the sample is smaller than in a simulation. */
+const SAMPLED_KEYS = 3072;
+
 export interface CachePoolOptions {
   /** What all the caches hold together: entries; or with `sizeOf`, bytes, which may be given as `'64MiB'`. */
   capacity: number | string;
@@ -52,7 +56,12 @@ export async function createCachePool(options: CachePoolOptions): Promise<CacheP
   if (typeof options.capacity === 'string' && !sizeOf)
     throw new InputError('a capacity in bytes needs sizeOf; a number of entries does not');
   const capacity = typeof options.capacity === 'string' ? parseBytes(options.capacity) : options.capacity;
-  const pool = await Pool.start(poolScheme, { capacity, latencies: DEFAULT_LATENCIES, alpha: DEFAULT_ALPHA });
+  const pool = await Pool.start(poolScheme, {
+    capacity,
+    maxKeys: SAMPLED_KEYS,
+    latencies: DEFAULT_LATENCIES,
+    alpha: DEFAULT_ALPHA,
+  });
   const caches = new Map<string, { cache: KeyedCache<unknown, unknown>; settings: string }>();
   return {
     cache<K, V>(name: string, given?: PoolCacheOptions): PoolCache<K, V> {

@@ -79,16 +79,17 @@ export class KeyedCache<K, V> implements PoolCache<K, V> {
   get(key: K): V | undefined {
     const id = this.ids.get(key);
     const value = id === undefined ? undefined : this.values[id];
-    if (id !== undefined && value !== undefined && !this.hasExpired(id)) {
+    const now = this.deadlines.length > 0 ? performance.now() : undefined;
+    if (id !== undefined && value !== undefined && (now === undefined || !this.hasExpired(id, now))) {
       this.hits++;
       this.share.touch(id);
-      this.observe(this.hashes[2 * id], this.hashes[2 * id + 1], 0, 0, this.ttl);
+      this.observe(this.hashes[2 * id], this.hashes[2 * id + 1], 0, 0, this.ttl, now);
       this.pool.tick();
       return value;
     }
     this.misses++;
     hashKey(key);
-    this.observe(HASH[0], HASH[1], 0, 0, this.ttl);
+    this.observe(HASH[0], HASH[1], 0, 0, this.ttl, now);
     this.pool.tick();
     return undefined;
   }
@@ -143,7 +144,7 @@ export class KeyedCache<K, V> implements PoolCache<K, V> {
     for (const id of this.evicted) this.free(id);
   }
 
-  private observe(low: number, high: number, flags: number, weight: number, ttl: number): void {
+  private observe(low: number, high: number, flags: number, weight: number, ttl: number, now?: number): void {
     const { watch } = this.share;
     if (!watch.tenant.objects) watch.observeWords(low, high, flags);
     else
@@ -153,7 +154,7 @@ export class KeyedCache<K, V> implements PoolCache<K, V> {
         flags,
         weight,
         ttl / 1000,
-        ttl > 0 || this.deadlines.length > 0 ? performance.now() / 1000 : 0,
+        ttl > 0 || this.deadlines.length > 0 ? (now ?? performance.now()) / 1000 : 0,
       );
   }
 
@@ -170,9 +171,9 @@ export class KeyedCache<K, V> implements PoolCache<K, V> {
   }
 
   /** Drops the entry if it has. */
-  private hasExpired(id: number): boolean {
+  private hasExpired(id: number, now?: number): boolean {
     const { deadlines } = this;
-    if (!deadlines.has(id) || deadlines.keyOf(id) > performance.now()) return false;
+    if (!deadlines.has(id) || deadlines.keyOf(id) > (now ?? performance.now())) return false;
     this.drop(id);
     return true;
   }

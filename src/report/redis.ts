@@ -59,7 +59,7 @@ function summaryOf({
     const bound =
       watchedUpTo === null ? 'No memory would cure' : `No memory up to ${formatBytes(watchedUpTo)} would cure`;
     lines.push(
-      `${bound} ${percent(incurableShare)} of the misses: they are of keys that are new, expired or never stored.`,
+      `${bound} ${percent(incurableShare)} of the misses: they are of keys that are new, expired${watchedUpTo === null ? ' or never stored' : ', never stored, or evicted long ago'}.`,
     );
   }
   return lines;

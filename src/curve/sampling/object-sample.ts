@@ -46,6 +46,7 @@ export class ObjectSample {
   /** The chance of an object of the mean size. */
   private rate = Number.POSITIVE_INFINITY;
   private meanBytes = 1;
+  private largest = 0;
   private readonly givenRate: number;
   private readonly maxKeys: number;
   private readonly salt: number;
@@ -76,7 +77,9 @@ export class ObjectSample {
       if (lives && times)
         for (let id = lives.nextExpired(times[i]); id >= 0; id = lives.nextExpired(times[i])) this.remove(id);
       if (!takesAll && table.size >= this.room()) this.thin();
-      let id = takesAll ? IDS[i] : table.find(keys[2 * i], keys[2 * i + 1]);
+      const lot = takesAll ? 0 : sampleHash(keys[2 * i], keys[2 * i + 1], this.salt) / HASH_RANGE;
+      // Most accesses are to objects that were never drawn, and those need no look-up.
+      let id = takesAll ? IDS[i] : lot < this.chanceOf(this.largest) ? table.find(keys[2 * i], keys[2 * i + 1]) : -1;
       if (flags[i] & DELETE) {
         if (id >= 0) this.remove(id);
         continue;
@@ -87,7 +90,6 @@ export class ObjectSample {
       }
       const isCounted = !(flags[i] & IGNORED);
       if (isCounted) this.requestedBytes += bytes[i];
-      const lot = takesAll ? 0 : sampleHash(keys[2 * i], keys[2 * i + 1], this.salt) / HASH_RANGE;
       if (id < 0) {
         if (lot >= this.chanceOf(bytes[i] || usual)) continue;
         KEY.set(keys.subarray(2 * i, 2 * i + 2));
@@ -95,6 +97,7 @@ export class ObjectSample {
       }
       if (id >= this.sizes.length) this.sizes = grown(this.sizes, id + 1);
       const size = (lives && ttls ? lives.use(id, (flags[i] & WRITE) !== 0, bytes[i], ttls[i]) : bytes[i]) || usual;
+      if (size > this.largest) this.largest = size;
       const chance = this.chanceOf(size);
       const scale = lot < chance ? 1 / chance : 0;
       const before = this.sizes[id];
