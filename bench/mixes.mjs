@@ -17,7 +17,7 @@ export const FILES = {
   hm_0: 'msr/hm_0.csv',
 };
 
-/** The defaults of `lpca` were chosen on the first, among others. Those of `pool` and `slo` were chosen on none of them. */
+/** The defaults of `lpca` were chosen on the first, among others. docs/allocation.md says what else was. */
 export const MIXES = [
   ['P3 OLTP w106 cloudphysics web_0', 200_000],
   ['P2 w106 web_0 docker', 250_000],
