@@ -11,6 +11,13 @@ const stored = (name) => join(ROOT, 'test/stored', name);
 
 test.each([
   ['residual-1', 'builtin:mixture', { to: '150000req', sizes: [500, 5000, 20_000] }, [0.691091, 0.562568, 0.450313]],
+  ['residual-2', 'builtin:mixture', { to: '150000req', sizes: [500, 5000, 20_000] }, [0.705369, 0.555552, 0.448104]],
+  [
+    'residual-2',
+    'builtin:kv',
+    { objects: true, to: '150000req', sizes: [1e5, 1e6, 3e6] },
+    [0.729139, 0.599701, 0.530744],
+  ],
   [
     'paper-1',
     'builtin:drift',
@@ -30,6 +37,19 @@ test.each([
 test('a data set of version 1 can be trained on', async () => {
   const [summary] = await json(['train', '--labels', stored('data-set-1'), '--epochs', 2, '--out', file('model')]);
   expect(summary).toMatchObject({ policies: ['arc'], windows: { cut: 2, mixed: 1 }, validationWindows: 1 });
+});
+
+test('a data set with shards of version 2 can be trained on', async () => {
+  const [summary] = await json([
+    'train',
+    '--labels',
+    stored('data-set-shard-2'),
+    '--epochs',
+    2,
+    '--out',
+    file('second'),
+  ]);
+  expect(summary).toMatchObject({ policies: ['arc'], windows: { cut: 4 }, validationWindows: 2 });
 });
 
 test('a scenario and saved curves of version 1 give the same problem', async () => {
