@@ -148,6 +148,12 @@ test('a curve does not depend on which other policies and sizes are asked for', 
 test('a model that never saw objects refuses them', () =>
   refuses(['infer', 'builtin:kv', '--objects', '--model', 'residual-1'], /not trained on objects/));
 
+test('eval says so too, and does not just leave it out', () =>
+  refuses(
+    ['eval', '--traces', 'builtin:kv', '--objects', '--model', 'residual-1', '--method', 'learned'],
+    /not trained on objects/,
+  ));
+
 test('an input unlike the training data gets a warning that points to anchored', async () => {
   const { curves } = await missRatioCurves(zipf(20, 60), { method: 'learned', policies: ['arc'] });
   expect(curves[0].warning).toMatch(/unlike the model's training data.*anchored/);

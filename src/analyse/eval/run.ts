@@ -60,6 +60,8 @@ async function* withGivenModels(options: EvalOptions): AsyncGenerator<Evaluated>
       options.onNotice?.(`${path} is among a model's training data, which flatters it; --protocol gives a fair figure`);
     }
     for await (const trace of openTraces([path], options)) {
+      if (model && trace.objects && (options.model || options.methods))
+        checkSupported(model, { ...comparison, objects: true });
       for (const { name, doesObjects } of trace.objects ? comparison.contenders : []) {
         if (!doesObjects && (options.methods || options.model)) checkObjects(name);
       }
