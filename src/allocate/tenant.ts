@@ -26,8 +26,7 @@ export interface Tenant extends Bounds {
   readonly policy: Policy;
   /** The blocks that one entry takes: 1, but for caches of smaller or larger things. */
   readonly entrySize: number;
-  /** Blocks that it needs before it holds any entry. */
-  readonly overhead?: number;
+
   /** Whether it is the cache beneath the others, which sees only their misses. It must come last. */
   readonly isBeneath?: boolean;
   /** In a loop: whether it is watched as objects, though the others are not. */
@@ -58,8 +57,8 @@ export interface Demand extends Tenant {
   readonly measured?: { readonly size: number; readonly latency: number };
 }
 
-export function entriesIn({ entrySize, overhead = 0 }: Tenant, size: number): number {
-  return Math.max(0, Math.floor((size - overhead) / entrySize + 1e-9));
+export function entriesIn({ entrySize }: Tenant, size: number): number {
+  return Math.max(0, Math.floor(size / entrySize + 1e-9));
 }
 
 /** A tenant's demand by its curve; with no curve, it misses at every size. Counts are divided by `windows`. */
@@ -78,9 +77,8 @@ export function demandOf(
     requestedBytes === undefined
       ? undefined
       : { counted: requestedBytes / windows, missRatio: atSize(curve?.byteMissRatios) };
-  const { entrySize, overhead = 0 } = tenant;
-  const breakpoints =
-    curve?.sizes.map((entries) => Math.ceil(entries * entrySize + overhead)).sort((a, b) => a - b) ?? [];
+
+  const breakpoints = curve?.sizes.map((entries) => Math.ceil(entries * tenant.entrySize)).sort((a, b) => a - b) ?? [];
   return {
     ...tenant,
     breakpoints,

@@ -6,6 +6,12 @@ import { packagePath } from './package-path.js';
 const PAGE_BYTES = 1 << 16;
 export const KERNEL_MAX_BYTES = 2 ** 31 - PAGE_BYTES;
 
+/** The most that a kernel's count can be. */
+export const INT32_MAX = 2 ** 31 - 1;
+
+/** Rounds up to whole lines of the processor's cache. */
+export const aligned = (bytes: number): number => 64 * Math.ceil(bytes / 64);
+
 const modules = new Map<string, WebAssembly.Module>();
 
 /** A WebAssembly kernel from kernels/, with a memory of its own. */

@@ -30,3 +30,6 @@ export function clamp(value: number, low: number, high: number): number {
 export function mostly<T>(items: readonly T[], passes: (item: T, index: number) => boolean): boolean {
   return items.filter(passes).length >= 0.9 * items.length;
 }
+
+/** The standard normal's 95th percentile: a two-sided 90% band. */
+export const Z_90 = 1.645;

@@ -3,11 +3,11 @@ import type { CurveResult } from '../analyse/mrc.js';
 import type { Notify } from '../base/errors.js';
 import { checkRange, InputError } from '../base/errors.js';
 import { parseRedisAddress } from '../base/redis.js';
-import { clamp } from '../base/statistics.js';
+import { clamp, Z_90 } from '../base/statistics.js';
 import type { SizeOptions } from '../curve/sizes.js';
 import { planSizes } from '../curve/sizes.js';
 import { RedisInstance } from './instance.js';
-import { Z_90 } from './outlook.js';
+
 import { Probe } from './probe.js';
 
 export interface InspectOptions extends SizeOptions {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { prepareMethod } from '../analyse/methods.js';
 import { InputError } from '../base/errors.js';
 import { redisFault } from '../base/redis.js';
-import { clamp } from '../base/statistics.js';
+import { clamp, Z_90 } from '../base/statistics.js';
 import { parsePolicy } from '../cache/registry.js';
 import { missRatioAt } from '../curve/curve.js';
 import type { Estimator, EstimatorFactory, MethodOptions } from '../curve/estimator.js';
@@ -15,7 +15,7 @@ import { Feed, TOO_LARGE } from './feed.js';
 import { bytesPerKey } from './info.js';
 import type { RedisInstance } from './instance.js';
 import type { Outlook, Source } from './outlook.js';
-import { blindOutlook, evictableByCount, Traffic, Z_90 } from './outlook.js';
+import { blindOutlook, evictableByCount, Traffic } from './outlook.js';
 import { sizeNow } from './probe.js';
 
 export interface MonitorOptions extends Pick<MethodOptions, 'maxKeys' | 'seed' | 'onNotice'> {

@@ -8,9 +8,6 @@ export type Banded = readonly [lower: number, value: number, upper: number];
 /** How an instance's miss ratio would differ from now with another `maxmemory`. */
 export type Outlook = (bytes: number) => Banded;
 
-/** The standard normal's 95th percentile. */
-export const Z_90 = 1.645;
-
 /** What is known with no evidence: more memory may cure every miss or none, and less may lose every hit or none. */
 export function blindOutlook({ used }: Info, missRatio: number, isEvicting: boolean): Outlook {
   return (bytes) =>

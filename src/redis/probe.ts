@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isRefusal } from '../base/redis.js';
-import { clamp, sum } from '../base/statistics.js';
+import { clamp, sum, Z_90 } from '../base/statistics.js';
 import { Ghosts } from './ghosts.js';
 import type { Info } from './info.js';
 import { bytesPerKey, evictsOnlyVolatile } from './info.js';
 import type { RedisInstance } from './instance.js';
 import { KeyEvents, missingLetters } from './key-events.js';
 import type { Banded, Outlook, Source } from './outlook.js';
-import { blindOutlook, evictableByCount, Traffic, Z_90 } from './outlook.js';
+import { blindOutlook, evictableByCount, Traffic } from './outlook.js';
 import { Panel } from './panel.js';
 import { retention } from './sampled-eviction.js';
 

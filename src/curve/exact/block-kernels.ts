@@ -1,4 +1,4 @@
-import { KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
+import { INT32_MAX, KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
 import { fifo } from '../../cache/policies/fifo.js';
 import { lfu } from '../../cache/policies/lfu.js';
 import { slru } from '../../cache/policies/slru.js';
@@ -54,7 +54,6 @@ type ListReplay = (
 /** The memory of kernels/lists.ts, in words: list heads, a node for each block, segment lengths, and the trace. */
 const HEAD_WORDS = 32;
 const LENGTH_WORDS = 16;
-const INT32_MAX = 2 ** 31 - 1;
 
 const listWords = (footprint: number): number => HEAD_WORDS + 2 * footprint + LENGTH_WORDS;
 

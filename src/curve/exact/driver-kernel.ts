@@ -1,4 +1,4 @@
-import { KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
+import { aligned, KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
 import type { Policy } from '../../cache/policy.js';
 import { isBuiltIn } from '../../cache/registry.js';
 import type { Kernel, Recording } from './recording.js';
@@ -29,7 +29,6 @@ const KERNELS: Record<string, [name: string, perKey: number, perAccess?: number]
 // Its memory, in bytes: a header with the parameters, the nodes, the accesses, their sizes, the scales, the scratch.
 const PARAMETERS = 416;
 const FIRST_NODE = 512;
-const aligned = (bytes: number): number => 64 * Math.ceil(bytes / 64);
 
 /** The general kernel, for blocks or objects, if it has the policy and the trace fits it. */
 export function driverKernel(policy: Policy, recording: Recording): Kernel | undefined {

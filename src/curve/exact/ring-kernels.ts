@@ -1,4 +1,4 @@
-import { KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
+import { aligned, INT32_MAX, KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
 import { type Policy, shareOf } from '../../cache/policy.js';
 import { isBuiltIn } from '../../cache/registry.js';
 import type { Kernel } from './recording.js';
@@ -20,7 +20,6 @@ interface Plan {
 }
 
 const ringBytes = (size: number): number => 4 * 2 ** Math.ceil(Math.log2(size + 1));
-const INT32_MAX = 2 ** 31 - 1;
 
 const PLANS: Record<string, Plan> = {
   clock: { name: 'Clock', stateBytes: 1, space: (ring) => ring },
@@ -45,8 +44,6 @@ const PLANS: Record<string, Plan> = {
     more: (size, { hir }, bitmap) => [bitmap, size - Math.max(1, shareOf(hir, size))],
   },
 };
-
-const aligned = (bytes: number): number => 64 * Math.ceil(bytes / 64);
 
 export function ringKernel(policy: Policy, accesses: Int32Array, footprint: number): Kernel | undefined {
   const plan = isBuiltIn(policy) ? PLANS[policy.definition.name] : undefined;

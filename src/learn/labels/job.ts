@@ -111,8 +111,7 @@ const OWN_FADING = { parts: 8, decay: 0.6 };
 /** A gated network is tested for many policies, so at fewer sizes. */
 const GATED_POINTS = 40;
 
-function randomSizes(window: AccessList, architecture: Architecture, random: Random): number[] {
-  const footprint = footprintOf(window);
+function randomSizes(window: AccessList, footprint: number, architecture: Architecture, random: Random): number[] {
   if (architecture.pointsPerRow > 1) return [Math.ceil(footprint * random.logBetween(0.15, 1.2))];
   const least = window.bytes ? footprint / 500 : Math.min(3, footprint / 8);
   return Array.from({ length: SIZES_PER_WINDOW }, (_, i) => {
@@ -128,11 +127,10 @@ function canBeWarm(architecture: Architecture, policies: readonly Policy[]): boo
 function* ownWindows(job: LabelJob, architecture: Architecture, trace: Windowed): Generator<Example> {
   const policies = parsePolicies(job.policies);
   for (const [i, window] of windowsOf(trace).entries()) {
-    if (i % job.count !== job.index || footprintOf(window) === 0) continue;
-    const sizes = evenSizes(
-      job.maxSize ?? footprintOf(window) / 2,
-      architecture.loss === 'gated' ? GATED_POINTS : undefined,
-    );
+    if (i % job.count !== job.index) continue;
+    const footprint = footprintOf(window);
+    if (footprint === 0) continue;
+    const sizes = evenSizes(job.maxSize ?? footprint / 2, architecture.loss === 'gated' ? GATED_POINTS : undefined);
     yield* examplesOf(window, sizes, architecture, policies);
     if (i === 0 && job.kind === 'consecutive' && canBeWarm(architecture, policies))
       yield* examplesOf(window, sizes, architecture, policies, { continuous: true }, OWN_FADING);
@@ -151,10 +149,11 @@ function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windo
     const blocks = varies && !plain.bytes ? varied(plain, random) : plain;
     const window =
       job.objects && !job.maxSize && !blocks.bytes && random.next() < OBJECT_SHARE ? asObjects(blocks, random) : blocks;
-    if (footprintOf(window) === 0) continue;
+    const footprint = footprintOf(window);
+    if (footprint === 0) continue;
     const sizes = job.maxSize
       ? evenSizes(job.maxSize * window.rate, SIZES_PER_WINDOW)
-      : randomSizes(window, architecture, random);
+      : randomSizes(window, footprint, architecture, random);
     const [fewest, most] = architecture.loss === 'gated' ? [2000, 32_000] : [PROBE_ACCESSES / 6, 1.3 * PROBE_ACCESSES];
     const probeAccesses = Math.ceil(random.logBetween(fewest, most));
     const isWarm = canBeWarm(architecture, policies) && random.next() < WARM_SHARE;

@@ -1,4 +1,4 @@
-import { clamp } from '../../base/statistics.js';
+import { clamp, Z_90 } from '../../base/statistics.js';
 import { FINE_BINS, fineBin, tailAt } from '../../curve/sampling/log-histogram.js';
 import type { Inputs } from '../architecture.js';
 import { accessesToHottest, type FrequencyClass } from '../frequencies.js';
@@ -93,9 +93,6 @@ export function writeDistances(
   row[at++] = (cold + tail(size)) * perWeight;
   return at;
 }
-
-/** The standard normal's 95th percentile: a two-sided 90% band. */
-const Z_90 = 1.645;
 
 /** Each cell plus all that follow it, in rows of `width`. */
 function suffixSums(values: Float64Array, width: number): Float64Array {
