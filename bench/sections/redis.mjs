@@ -1,63 +1,51 @@
 // What `lpca control` costs a Redis server and what it wins, on synthetic loads.
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
+
 import { sum } from '../../dist/base/statistics.js';
 import { report, run } from '../measure.mjs';
 import { drive, loadOf, startLpca, startServer } from '../redis-load.mjs';
 
-const MIB = 2 ** 20;
-const FILLER = Buffer.alloc(100 * 1024, 'v');
+import { requester } from '../redis-requests.mjs';
 
-/** Single GETs, a fifth of which miss and lead to a SET: 10,000 commands a second, to each server in turn. */
-async function requests(servers, keys, bytes, seconds) {
-  for (let [tick, due] = [0, performance.now()]; tick < 500 * seconds; tick++, due += 2) {
-    const names = Array.from({ length: 17 }, () => `key:${Math.floor(Math.random() * keys)}`);
-    for (const { client } of tick % 2 ? servers : servers.toReversed()) {
-      const values = await Promise.all(names.map((name) => client.getBuffer(name)));
-      await Promise.all(names.filter((_, i) => !values[i]).map((name) => client.set(name, FILLER.subarray(0, bytes))));
-    }
-    if (due > performance.now()) await sleep(due - performance.now());
-  }
+const MIB = 2 ** 20;
+
+async function fullServer(keys, bytes) {
+  const server = await startServer({});
+  const value = Buffer.alloc(bytes, 'v');
+  await server.client.pipeline(Array.from({ length: keys }, (_, i) => ['set', `key:${i}`, value])).exec();
+  await server.client.config('SET', 'maxmemory', (await server.stats('used_memory'))[0]);
+  return server;
 }
 
-/** Two servers get the same requests at the same time, so that a busy spell of the machine hits both. */
-async function cost(source, bytes) {
+/**
+ * Two servers get the same requests at the same time, so that a busy spell of the machine hits both. Each is watched
+ * in turn, so that it does not matter which is the faster. A fifth of the reads miss.
+ */
+export async function cost(source, bytes, together, seconds = 8) {
   const held = Math.min(30_000, Math.floor((100 * MIB) / bytes));
-  const servers = [await startServer({}), await startServer({})];
-  for (const { client, stats } of servers) {
-    await client
-      .pipeline(Array.from({ length: held }, (_, i) => ['set', `key:${i}`, FILLER.subarray(0, bytes)]))
-      .exec();
-    await client.config('SET', 'maxmemory', (await stats('used_memory'))[0]);
-  }
-  const { child, ended } = startLpca(
-    'control',
-    servers[0].path,
-    '--budget',
-    '1GiB',
-    '--interval',
-    '1s',
-    '--apply',
-    '--source',
-    source,
-  );
-  await once(child.stdout, 'data');
-  await requests(servers, 1.25 * held, bytes, 1);
+  const servers = [await fullServer(held, bytes), await fullServer(held, bytes)];
+  const send = requester(servers, { keys: 1.25 * held, bytes, together });
   const cpu = () => Promise.all(servers.map(async ({ stats }) => sum(await stats('used_cpu_sys', 'used_cpu_user'))));
-  const [before, start] = [await cpu(), performance.now()];
-  await requests(servers, 1.25 * held, bytes, bytes > 20_000 ? 3 : 8);
-  const [[watched, alone], elapsed] = [
-    (await cpu()).map((now, i) => now - before[i]),
-    (performance.now() - start) / 1000,
-  ];
-  child.kill();
-  await ended;
+  let [watched, alone, rate] = [0, 0, 0];
+  for (const [i, { path }] of servers.entries()) {
+    const flags = ['--budget', '1GiB', '--interval', '1s', '--apply', '--source', source];
+    const { child, ended } = startLpca('control', path, ...flags);
+    await once(child.stdout, 'data');
+    await send(2);
+    const before = await cpu();
+    rate += (await send(seconds)) / 2;
+    const used = (await cpu()).map((now, j) => (now - before[j]) / seconds / 2);
+    watched += used[i];
+    alone += used[1 - i];
+    child.kill();
+    await ended;
+  }
   for (const server of servers) server.stop();
   report(
-    `${source}, ${bytes} bytes: % more Redis CPU`,
+    `${source}, ${bytes} bytes, ${together} at a time: % more Redis CPU`,
     100 * (watched / alone - 1),
     source === 'probe' ? { most: 5 } : {},
-    [watched, 's ÷', alone, 's, in', elapsed, 's'],
+    [watched, '÷', alone, 'of a core, at', Math.round(rate), 'a second'],
   );
 }
 

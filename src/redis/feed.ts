@@ -4,6 +4,9 @@ import type { RedisAddress } from '../base/redis.js';
 import { redisFault } from '../base/redis.js';
 import { TIMEOUT_MS } from './instance.js';
 
+/** After a read of more than this, the next follows at once. */
+const TRICKLE_BYTES = 1 << 14;
+
 /** A reply in Latin-1, a character to a byte. `type` is RESP's first byte. */
 export interface Reply {
   readonly type: string;
@@ -41,6 +44,8 @@ export class Feed {
   fault: string | undefined;
   /** A message longer than this ends the connection. */
   mostBytes = 1 << 20;
+  /** How long it leaves a trickle of messages to gather. Waking a reader for each costs Redis more than sending it. */
+  restMs = 0;
   readonly ended: Promise<unknown>;
   private readonly socket: Socket;
   private data = '';
@@ -52,10 +57,12 @@ export class Feed {
     private readonly take: (reply: Reply) => boolean,
   ) {
     const { host, port = 0, path, tls } = address.options;
-    this.socket = path ? connect(path) : tls ? connectTls({ host, port, ...tls }) : connect({ host, port });
+    const buffer = Buffer.allocUnsafe(1 << 16);
+    const onread = { buffer, callback: (bytes: number): boolean => this.read(buffer.toString('latin1', 0, bytes)) };
+    const target = { host, port, onread };
+    this.socket = path ? connect({ path, onread }) : tls ? connectTls({ ...target, ...tls }) : connect(target);
     this.ended = new Promise((resolve) => this.socket.once('close', resolve));
-    this.socket.setEncoding('latin1').setNoDelay();
-    this.socket.on('data', (text: string) => this.read(text));
+    this.socket.setNoDelay();
     this.socket.on('error', (error) => this.close(redisFault(error))).on('close', () => this.close('closed'));
   }
 
@@ -97,7 +104,8 @@ export class Feed {
     for (const resolve of this.waiting.splice(0)) resolve({ type: '-', text: this.fault, items: [] });
   }
 
-  private read(text: string): void {
+  /** Returns whether to read on at once. */
+  private read(text: string): boolean {
     this.data += text;
     let at = 0;
     for (let next = parse(this.data, at); next && !this.fault; next = parse(this.data, at)) {
@@ -106,6 +114,9 @@ export class Feed {
     }
     this.data = this.data.slice(at);
     if (this.data.length > this.mostBytes) this.close(TOO_LARGE);
+    if (this.restMs === 0 || text.length > TRICKLE_BYTES) return true;
+    setTimeout(() => this.socket.resume(), this.restMs);
+    return false;
   }
 }
 

@@ -2,8 +2,9 @@ import { Feed } from './feed.js';
 import type { RedisInstance } from './instance.js';
 
 const SETTING = 'notify-keyspace-events';
-const PATTERNS = ['__keyevent@*__:evicted', '__keyevent@*__:keymiss'];
+
 const LEASE_MS = '400';
+const REST_MS = 20;
 
 /** The letters that the setting lacks. `A` stands for most classes, but not for misses. */
 export function missingLetters(setting: string): string {
@@ -50,9 +51,9 @@ export class KeyEvents {
   ) {
     this.feed = new Feed(instance.address, ({ type, items }) => {
       if (type !== '>') return false;
-      const [kind, , channel, key] = items.map((item) => item.text);
-      if (kind === 'psubscribe') this.isListening = true;
-      if (kind === 'pmessage')
+      const [kind, channel, key] = items.map((item) => item.text);
+      if (kind === 'subscribe') this.isListening = true;
+      if (kind === 'message')
         listener(
           channel.endsWith('evicted') ? 'evicted' : 'keymiss',
           `${Number.parseInt(channel.slice(11), 10)} ${key}`,
@@ -72,20 +73,33 @@ export class KeyEvents {
     for (const each of WAITS) if (!wait && (await feed.ask(each('1'))).type !== '-') wait = each;
     if (wait === WAITS[1]) this.instance.noteOwn('misses');
     // A subscription is confirmed by messages, so the first answer is either its refusal or that of the command after.
-    feed.send(['psubscribe', ...PATTERNS], ...(wait ? [['punsubscribe']] : []), ['hello', '3']);
+    feed.send(this.subscription(), ...(wait ? [['unsubscribe']] : []), ['hello', '3']);
     if ((await feed.answer()).type === '-') return feed.close('refused');
     this.isLeased = wait !== undefined;
+    feed.restMs = REST_MS;
     if (wait) this.renew(wait);
+  }
+
+  /** Takes in databases that have gained keys. A lease does so by itself. */
+  widen(): void {
+    if (this.isOpen && !this.isLeased) this.feed.send(this.subscription());
   }
 
   close(): void {
     this.feed.close();
   }
 
+  /** The channels are named in full, as Redis would match every event against a pattern. */
+  private subscription(): string[] {
+    const { report, address } = this.instance;
+    const databases = [...new Set([address.options.db ?? 0, ...report.keysIn.keys()])];
+    return ['subscribe', ...databases.flatMap((db) => [`__keyevent@${db}__:evicted`, `__keyevent@${db}__:keymiss`])];
+  }
+
   /** One lease always waits behind the one that runs, so that no event falls between them. */
   private async renew(wait: (ms: string) => string[]): Promise<void> {
     const { feed } = this;
-    const lease = (): void => feed.send(['psubscribe', ...PATTERNS], wait(LEASE_MS), ['punsubscribe']);
+    const lease = (): void => feed.send(this.subscription(), wait(LEASE_MS), ['unsubscribe']);
     lease();
     for (let last = performance.now(); !feed.fault; last = performance.now()) {
       lease();

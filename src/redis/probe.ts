@@ -124,7 +124,7 @@ export class Probe implements Source {
         'it is a replica, whose keys its primary evicts, so what more memory would do is unknown; inspect the primary for that',
       lacksEvents &&
         !events?.isOpen &&
-        'its key events cannot be heard, so what more memory would do is unknown; allow +psubscribe and &__keyevent@*__:evicted &__keyevent@*__:keymiss, on Redis 6 or later',
+        'its key events cannot be heard, so what more memory would do is unknown; allow +subscribe +unsubscribe and &__keyevent@*__:evicted &__keyevent@*__:keymiss, on Redis 6 or later',
       lacksEvents &&
         events?.isOpen &&
         `${setting === undefined ? 'it sends no key events' : 'its key events are off'}, so what more memory would do is unknown; run ${ENABLE_EVENTS}`,
@@ -259,6 +259,7 @@ export class Probe implements Source {
       if (!this.events?.isOpen && (this.events?.isLeased || step % 30 === 0)) await this.listen();
       else if (!this.hearsEvents() && this.setting !== undefined)
         this.setting = await instance.setting('notify-keyspace-events');
+      this.events?.widen();
       await this.panel.step();
       for (let part = 0; part < 2 && (await instance.refresh()); part++) {
         this.update();
