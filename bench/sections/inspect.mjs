@@ -20,6 +20,16 @@ const LOADS = {
     },
     ttlShare: 0.9,
   },
+  'uniform keys with one TTL': {
+    pattern: { kind: 'zipf', blocks: 45_000, skew: 0 },
+    ttlShare: 1,
+    ttlMs: [20_000, 20_000],
+  },
+  'steep Zipf keys with long TTLs': {
+    pattern: { kind: 'zipf', blocks: 300_000, skew: 0.9 },
+    ttlShare: 1,
+    ttlMs: [15_000, 45_000],
+  },
 };
 
 async function compare(name, load) {
@@ -30,7 +40,7 @@ async function compare(name, load) {
     for (const server of servers) Object.assign(server, { reads: 0, misses: 0 });
     return startLpca('inspect', servers[1].path, '--sizes', [MAXMEMORY / 2, 2 * MAXMEMORY]).ended;
   });
-  await drive(servers, loadOf(load, 2), 5000, inspected);
+  await drive(servers, loadOf(load, 4), 5000, inspected);
   const [
     {
       curves: [curve],

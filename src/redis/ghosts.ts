@@ -1,5 +1,6 @@
 import { scale } from '../curve/sampling/log-histogram.js';
 import { HASH_RANGE, sampleHash, valueKey } from '../trace/keys/key.js';
+import type { Banded } from './outlook.js';
 
 /** Ghosts that were evicted at about the same time. */
 interface Cohort {
@@ -7,7 +8,11 @@ interface Cohort {
   readonly keys: Set<string>;
   added: number;
   /** The share of them that would not have expired yet. */
-  alive: number;
+  alive: Banded;
+}
+
+function living({ keys, alive }: Cohort): number {
+  return keys.size * alive[1];
 }
 
 /** Depths are counted in these parts of the keys that the instance holds, up to eight times as many. */
@@ -28,14 +33,15 @@ export class Ghosts {
   private readonly cohortOf = new Map<string, Cohort>();
   /** The newest comes first. */
   private cohorts: Cohort[] = [];
-  /** By depth: the misses that more memory would cure; and the reads during which a ghost could lie that deep. */
-  private readonly cured = new Float64Array(BINS);
+  /** By depth: the misses that more memory would cure, as a band; and the reads during which a ghost could lie that deep. */
+  private readonly cured = [0, 1, 2].map(() => new Float64Array(BINS));
   private readonly exposure = new Float64Array(BINS);
+
   private lastDepth = 0;
 
   constructor(
     readonly heldKeys: number,
-    private readonly survival: (seconds: number) => number,
+    private readonly survival: (seconds: number) => Banded,
   ) {
     this.rate = Math.min(1, SAMPLED / heldKeys);
     this.step = (this.rate * heldKeys) / STEPS;
@@ -51,14 +57,15 @@ export class Ghosts {
     if (event === 'evicted') {
       const [newest] = this.cohorts;
       if (!newest || newest.added >= this.step || (now - newest.time > 0.5 && this.cohorts.length < 4 * BINS))
-        this.cohorts.unshift({ time: now, keys: new Set(), added: 0, alive: 1 });
+        this.cohorts.unshift({ time: now, keys: new Set(), added: 0, alive: [1, 1, 1] });
       this.cohorts[0].keys.add(key);
       this.cohorts[0].added++;
       this.cohortOf.set(key, this.cohorts[0]);
     } else if (cohort) {
-      let depth = (cohort.keys.size * cohort.alive) / 2;
-      for (let i = 0; this.cohorts[i] !== cohort; i++) depth += this.cohorts[i].keys.size * this.cohorts[i].alive;
-      this.cured[Math.min(BINS - 1, Math.floor(depth / this.step))] += cohort.alive / this.rate;
+      let depth = living(cohort) / 2;
+      for (let i = 0; this.cohorts[i] !== cohort; i++) depth += living(this.cohorts[i]);
+      const bin = Math.min(BINS - 1, Math.floor(depth / this.step));
+      for (const [i, cured] of this.cured.entries()) cured[bin] += cohort.alive[i] / this.rate;
     }
   }
 
@@ -67,8 +74,8 @@ export class Ghosts {
     let depth = 0;
     this.cohorts = this.cohorts.filter((cohort) => {
       cohort.alive = this.survival(now + 0.15 - cohort.time);
-      depth += (cohort.keys.size * cohort.alive) / this.step;
-      const stays = depth < BINS && cohort.alive > 0.01 && cohort.keys.size > 0;
+      depth += living(cohort) / this.step;
+      const stays = depth < BINS && cohort.alive[1] > 0.01 && cohort.keys.size > 0;
       if (!stays) for (const key of cohort.keys) this.cohortOf.delete(key);
       return stays;
     });
@@ -79,21 +86,23 @@ export class Ghosts {
   }
 
   fade(factor: number): void {
-    scale(this.cured, factor);
+    for (const cured of this.cured) scale(cured, factor);
     scale(this.exposure, factor);
   }
 
-  /** The share of reads that this many more keys would turn into hits, and its variance. */
-  gain(moreKeys: number): [value: number, variance: number] {
+  /** The share of reads that this many more keys would turn into hits, with the doubt that expiry leaves; and its variance. */
+  gain(moreKeys: number): [gain: Banded, variance: number] {
     const end = (STEPS * moreKeys) / this.heldKeys;
-    let [value, variance] = [0, 0];
+    const gain: [number, number, number] = [0, 0, 0];
+    let variance = 0;
     for (let bin = 0; bin < Math.min(BINS, end); bin++) {
       // The deepest ghosts were seen only briefly, and a few of their misses must not be made much of.
       const reads = Math.max(this.exposure[bin], this.exposure[0] / 4) || Number.POSITIVE_INFINITY;
-      value += (Math.min(1, end - bin) * this.cured[bin]) / reads;
-      variance += (Math.min(1, end - bin) * this.cured[bin]) / this.rate / reads ** 2;
+      const weight = Math.min(1, end - bin) / reads;
+      for (const [i, cured] of this.cured.entries()) gain[i] += weight * cured[bin];
+      variance += (weight * this.cured[1][bin]) / this.rate / reads;
     }
-    return [value, variance];
+    return [gain, variance];
   }
 
   /** How many more keys it has watched well. */

@@ -2,8 +2,11 @@ import { messageOf } from '../base/errors.js';
 import { isRefusal } from '../base/redis.js';
 import { clamp, sum } from '../base/statistics.js';
 import { scale } from '../curve/sampling/log-histogram.js';
+
 import { evictsOnlyVolatile, fieldsOf } from './info.js';
 import type { RedisCommand, RedisInstance } from './instance.js';
+import type { Banded } from './outlook.js';
+import { survival } from './survival.js';
 
 /** A key as it was first seen. */
 interface Member {
@@ -58,6 +61,7 @@ export class Panel {
   private pinnedBytes = 0;
   private seen = 0;
   private wait = 1;
+  private longestTtl = 0;
   private oldest: { idle: number; ttl: number }[] = [];
   private draws: Draw[] = [];
 
@@ -97,15 +101,9 @@ export class Panel {
     return this.seen >= PANEL_KEYS / 2 ? 1 - this.pinnedBytes / (this.pinnedBytes + sum(this.bytes)) : undefined;
   }
 
-  /**
-   * The chance that a key would have lived this long after its eviction. Here each miss stores it with a fresh TTL.
-   * A larger cache would have had a hit instead, so there the TTL may run out in any gap between two uses.
-   */
-  survival(seconds: number): number {
-    const chances = this.oldest.map(({ idle, ttl }) =>
-      ttl > seconds ? 1 - (idle + seconds) / (2 * idle + ttl + seconds) : 0,
-    );
-    return chances.length > 0 ? sum(chances) / chances.length : 1;
+  /** The chance that an evicted key would still be there this much later, and turn a miss into a hit. */
+  survival(seconds: number, meanStay: number): Banded {
+    return survival(this.oldest, { seconds, meanStay, longestTtl: this.longestTtl });
   }
 
   /** The depth that lies within Redis's present second, and in which uses cannot be told apart. */
@@ -216,6 +214,7 @@ export class Panel {
       evictsOnlyVolatile(report) && ttl === Number.POSITIVE_INFINITY && !this.refused.has('pttl');
     const evictable = seen.filter(({ ttl }) => !isPinned(ttl)).sort((a, b) => b.idle - a.idle);
     this.seen += seen.length;
+    for (const { idle, ttl } of seen) if (Number.isFinite(ttl)) this.longestTtl = Math.max(this.longestTtl, idle + ttl);
     this.pinnedBytes += sum(seen.map(({ ttl, bytes }) => (isPinned(ttl) ? bytes : 0)));
     for (const { idle, bytes } of evictable) this.bytes[binOf(idle)] += bytes;
     const oldest = evictable.slice(0, Math.ceil(evictable.length / (this.hasIdleTimes ? 5 : 1)));

@@ -10,6 +10,7 @@ import type { Banded, Outlook, Source } from './outlook.js';
 import { blindOutlook, evictableByCount, Traffic } from './outlook.js';
 import { Panel } from './panel.js';
 import { retention } from './sampled-eviction.js';
+import { Silence } from './silence.js';
 
 const ENABLE_EVENTS = 'CONFIG SET notify-keyspace-events Eem, keeping any letters that it has';
 /** The bands allow for this much error in a size, and in the change of miss ratio, besides the counts' own noise. */
@@ -23,9 +24,7 @@ export class Probe implements Source {
   private readonly panel: Panel;
   private ghosts: Ghosts | undefined;
   private events: KeyEvents | undefined;
-  private readonly heard = { evicted: 0, keymiss: 0 };
-  /** The misses and evictions that should have been heard of, and have not. */
-  private readonly unheard = { evicted: 0, keymiss: 0 };
+  private readonly silences = { evicted: new Silence(), keymiss: new Silence() };
   private samples = 5;
   private setting: string | undefined;
   private readonly stopping = new AbortController();
@@ -56,13 +55,8 @@ export class Probe implements Source {
   update(): void {
     const since = this.traffic.update();
     this.ghosts?.pass(since.hits + since.misses, performance.now() / 1000);
-    for (const [event, count] of [
-      ['evicted', since.evicted],
-      ['keymiss', since.misses],
-    ] as const) {
-      this.unheard[event] = this.heard[event] > 0 ? 0 : this.unheard[event] + count;
-      this.heard[event] = 0;
-    }
+    this.silences.evicted.expect(since.evicted, performance.now());
+    this.silences.keymiss.expect(since.misses, performance.now());
   }
 
   evictableShare(): number {
@@ -99,7 +93,7 @@ export class Probe implements Source {
     if (this.instance.report.isReplica || this.traffic.counts.misses === 0) return undefined;
     if (!this.isEvicting()) return 1;
     return this.hearsEvents()
-      ? Math.max(0, 1 - (this.ghosts?.gain(Number.POSITIVE_INFINITY)[0] ?? 0) / this.traffic.missRatio)
+      ? Math.max(0, 1 - (this.ghosts?.gain(Number.POSITIVE_INFINITY)[0][1] ?? 0) / this.traffic.missRatio)
       : undefined;
   }
 
@@ -170,8 +164,16 @@ export class Probe implements Source {
   }
 
   private hearsEvents(): boolean {
+    const isDeaf = Object.values(this.silences).some((silence) => silence.isTooLong(performance.now()));
     const isOff = this.setting !== undefined && missingLetters(this.setting) !== '';
-    return (this.events?.isOpen ?? false) && !isOff && Math.max(this.unheard.evicted, this.unheard.keymiss) < 50;
+    return (this.events?.isOpen ?? false) && !isOff && !isDeaf;
+  }
+
+  /** The seconds from storing a key to losing it, by Little's law; 0 until one was lost. */
+  private meanStay(): number {
+    const { counts, seconds } = this.traffic;
+    const lost = counts.evicted + counts.expired;
+    return lost > 0 ? (this.instance.report.keys * seconds) / lost : 0;
   }
 
   /** The change with `share` of the evictable bytes. */
@@ -216,14 +218,14 @@ export class Probe implements Source {
     const { missRatio } = this.traffic;
     const size = bytesPerKey(this.instance.report);
     if (!ghosts || !size || !this.isEvicting() || !this.hearsEvents()) return undefined;
-    const gainAt = (keys: number): number => Math.min(missRatio, ghosts.gain(keys)[0]);
+    const gainAt = (keys: number): number[] => ghosts.gain(keys)[0].map((gain) => Math.min(missRatio, gain));
     const keys = moreBytes / size;
-    const value = gainAt(keys);
+    const value = gainAt(keys)[1];
     const noise = Z_90 * Math.sqrt(ghosts.gain(keys)[1]) + MODEL_SLACK * value;
     const slack = SIZE_SLACK * Math.min(2 * keys, keys + ghosts.heldKeys);
     // Beyond the ghosts that it has watched, any of the other misses may be cured.
-    const most = keys > ghosts.reach() ? missRatio : Math.min(missRatio, gainAt(keys + slack) + noise);
-    return [-most, -value, -Math.max(0, gainAt(keys - slack) - noise)];
+    const most = keys > ghosts.reach() ? missRatio : Math.min(missRatio, gainAt(keys + slack)[2] + noise);
+    return [-most, -value, -Math.max(0, gainAt(keys - slack)[0] - noise)];
   }
 
   private async listen(): Promise<void> {
@@ -238,12 +240,13 @@ export class Probe implements Source {
   }
 
   private hear(event: 'evicted' | 'keymiss', name: string): void {
-    this.heard[event]++;
+    this.silences[event].hear();
     this.panel.leave(name);
     // The instance may have filled since its last report.
     const { report } = this.instance;
     const keys = (Math.min(report.limit, 2 ** 50) - report.overhead) / (bytesPerKey(report) ?? Number.NaN);
-    if (event === 'evicted' && keys > 0) this.ghosts ??= new Ghosts(keys, (seconds) => this.panel.survival(seconds));
+    if (event === 'evicted' && keys > 0)
+      this.ghosts ??= new Ghosts(keys, (seconds) => this.panel.survival(seconds, this.meanStay()));
     this.ghosts?.hear(event, name, performance.now() / 1000);
   }
 
