@@ -1,8 +1,8 @@
-// AssemblyScript. Replay of blocks for the policies that need no linked lists: CLOCK, SIEVE and S3-FIFO keep rings of ids,
-// and ARC and LIRS keep bitmaps over the positions of the trace. Their plain twins are the classes in src/cache/policies/.
+// AssemblyScript. Replay of blocks for the policies that keep queues: CLOCK, SIEVE and S3-FIFO keep rings of ids,
+// and LIRS keeps a bitmap over the positions of the trace. Their plain twins are the classes in src/cache/policies/.
 //
 // Each block has a state at the start of the memory, which must be zeroed. `space` is for the policy: zeroed for the
-// bitmaps, and otherwise in any state. Each replay returns the misses of the accesses that are counted.
+// bitmap, and otherwise in any state. Each replay returns the misses of the accesses that are counted.
 
 import { idOf, weightOf } from './shared/recorded';
 
@@ -194,78 +194,6 @@ function nextMark(bitmap: u32, from: u32): u32 {
     bits = load<u64>(wordAt(bitmap, position));
   }
   return position + u32(ctz(bits));
-}
-
-/**
- * A state is twice the position of the last use, plus 1 if that was not the first. Each side's ghosts are older than its
- * residents, so one bitmap and two bounds hold both lists, and an eviction only moves a bound.
- */
-export function replayArc(first: u32, end: u32, space: u32, capacity: i32, bitmapBytes: u32): i32 {
-  const once = space;
-  const twice = space + bitmapBytes;
-  let t1From: u32 = 1;
-  let t2From: u32 = 1;
-  let b1From: u32 = 1;
-  let b2From: u32 = 1;
-  let t1 = 0;
-  let t2 = 0;
-  let b1 = 0;
-  let b2 = 0;
-  let target: f64 = 0;
-  let misses = 0;
-  let now: u32 = 0;
-  for (let at = first; at < end; at += 4) {
-    const access = load<i32>(at);
-    const block = idOf(access) << 2;
-    const state = load<u32>(block);
-    const last = state >> 1;
-    const isSecond = (state & 1) !== 0;
-    const isKnown = last >= (isSecond ? b2From : b1From);
-    now++;
-    if (isKnown) unmark(isSecond ? twice : once, last);
-    if (last >= (isSecond ? t2From : t1From)) {
-      t1 -= i32(!isSecond);
-      t2 += i32(!isSecond);
-    } else {
-      misses += weightOf(access);
-      if (isKnown && !isSecond) {
-        target += b1 >= b2 ? 1 : f64(b2) / f64(b1);
-        if (target > f64(capacity)) target = f64(capacity);
-        b1--;
-      } else if (isKnown) {
-        target -= b2 >= b1 ? 1 : f64(b1) / f64(b2);
-        if (target < 0) target = 0;
-        b2--;
-      } else if (t1 + b1 >= capacity) {
-        b1From = nextMark(once, b1From) + 1;
-        if (b1 > 0) {
-          b1--;
-        } else {
-          t1From = b1From;
-          t1--;
-        }
-      } else if (t1 + b1 + t2 + b2 >= 2 * capacity) {
-        b2From = nextMark(twice, b2From) + 1;
-        b2--;
-      }
-      if (t1 + t2 >= capacity) {
-        if ((t1 > 0 && (f64(t1) > target || (isKnown && isSecond && f64(t1) === target))) || t2 === 0) {
-          t1From = nextMark(once, t1From) + 1;
-          t1--;
-          b1++;
-        } else {
-          t2From = nextMark(twice, t2From) + 1;
-          t2--;
-          b2++;
-        }
-      }
-      t1 += i32(!isKnown);
-      t2 += i32(isKnown);
-    }
-    mark(isKnown ? twice : once, now);
-    store<u32>(block, 2 * now + u32(isKnown));
-  }
-  return misses;
 }
 
 const RESIDENT_HIR: u32 = 1;

@@ -1,12 +1,9 @@
-import { INT32_MAX, KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
+import { KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
 import { fifo } from '../../cache/policies/fifo.js';
-import { lfu } from '../../cache/policies/lfu.js';
-import { slru } from '../../cache/policies/slru.js';
-import { twoQueue } from '../../cache/policies/two-queue.js';
-import { type Policy, shareOf } from '../../cache/policy.js';
+import type { Policy } from '../../cache/policy.js';
+import { queueKernel } from './queue-kernels.js';
 import type { Kernel, Recording } from './recording.js';
 import { ofBlocks } from './recording.js';
-import { ringKernel } from './ring-kernels.js';
 
 interface FifoExports {
   replayFifo(accesses: number, count: number, state: number, expiries: number): void;
@@ -36,71 +33,9 @@ function fifoMisses(accesses: Int32Array, footprint: number, sizes: readonly num
   return misses;
 }
 
-interface ListExports {
-  replayTwoQueue(first: number, end: number, capacity: number, inTarget: number, ghostLimit: number): number;
-  replayLfu(first: number, end: number, capacity: number, counts: number, lasts: number): number;
-
-  replaySlru(first: number, end: number, capacity: number, top: number, segmentSize: number, lengths: number): number;
-}
-
-type ListReplay = (
-  exports: ListExports,
-  first: number,
-  end: number,
-  size: number,
-  parameters: Policy['parameters'],
-) => number;
-
-/** The memory of kernels/lists.ts, in words: list heads, a node for each block, segment lengths, and the trace. */
-const HEAD_WORDS = 32;
-const LENGTH_WORDS = 16;
-
-const listWords = (footprint: number): number => HEAD_WORDS + 2 * footprint + LENGTH_WORDS;
-
-const LIST_REPLAYS = new Map<Policy['definition'], ListReplay>([
-  [lfu, (exports, first, end, size) => exports.replayLfu(first, end, size, end, end + first / 2)],
-
-  [
-    twoQueue,
-    (exports, first, end, size, shares) =>
-      exports.replayTwoQueue(
-        first,
-        end,
-        size,
-        shareOf(shares.in, size),
-        Math.min(INT32_MAX, shareOf(shares.ghost, size)),
-      ),
-  ],
-  [
-    slru,
-    (exports, first, end, size, { segments }) => {
-      const segmentSize = Math.min(INT32_MAX, Math.max(1, Math.floor(size / segments)));
-      return exports.replaySlru(first, end, Math.min(INT32_MAX, size), segments, segmentSize, first - 4 * LENGTH_WORDS);
-    },
-  ],
-]);
-
 /** A kernel that is tuned for unit sizes, if the policy has one and the trace fits its memory. */
 export function blockKernel(policy: Policy, { accesses, footprint }: Recording): Kernel | undefined {
-  const { length } = accesses;
   if (policy.definition === fifo && fifoBytes(footprint) <= KERNEL_MAX_BYTES)
     return { lanes: LANES, misses: (sizes) => fifoMisses(accesses, footprint, sizes).map(ofBlocks) };
-  const run = LIST_REPLAYS.get(policy.definition);
-  // After the trace, LFU has a count for each node and a node for each count.
-  const extraWords = policy.definition === lfu ? listWords(footprint) / 2 + length + 2 : 0;
-  const bytes = 4 * (listWords(footprint) + length + extraWords);
-  if (!run) return ringKernel(policy, accesses, footprint);
-  if (bytes > KERNEL_MAX_BYTES) return undefined;
-  return {
-    lanes: 1,
-    misses(sizes) {
-      const first = listWords(footprint);
-      const { exports, words } = startKernel<ListExports>('lists', bytes);
-      words.set(accesses, first);
-      return sizes.map((size) => {
-        words.fill(0, 0, first);
-        return ofBlocks(run(exports, 4 * first, 4 * (first + length), size, policy.parameters));
-      });
-    },
-  };
+  return queueKernel(policy, accesses, footprint);
 }

@@ -1,6 +1,7 @@
 import { checkMemory } from '../../base/memory.js';
 import { runInPool } from '../../base/pool.js';
 import { reportWork } from '../../base/progress.js';
+import { belady } from '../../cache/policies/belady.js';
 import { lru } from '../../cache/policies/lru.js';
 import type { Policy } from '../../cache/policy.js';
 import { replay } from '../../cache/policy.js';
@@ -8,6 +9,7 @@ import { createCache, createDriver, isBuiltIn } from '../../cache/registry.js';
 import { blockKernel } from './block-kernels.js';
 import { stackMisses } from './byte-stack.js';
 import { driverKernel } from './driver-kernel.js';
+import { optimalMisses } from './optimal-misses.js';
 import type { Kernel, MissCount, Recording } from './recording.js';
 import { ofBlocks, replayObjects } from './recording.js';
 
@@ -21,6 +23,8 @@ export interface ReplayTask {
 const WORTH_THREADS = 6e7;
 /** A long replay goes in this many steps, so that its progress can be told. */
 const STEPS = 8;
+/** `optimalMisses` takes some 60 bytes for each access, so a longer trace is replayed at each size. */
+const MOST_GAPS = 2 ** 24;
 
 /** The one choice of how to replay: the tuned kernels for plain traces, and otherwise the general path. */
 function kernelFor(policy: Policy, recording: Recording): Kernel | undefined {
@@ -32,17 +36,16 @@ function kernelFor(policy: Policy, recording: Recording): Kernel | undefined {
 
 /** The misses that are known without a replay of their own, by size. */
 function knownMisses(recording: Recording, policy: Policy, sizes: readonly number[]): Map<number, MissCount> {
-  const { ampleSize, largest, bytes } = recording;
+  const { accesses, ampleSize, largest, bytes } = recording;
   const known = new Map<number, MissCount>([[0, recording.counted]]);
   for (const size of sizes)
     if (size >= ampleSize && policy.definition.evictsOnlyWhenFull) known.set(size, recording.unavoidable);
-  const stacked =
-    bytes && !recording.weights && policy.definition === lru
-      ? sizes.filter((size) => size >= largest && !known.has(size))
-      : [];
-  // The one pass costs as much as several replays.
-  if (stacked.length > 8)
-    for (const [i, count] of stackMisses(recording, stacked).entries()) known.set(stacked[i], count);
+  const [isStack, isOptimum] = [bytes && policy.definition === lru, policy.definition === belady];
+  const together = isStack ? stackMisses : isOptimum && accesses.length <= MOST_GAPS ? optimalMisses : undefined;
+  const left = sizes.filter((size) => size >= largest && !known.has(size));
+  // Finding them together costs as much as several replays.
+  if (together && !recording.weights && left.length > (isStack ? 8 : 20))
+    for (const [i, count] of together(recording, left).entries()) known.set(left[i], count);
   return known;
 }
 

@@ -6,6 +6,7 @@ import { blockKernel } from '../../../src/curve/exact/block-kernels.js';
 import { stackMisses } from '../../../src/curve/exact/byte-stack.js';
 import { driverKernel } from '../../../src/curve/exact/driver-kernel.js';
 import { Keeps, KeyStack } from '../../../src/curve/exact/key-stack.js';
+import { optimalMisses } from '../../../src/curve/exact/optimal-misses.js';
 import { ofBlocks, replayObjects, weightedRecording } from '../../../src/curve/exact/recording.js';
 import { replayEach, replayMisses, replayOnThreads } from '../../../src/curve/exact/replay.js';
 import { filterBatch } from '../../../src/curve/sampling/key-sample.js';
@@ -40,6 +41,11 @@ test.each([
   'lirs',
   'lirs:hir=0.4',
   'lirs:hir=1',
+  'gdsf',
+  'wtinylfu',
+  'wtinylfu:window=0.3:protected=1',
+  'wtinylfu:window=0:protected=0',
+  'wtinylfu:window=1',
 ])('the %s kernel equals its plain twin', (name) =>
   fc.assert(
     fc.property(anyTrace, sizeLists, fc.integer({ min: 2, max: 9 }), (ids, sizes, ignoredEvery) => {
@@ -191,3 +197,12 @@ test('worker threads give the same counts as one thread', async () => {
   const policy = parsePolicy('2q:in=0.3');
   expect(await replayOnThreads(recording, [policy], sizes, 2)).toEqual([replayMisses(recording, policy, sizes)]);
 });
+
+test("Belady's misses at many sizes together equal those at each alone", () =>
+  fc.assert(
+    fc.property(anyTrace, sizeLists, fc.integer({ min: 2, max: 9 }), (ids, sizes, ignoredEvery) => {
+      const accesses = ids.map((id, i) => (i % ignoredEvery === 0 ? uncounted(id) : id));
+      const recording = { accesses, footprint: 46, counted: ofBlocks(accesses.filter((id) => id >= 0).length) };
+      expect(optimalMisses(recording, sizes)).toEqual(replayEach(recording, parsePolicy('belady'), sizes));
+    }),
+  ));
