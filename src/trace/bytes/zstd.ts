@@ -9,10 +9,21 @@ const WIDEST = 2 ** 27;
 const WIDEST_DESCRIPTOR = (27 - 10) << 3;
 const MAGIC = 0xfd2fb528;
 
+/** Where there is a `fetch`, the decoder uses it to read its own code, and loading that takes longer than a million rows. */
+function withoutFetch<T>(run: () => T): T {
+  const property = Object.getOwnPropertyDescriptor(globalThis, 'fetch');
+  const isHidden = property && Reflect.deleteProperty(globalThis, 'fetch');
+  try {
+    return run();
+  } finally {
+    if (isHidden) Object.defineProperty(globalThis, 'fetch', property);
+  }
+}
+
 async function* decode(chunks: Chunks): Chunks {
   const { ZSTDDecoder } = await import('zstddec/stream');
   const decoder = new ZSTDDecoder();
-  await decoder.init();
+  await withoutFetch(() => decoder.init());
   // The decoder pulls its input synchronously, at most one chunk a step, so one is always kept waiting.
   let waiting: Buffer | undefined;
   let patience = 0;
