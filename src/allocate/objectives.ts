@@ -1,5 +1,6 @@
 import { InputError, quote } from '../base/errors.js';
 import { divide } from './divide.js';
+import { hedged } from './hedge.js';
 import type { Latencies, Planner, SchemeSettings } from './scheme.js';
 import type { CostCurve } from './solver.js';
 import type { Demand } from './tenant.js';
@@ -81,5 +82,6 @@ export function optimise(objective: Objective, demands: readonly Demand[], setti
 
 export function fewestMisses(settings: SchemeSettings): Planner {
   const objective = objectiveOf(settings);
-  return (demands, steady) => ({ sizes: steady(optimise(objective, demands, settings)) });
+  const plan = (demands: readonly Demand[]): number[] => optimise(objective, demands, settings);
+  return (demands, steady) => ({ sizes: steady(hedged(demands, plan, objective)) });
 }

@@ -51,6 +51,8 @@ export interface Demand extends Tenant {
   readonly inertia?: number;
   /** For objects: the bytes of the counted accesses, and the share of them that is missed. */
   readonly bytes?: { readonly counted: number; missRatio(size: number): number };
+  /** In a loop on learned curves: what it would miss under LRU. */
+  readonly underLru?: Pick<Demand, 'missRatio' | 'bytes'>;
   /** For schemes that watch writes. */
   readonly writeUse?: WriteUse;
   /** In a loop: the last window's size and mean latency. */

@@ -51,6 +51,8 @@ export interface Estimator {
   fade(factor: number): void;
   /** A curve for each policy of the job. */
   estimate(sizes: readonly number[]): Curve[];
+  /** The same, followed by LRU's curve where that is another and comes free. */
+  estimateWithLru?(sizes: readonly number[]): Curve[];
   /** For a method that can be asked at any size for nothing: those up to `most` that trace its curve. */
   breakpoints?(most: number): number[];
   /** What the estimate at these sizes rested on, if that was a sample. */

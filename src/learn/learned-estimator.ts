@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors.js';
 import { maximum } from '../base/statistics.js';
 import type { Policy } from '../cache/policy.js';
-import { objectDefinition } from '../cache/registry.js';
+import { objectDefinition, parsePolicy } from '../cache/registry.js';
 import { type Curve, curveOf, interpolate, warned } from '../curve/curve.js';
 import type { Estimator, Job, MethodOptions } from '../curve/estimator.js';
 import type { Sample } from '../curve/sampling/sample-size.js';
@@ -111,6 +111,12 @@ export class LearnedEstimator implements Estimator {
         ),
       ),
     );
+  }
+
+  estimateWithLru(sizes: readonly number[]): Curve[] {
+    const { policies } = this.job;
+    const addsLru = this.model.architecture.basedOnLru && this.needed.includes(true);
+    return this.estimate(sizes, addsLru ? [...policies, parsePolicy('lru')] : policies);
   }
 
   async estimateAsync(sizes: readonly number[]): Promise<Curve[]> {

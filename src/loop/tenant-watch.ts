@@ -52,8 +52,8 @@ export class TenantWatch {
   /** Both decay, so their ratio is accesses for each window, however late the tenant came. */
   private accesses = 0;
   private windows = 0;
-  /** The last curve, and the accesses since. */
-  private curve: Curve | undefined;
+  /** The last curve, with LRU's if that is known too; and the accesses since. */
+  private curves: readonly Curve[] = [];
   private unseen = 0;
 
   constructor(
@@ -91,9 +91,9 @@ export class TenantWatch {
     const writeUse = this.writes?.result();
     const estimator =
       (writeUse && watching.scheme.turnsReadOnly?.(writeUse) && this.readOnly?.estimator) || this.estimator;
-    const isFresh = !estimator?.breakpoints && this.curve && this.unseen < watching.staleShare * this.accesses;
+    const isFresh = !estimator?.breakpoints && this.curves[0] && this.unseen < watching.staleShare * this.accesses;
     if (!isFresh) {
-      this.curve = estimator && this.curveOf(estimator);
+      this.curves = estimator ? this.curvesOf(estimator) : [];
       this.unseen = 0;
     }
     const counts = {
@@ -101,11 +101,14 @@ export class TenantWatch {
       counted: estimator?.accesses ?? 0,
       requestedBytes: estimator?.requestedBytes,
     };
-    return Object.assign(demandOf(tenant, this.curve, counts, this.windows + 1), {
+    const [curve, lruCurve] = this.curves;
+    const plain = lruCurve && demandOf(tenant, lruCurve, counts, this.windows + 1);
+    return Object.assign(demandOf(tenant, curve, counts, this.windows + 1), {
+      underLru: plain && { missRatio: plain.missRatio, bytes: plain.bytes },
       writeUse,
       measured,
       held: this.size,
-      blur: blurOf(estimator, this.curve?.sizes ?? []),
+      blur: blurOf(estimator, curve?.sizes ?? []),
     });
   }
 
@@ -123,11 +126,11 @@ export class TenantWatch {
   }
 
   /** None if there is nothing to go by: an empty sample would promise no misses at any size. */
-  private curveOf(estimator: Estimator): Curve | undefined {
-    if (!(estimator.accesses > LEAST_ACCESSES)) return undefined;
+  private curvesOf(estimator: Estimator): Curve[] {
+    if (!(estimator.accesses > LEAST_ACCESSES)) return [];
     const sizes = estimator.breakpoints?.(this.mostEntries()) ?? this.curveSizes(estimator);
-    const [curve] = estimator.estimate(sizes);
-    return isEmpty(estimator.sample?.(sizes)) || !curve.missRatios.every(Number.isFinite) ? undefined : curve;
+    const curves = estimator.estimateWithLru?.(sizes) ?? estimator.estimate(sizes);
+    return isEmpty(estimator.sample?.(sizes)) || !curves[0].missRatios.every(Number.isFinite) ? [] : curves;
   }
 
   private restart(): void {
@@ -139,7 +142,7 @@ export class TenantWatch {
       objects: this.isOfObjects(),
     };
     this.recycle?.();
-    this.curve = undefined;
+    this.curves = [];
     [[this.estimator, this.writes], this.recycle] = recyclable(
       () => [create?.(job), scheme.watchesWrites ? new WriteUseMonitor() : undefined] as const,
     );

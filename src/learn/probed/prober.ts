@@ -4,10 +4,9 @@ import type { MonitorSettings } from '../architecture.js';
 import { Ladder } from './ladder.js';
 
 /** The sample has up to this many accesses, or this share of them all if that is more, but never above the cap. */
-export const PROBE_ACCESSES = 40_000;
+const COLD = { accesses: 54_000, cap: 2 ** 18 };
+const LOOP = { accesses: 40_000, cap: 2 ** 16 };
 const SHARE = 1 / 25;
-const CAP = 2 ** 18;
-const LOOP_CAP = 2 ** 16;
 /** Where a few keys are very hot, it goes on to the cap, until it has a key for this many of its usual accesses. */
 const ACCESSES_FOR_A_KEY = 16;
 const KEPT_SHARE = 0.75;
@@ -29,8 +28,9 @@ export class Prober {
     private readonly draw: { readonly accesses: AccessSample; readonly seen: number },
     private readonly settings: MonitorSettings,
   ) {
-    this.least = settings.probeAccesses ?? PROBE_ACCESSES;
-    this.cap = Math.ceil(((settings.continuous ? LOOP_CAP : CAP) * this.least) / PROBE_ACCESSES);
+    const { accesses, cap } = settings.continuous ? LOOP : COLD;
+    this.least = settings.probeAccesses ?? accesses;
+    this.cap = Math.ceil((cap * this.least) / accesses);
   }
 
   /** Call this as the sample grows. */
