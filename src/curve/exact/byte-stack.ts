@@ -45,7 +45,6 @@ export class ByteStack {
     const old = this.slots[id];
     if (old > 0 && holes.length === 0 && this.weights[old] <= bytes) {
       // The usual case, in which its own hole is the only one, and is filled at once.
-
       this.shrink(old, this.weights[old]);
     } else {
       this.remove(id);
@@ -121,7 +120,7 @@ export class ByteStack {
 }
 
 /** LRU's misses at sizes that are not below the largest object, in one pass. */
-export function stackMisses({ accesses, bytes, scales }: Recording, sizes: readonly number[]): MissCount[] {
+export function stackMisses({ accesses, bytes, scales, weights }: Recording, sizes: readonly number[]): MissCount[] {
   const rising = Float64Array.from(sizes).sort();
   /** Entry k is for the accesses that miss at the k least sizes. */
   const [misses, missedBytes] = [0, 1].map(() => new Float64Array(sizes.length + 1));
@@ -135,8 +134,8 @@ export function stackMisses({ accesses, bytes, scales }: Recording, sizes: reado
     }
     if (weightOf(accesses[i]) === 1) {
       const missing = countBelow(rising, stack.depthOf(id));
-      misses[missing] += scales ? scales[id] : 1;
-      missedBytes[missing] += size;
+      misses[missing] += weights ? weights[0][i] : scales ? scales[id] : 1;
+      missedBytes[missing] += weights ? weights[weights.length - 1][i] : size;
     }
     stack.push(id, size);
   }

@@ -34,18 +34,26 @@ function kernelFor(policy: Policy, recording: Recording): Kernel | undefined {
   );
 }
 
+/** A way to find the misses at many sizes together, and the number of replays that it costs as much as. */
+function togetherFor(
+  { accesses, bytes, weights }: Recording,
+  { definition }: Policy,
+): { misses(recording: Recording, sizes: readonly number[]): MissCount[]; replays: number } | undefined {
+  if (definition === lru) return { misses: stackMisses, replays: bytes ? 8 : 12 };
+  const isOptimum = definition === belady && !bytes && !weights && accesses.length <= MOST_GAPS;
+  return isOptimum ? { misses: optimalMisses, replays: 20 } : undefined;
+}
+
 /** The misses that are known without a replay of their own, by size. */
 function knownMisses(recording: Recording, policy: Policy, sizes: readonly number[]): Map<number, MissCount> {
-  const { accesses, ampleSize, largest, bytes } = recording;
+  const { ampleSize, largest } = recording;
   const known = new Map<number, MissCount>([[0, recording.counted]]);
   for (const size of sizes)
     if (size >= ampleSize && policy.definition.evictsOnlyWhenFull) known.set(size, recording.unavoidable);
-  const [isStack, isOptimum] = [bytes && policy.definition === lru, policy.definition === belady];
-  const together = isStack ? stackMisses : isOptimum && accesses.length <= MOST_GAPS ? optimalMisses : undefined;
+  const together = togetherFor(recording, policy);
   const left = sizes.filter((size) => size >= largest && !known.has(size));
-  // Finding them together costs as much as several replays.
-  if (together && !recording.weights && left.length > (isStack ? 8 : 20))
-    for (const [i, count] of together(recording, left).entries()) known.set(left[i], count);
+  if (together && left.length > together.replays)
+    for (const [i, count] of together.misses(recording, left).entries()) known.set(left[i], count);
   return known;
 }
 

@@ -4,7 +4,7 @@ import type { Policy } from '../../cache/policy.js';
 import { createCache } from '../../cache/registry.js';
 import type { MissCount } from '../exact/recording.js';
 import { ofBlocks } from '../exact/recording.js';
-import { replayEach } from '../exact/replay.js';
+import { replayMisses } from '../exact/replay.js';
 import type { Miniature } from './access-sample.js';
 import { DEPTH_EDGES, depthBin } from './access-sample.js';
 
@@ -119,5 +119,5 @@ export function replayMiniature(miniature: Miniature, policy: Policy, sizes: rea
     const patience = patienceOf(miniature);
     return sizes.map((size) => ofBlocks(sieveMisses(miniature, size, patience)));
   }
-  return replayEach(miniature.recording, policy, sizes);
+  return replayMisses(miniature.recording, policy, sizes);
 }

@@ -12,7 +12,7 @@ const ACCESSES_FOR_A_KEY = 16;
 const KEPT_SHARE = 0.75;
 /** In a loop: accesses are dropped below this weight, and replayed again once this share of them is new. */
 const LEAST_WEIGHT = 0.15;
-const STALE_SHARE = 0.15;
+const STALE_SHARE = 0.3;
 
 /** Keeps a sample of the accesses within its budget, and makes ladders of it. */
 export class Prober {
