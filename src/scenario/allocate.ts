@@ -7,7 +7,7 @@ import { InputError } from '../base/errors.js';
 import { sum } from '../base/statistics.js';
 import { planOnce } from './plan-once.js';
 import type { Scenario } from './scenario.js';
-import { type RunOptions, type Setup, setUp, suited } from './setup.js';
+import { checkSuited, type RunOptions, type Setup, setUp } from './setup.js';
 
 /** What `lpca allocate --json` prints. */
 export interface Allocation {
@@ -107,5 +107,6 @@ export async function allocate(scenario: Scenario | string, options: RunOptions 
   const usual = parseScheme(servers ? 'slo' : 'lpca', method ?? (model ? 'learned' : 'exact'));
   const named = schemes?.map((name) => parseScheme(name, method)) ?? [];
   const scheme = named.find((each) => !each.isBaseline) ?? named.at(-1) ?? usual;
-  return allocateOnce(setup, suited(setup, scheme));
+  checkSuited(setup, scheme);
+  return allocateOnce(setup, scheme);
 }

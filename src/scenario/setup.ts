@@ -178,7 +178,7 @@ export async function setUp(given: Scenario | string, options: RunOptions): Prom
 }
 
 /** Refuses a scheme that would ignore a part of the set-up, and so give sizes that mean nothing. */
-export function suited({ tenants, scenario, settings }: Setup, scheme: Scheme): Scheme {
+export function checkSuited({ tenants, scenario, settings }: Setup, scheme: Scheme): void {
   if (settings.objects && scheme.watchesWrites) throw new InputError(`${scheme.name} is for blocks, not for objects`);
   if (settings.objects && scheme.method) checkObjects(scheme.method);
   if (settings.objects && settings.objective === 'bytes' && scheme.countsReadsOnly)
@@ -190,5 +190,4 @@ export function suited({ tenants, scenario, settings }: Setup, scheme: Scheme): 
       `${scheme.name} does not place tenants on servers; with partial connectivity use slo, equal or shared`,
     );
   }
-  return scheme;
 }

@@ -9,7 +9,7 @@ import { runScheme, type WindowRecord } from './run-scheme.js';
 import type { Tally } from './runner.js';
 import { latencyOf, totalOf } from './runner.js';
 import type { Scenario } from './scenario.js';
-import { type RunOptions, type Setup, setUp, suited } from './setup.js';
+import { checkSuited, type RunOptions, type Setup, setUp } from './setup.js';
 
 export interface TenantWindow {
   /** In blocks; null under `shared`. */
@@ -147,7 +147,8 @@ function resultOf(
 export async function simulate(scenario: Scenario | string, options: RunOptions = {}): Promise<Simulation> {
   const setup = await setUp(scenario, options);
   const { schemes: names = ['equal', setup.scenario.servers ? 'slo' : 'lpca'], method } = setup.scenario;
-  const schemes = [...new Set(names)].map((name) => suited(setup, parseScheme(name, method)));
+  const schemes = [...new Set(names)].map((name) => parseScheme(name, method));
+  for (const scheme of schemes) checkSuited(setup, scheme);
   for (const { policy } of setup.tenants) onlineDefinition(policy);
   for (const scheme of schemes) {
     const other = setup.tenants.find((tenant) => tenant.policy.label !== 'lru');

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { launch, refuses, start } from '../support/cli.js';
+import { eventually, launch, refuses, start } from '../support/cli.js';
 import { findProgram, scratch } from '../support/environment.js';
 import { cacheAside, drive, freePort, startRedis, urlAs } from '../support/redis.js';
 
@@ -76,6 +76,22 @@ describe.runIf(findProgram('redis-server'))('lpca inspect', () => {
     expect([result.incurableShare, result.curves[0].missRatios.at(-1)]).toEqual([1, result.missRatio]);
     expect(await server.client.info('commandstats')).toMatch(/cmdstat_object\|idletime/);
   });
+
+  test.each(['~* &* +@all', '~* &* +@all -wait -xread'])(
+    'with %s, it hears of a database that gains keys later',
+    async (rules) => {
+      const server = await startRedis({ maxmemory: 4 * MIB, ...EVENTS });
+      const run = start(['inspect', await urlAs(server, rules), '--for', '4s', '--json']);
+      await eventually(
+        async () => /cmdstat_subscribe/.test(await server.client.info('commandstats')),
+        'a subscription',
+      );
+      await server.client.select(5);
+      await drive([cacheAside(server, { keys: 3000 })], () => run.code !== undefined, 10);
+      expect(run.lines()[0].incurableShare).toBeTypeOf('number');
+      expect(run.lines()[0].incurableShare).toBeLessThan(1);
+    },
+  );
 
   test.runIf(findProgram('openssl'))('speaks TLS with a CA, a server name and a client certificate', async () => {
     const [cert, key, port] = [file('cert.pem'), file('key.pem'), await freePort()];

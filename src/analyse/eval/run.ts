@@ -10,6 +10,7 @@ import { loadModel, type Model, supports } from '../../learn/model.js';
 import type { TrainOptions } from '../../learn/training/train.js';
 import { expandPaths, openTraces } from '../../trace/folders.js';
 import { loadTrace } from '../../trace/load.js';
+import { isLasting } from '../../trace/sources.js';
 import { DEFAULT_BLOCK_BYTES, parseWindow } from '../../trace/units.js';
 import { checkObjects } from '../methods.js';
 import { CONTENDER_NAMES, contenderNamed } from './contenders.js';
@@ -56,7 +57,7 @@ async function* withGivenModels(options: EvalOptions): AsyncGenerator<Evaluated>
     [model, baseline].flatMap((each) => each?.manifest.training.traces.map((trace) => trace.sha256) ?? []),
   );
   for (const path of await expandPaths(options.traces, options)) {
-    if (trainedOn.size > 0 && path !== '-' && !/^\/(dev|proc)\//.test(path) && trainedOn.has(await digestOf(path))) {
+    if (trainedOn.size > 0 && isLasting(path) && trainedOn.has(await digestOf(path))) {
       options.onNotice?.(`${path} is among a model's training data, which flatters it; --protocol gives a fair figure`);
     }
     for await (const trace of openTraces([path], options)) {

@@ -206,3 +206,11 @@ test("Belady's misses at many sizes together equal those at each alone", () =>
       expect(optimalMisses(recording, sizes)).toEqual(replayEach(recording, parsePolicy('belady'), sizes));
     }),
   ));
+
+test("with weights, LRU's misses in one pass equal those of its replays", () => {
+  const accesses = dense(zipf(300, 3000));
+  const weights = [1, 7].map((step) => Float32Array.from(accesses, (_, i) => ((i * step) % 5) / 4));
+  const bytes = Float64Array.from(accesses, (id) => 1 + (id % 9));
+  const recording = weightedRecording({ accesses, footprint: 300, bytes }, weights);
+  expect(stackMisses(recording, [9, 50, 400])).toEqual(replayEach(recording, parsePolicy('lru'), [9, 50, 400]));
+});
