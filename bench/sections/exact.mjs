@@ -20,9 +20,7 @@ async function againstPeer({ peer, policies = SHARED_POLICIES, trace }) {
   for (const policy of ['lru', 'arc']) await compareWithPeer(peer, binary, [p3], policy, [100_000], {});
 }
 
-async function againstTwins({
-  policies = ['fifo', 'lru', '2q', 'arc', 'slru', 'lfu', 'clock', 'sieve', 's3fifo', 'lirs'],
-}) {
+async function againstTwins({ policies = SHARED_POLICIES.filter((name) => name !== 'belady') }) {
   const { ids, footprint } = await loadTrace(await openTrace('builtin:mixture'));
   const sizes = evenSizes(footprint / 2);
   for (const name of policies) {

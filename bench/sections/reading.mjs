@@ -21,6 +21,23 @@ function logLine(key, i) {
   return `192.0.2.${i % 200} - - [15/Nov/2023:${time} +0000] "GET /item/${key} HTTP/1.1" 200 ${100 + (key % 9000)}`;
 }
 
+async function compareCores(what, path) {
+  const outputs = new Set();
+  const command = [...LPCA, 'mrc', path, '--method', 'learned', '--policy', 'arc', '--json', '--threads'];
+  function wallOf(args) {
+    const { wall, stdout } = run(args);
+    outputs.add(stdout);
+    return wall;
+  }
+  const [two, one] = await medians(
+    3,
+    () => wallOf([...command, 2]),
+    () => wallOf(['taskset', '-c', 0, ...command, 1]),
+  );
+  if (outputs.size > 1) throw new Error('the results differ');
+  report(`a learned curve of ${what}: two cores ÷ one`, two / one, { most: 0.65 }, [two, 's ÷', one, 's']);
+}
+
 export default async function ({ trace }) {
   const [records, numbers, rows] = ['P2.bin', 'P2.txt', 'web_0.csv'].map(scratch);
   run([...LPCA, 'convert', trace('arc/P2.lis.zst'), '--as', 'oracle-general', '--out', records]);
@@ -57,28 +74,9 @@ export default async function ({ trace }) {
     ['zstd', 'zst'],
   ]) {
     run([program, '-k', '-1', records]);
-    const outputs = new Set();
-    const learned =
-      (...before) =>
-      () => {
-        const { wall, stdout } = run([
-          ...before,
-          ...LPCA,
-          'mrc',
-          `${records}.${ending}`,
-          '--method',
-          'learned',
-          '--policy',
-          'arc',
-          '--json',
-          '--threads',
-          before.length > 0 ? 1 : 2,
-        ]);
-        outputs.add(stdout);
-        return wall;
-      };
-    const [two, one] = await medians(3, learned(), learned('taskset', '-c', 0));
-    if (outputs.size > 1) throw new Error('the results differ');
-    report(`a learned curve from ${program}: two cores ÷ one`, two / one, { most: 0.65 }, [two, 's ÷', one, 's']);
+    const longer = scratch(`longer.${ending}`);
+    writeFileSync(longer, Buffer.concat(Array(4).fill(readFileSync(`${records}.${ending}`))));
+    await compareCores(`P2 from ${program}`, `${records}.${ending}`);
+    await compareCores(`P2 four times over from ${program}`, longer);
   }
 }

@@ -8,6 +8,7 @@ import { drive, loadOf, startLpca, startServer } from '../redis-load.mjs';
 import { requester } from '../redis-requests.mjs';
 
 const MIB = 2 ** 20;
+const SECONDS = 15;
 
 async function fullServer(keys, bytes) {
   const server = await startServer({});
@@ -21,7 +22,7 @@ async function fullServer(keys, bytes) {
  * Two servers get the same requests at the same time, so that a busy spell of the machine hits both. Each is watched
  * in turn, so that it does not matter which is the faster. A fifth of the reads miss.
  */
-export async function cost(source, bytes, together, seconds = 8) {
+async function cost(source, bytes, together) {
   const held = Math.min(30_000, Math.floor((100 * MIB) / bytes));
   const servers = [await fullServer(held, bytes), await fullServer(held, bytes)];
   const send = requester(servers, { keys: 1.25 * held, bytes, together });
@@ -33,8 +34,8 @@ export async function cost(source, bytes, together, seconds = 8) {
     await once(child.stdout, 'data');
     await send(2);
     const before = await cpu();
-    rate += (await send(seconds)) / 2;
-    const used = (await cpu()).map((now, j) => (now - before[j]) / seconds / 2);
+    rate += (await send(SECONDS)) / 2;
+    const used = (await cpu()).map((now, j) => (now - before[j]) / SECONDS / 2);
     watched += used[i];
     alone += used[1 - i];
     child.kill();
@@ -78,7 +79,7 @@ async function gain() {
 
 export default async function () {
   run(['redis-server', '--version']);
-  for (const bytes of [100, 10_240, 102_400]) await cost('probe', bytes);
-  for (const bytes of [100, 10_240]) await cost('monitor', bytes);
+  for (const together of [1, 16]) for (const bytes of [100, 10_240, 102_400]) await cost('probe', bytes, together);
+  for (const bytes of [100, 10_240]) await cost('monitor', bytes, 1);
   await gain();
 }

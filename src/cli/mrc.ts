@@ -6,6 +6,7 @@ import { terminalPlot } from '../report/terminal-plot.js';
 import { watched } from '../trace/accesses.js';
 import { openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
 import { Requests } from '../trace/requests.js';
+import { expectToRead } from '../trace/threaded.js';
 import {
   jsonFlag,
   list,
@@ -33,6 +34,7 @@ const RANGE_ROWS = 20;
 async function run(paths: string[], flags: Flags): Promise<void> {
   checkNotInput([flags.plot, flags.report], [...paths, flags.model]);
   const options = { ...flags, policies: flags.policy, method: flags.method ?? (flags.model ? 'learned' : 'exact') };
+  expectToRead(paths[0], flags);
   const curvesOf = await curveMaker(options);
   const compares = flags.report && flags.compare && options.method !== 'exact';
   const done: { name: string; result: CurveResult; exact?: CurveResult }[] = [];

@@ -1,12 +1,15 @@
-import { parentPort, workerData } from 'node:worker_threads';
+import { once } from 'node:events';
+import { type MessagePort, parentPort } from 'node:worker_threads';
 import { InputError } from '../base/errors.js';
 import { setMemoryLimit } from '../base/memory.js';
 import { listenToWork } from '../base/progress.js';
 import { openTrace } from './open.js';
+import { bytesFor, columnsIn, copyColumns, SLOTS } from './shared-columns.js';
 import type { ReadingNews, ReadingTask } from './threaded.js';
 
-const { path, options, memoryLimit, credit }: ReadingTask = workerData;
-const send = (news: ReadingNews, buffers: ArrayBuffer[] = []): void => parentPort?.postMessage(news, buffers);
+const port = parentPort as MessagePort;
+const [{ path, options, memoryLimit, credit }] = (await once(port, 'message')) as [ReadingTask];
+const send = (news: ReadingNews): void => port.postMessage(news);
 
 setMemoryLimit(memoryLimit);
 listenToWork((...work) => send({ work }));
@@ -16,21 +19,18 @@ try {
   const trace = await openTrace(path, { ...options, onNotice: (notice) => isOpen && send({ notice }) });
   isOpen = true;
   let volumesSent = 0;
-  for await (const { length, keys, counts, ops, volumes, times, details } of trace.requests) {
-    const arrays = {
-      keys: keys.slice(0, 2 * length),
-      counts: counts.slice(0, length),
-      ops: ops.slice(0, length),
-      volumes: volumes.slice(0, length),
-      times: times.slice(0, length),
-      details: details?.slice(0, 3 * length),
-    };
+  let slot = 0;
+  const buffers: SharedArrayBuffer[] = [];
+  for await (const requests of trace.requests) {
+    const [length, hasDetails] = [requests.length, requests.details !== undefined];
     Atomics.wait(credit, 0, 0);
     Atomics.sub(credit, 0, 1);
-    send(
-      { columns: { length, ...arrays }, newVolumes: trace.volumes.slice(volumesSent) },
-      Object.values(arrays).flatMap((array) => array?.buffer ?? []),
-    );
+    const bytes = bytesFor(length, hasDetails);
+    const newBuffer = bytes <= buffers[slot]?.byteLength ? undefined : new SharedArrayBuffer(Math.ceil(1.25 * bytes));
+    buffers[slot] = newBuffer ?? buffers[slot];
+    copyColumns(requests, columnsIn(buffers[slot], length, hasDetails));
+    send({ slot, newBuffer, length, hasDetails, newVolumes: trace.volumes.slice(volumesSent) });
+    slot = (slot + 1) % SLOTS;
     volumesSent = trace.volumes.length;
   }
   send({ skippedRows: trace.skippedRows() });

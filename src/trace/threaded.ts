@@ -9,6 +9,7 @@ import { reportWork } from '../base/progress.js';
 import { isCompressed } from './bytes/decompress.js';
 import { READING_OPTIONS, type TraceOptions } from './options.js';
 import { Requests } from './requests.js';
+import { columnsIn, SLOTS } from './shared-columns.js';
 
 export interface ReadingTask {
   readonly path: string;
@@ -20,10 +21,7 @@ export interface ReadingTask {
 
 /** What the reading thread sends. */
 export type ReadingNews =
-  | {
-      columns: Pick<Requests, 'length' | 'keys' | 'counts' | 'ops' | 'volumes' | 'times' | 'details'>;
-      newVolumes: string[];
-    }
+  | { slot: number; newBuffer?: SharedArrayBuffer; length: number; hasDetails: boolean; newVolumes: string[] }
   | { notice: string }
   | { work: Parameters<typeof reportWork> }
   | { inputError: string }
@@ -31,7 +29,8 @@ export type ReadingNews =
 
 /** Below this, a file is read before a thread has started. */
 const WORTH_A_THREAD = 1 << 22;
-const BATCHES_AHEAD = 16;
+
+let spare: Worker | undefined;
 
 /** Whether a file is large and compressed, and will be read to its end. */
 export function suitsThread(path: string, { threads, to }: TraceOptions): boolean {
@@ -43,6 +42,24 @@ export function suitsThread(path: string, { threads, to }: TraceOptions): boolea
   return isCompressed(head);
 }
 
+function startWorker(): Worker {
+  return new Worker(packagePath('dist/trace/reading-worker.js'), { execArgv: [] });
+}
+
+/** Starts the thread that this file will need, so that it loads while a model does. A bad path is left for later. */
+export function expectToRead(path: string, options: TraceOptions): void {
+  try {
+    if (spare || !statSync(path).isFile() || !suitsThread(path, options)) return;
+  } catch {
+    return;
+  }
+  const worker = startWorker().once('error', () => {
+    if (spare === worker) spare = undefined;
+  });
+  worker.unref();
+  spare = worker;
+}
+
 /** All the requests of a file, inflated and parsed by another thread. `volumes` and `badRows` are filled in. */
 export async function* readOnThread(
   path: string,
@@ -51,14 +68,18 @@ export async function* readOnThread(
   badRows: { skipped: number },
 ): AsyncGenerator<Requests> {
   const names = READING_OPTIONS.filter((name) => !['ops', 'volume', 'from', 'to'].includes(name));
-  const credit = new Int32Array(new SharedArrayBuffer(4)).fill(BATCHES_AHEAD);
-  const workerData: ReadingTask = {
+  const credit = new Int32Array(new SharedArrayBuffer(4)).fill(SLOTS);
+  const task: ReadingTask = {
     path,
     options: Object.fromEntries(names.map((name) => [name, options[name]])),
     memoryLimit: memoryLimit(),
     credit,
   };
-  const worker = new Worker(packagePath('dist/trace/reading-worker.js'), { workerData, execArgv: [] });
+  const worker = spare ?? startWorker();
+  spare = undefined;
+  worker.ref();
+  worker.postMessage(task);
+  const buffers: SharedArrayBuffer[] = [];
   const requests = new Requests();
   try {
     for await (const [news] of on(worker, 'message') as AsyncIterable<[ReadingNews]>) {
@@ -69,11 +90,12 @@ export async function* readOnThread(
         badRows.skipped = news.skippedRows;
         return;
       }
-      if (!('columns' in news)) continue;
+      if (!('slot' in news)) continue;
       for (const name of news.newVolumes) volumes.push(name);
+      buffers[news.slot] = news.newBuffer ?? buffers[news.slot];
+      yield Object.assign(requests, columnsIn(buffers[news.slot], news.length, news.hasDetails));
       Atomics.add(credit, 0, 1);
       Atomics.notify(credit, 0);
-      yield Object.assign(requests, news.columns);
     }
   } finally {
     await worker.terminate();

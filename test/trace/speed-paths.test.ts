@@ -55,6 +55,16 @@ test('a large compressed file gives the same results, notices and errors on a th
   }
 });
 
+test('batches of objects, more than the threads have buffers for, arrive whole', async () => {
+  const random = new Random(2);
+  const rows = Array.from({ length: 600_000 }, (_, i) => `${i},key${random.below(9000)},${1 + random.below(5000)}`);
+  const path = file('objects.csv.gz', gzipSync(lines(['time,key,size', ...rows]), { level: 0 }));
+  const [one, two] = await Promise.all(
+    [1, 2].map((threads) => lpca(['mrc', path, '--objects', '--points', 5, '--threads', threads])),
+  );
+  expect([two.code, two.stdout]).toEqual([0, one.stdout]);
+});
+
 describe.runIf(process.platform === 'linux')('on Linux', () => {
   test('it runs under ulimit -v of 8 GiB', async () => {
     const args = [

@@ -12,7 +12,7 @@ interface Codec {
 
 async function* gunzip(chunks: Chunks): Chunks {
   const { createGunzip } = await import('node:zlib');
-  const stream = createGunzip({ chunkSize: 1 << 18 });
+  const stream = createGunzip({ chunkSize: 1 << 20 });
   try {
     yield* piped(chunks, stream, stream);
   } catch (error) {
