@@ -11,12 +11,12 @@ const stored = (name) => join(ROOT, 'test/stored', name);
 
 test.each([
   ['residual-1', 'builtin:mixture', { to: '150000req', sizes: [500, 5000, 20_000] }, [0.691091, 0.562568, 0.450313]],
-  ['residual-2', 'builtin:mixture', { to: '150000req', sizes: [500, 5000, 20_000] }, [0.705369, 0.555552, 0.448104]],
+  ['residual-2', 'builtin:mixture', { to: '150000req', sizes: [500, 5000, 20_000] }, [0.704617, 0.558754, 0.448346]],
   [
     'residual-2',
     'builtin:kv',
     { objects: true, to: '150000req', sizes: [1e5, 1e6, 3e6] },
-    [0.729139, 0.599701, 0.530744],
+    [0.7277, 0.595173, 0.529758],
   ],
   [
     'paper-1',

@@ -12,7 +12,7 @@ import type { Inputs, Monitor } from './architecture.js';
 import { type Model, supports } from './model.js';
 import { basePrediction, decode, strangeness } from './predict.js';
 
-/** About 80 MiB. Beyond this many keys the monitor samples them. */
+/** Beyond this many keys the monitor samples them. */
 export const DEFAULT_MONITOR_KEYS = 2 ** 21;
 
 /** The features look this many cache sizes deep, so a loop may forget keys beyond that. */

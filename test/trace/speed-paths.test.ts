@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
@@ -5,7 +6,9 @@ import { Random } from '../../src/base/random.js';
 import { sum } from '../../src/base/statistics.js';
 import { keys } from '../../src/trace/formats/keys.js';
 import { textKey } from '../../src/trace/keys/key.js';
+import { openTrace } from '../../src/trace/open.js';
 import { RequestSink } from '../../src/trace/requests.js';
+import { SLOTS } from '../../src/trace/shared-columns.js';
 import { suitsThread } from '../../src/trace/threaded.js';
 import { launch, lpca } from '../support/cli.js';
 import { findProgram, scratch } from '../support/environment.js';
@@ -55,14 +58,17 @@ test('a large compressed file gives the same results, notices and errors on a th
   }
 });
 
-test('batches of objects, more than the threads have buffers for, arrive whole', async () => {
-  const random = new Random(2);
-  const rows = Array.from({ length: 600_000 }, (_, i) => `${i},key${random.below(9000)},${1 + random.below(5000)}`);
+test('a slow consumer gets every object whole, though there are more batches than buffers', async () => {
+  const rows = Array.from({ length: 40_000 }, (_, i) => `${i},${'k'.repeat(1000)}${i},${1 + i}`);
   const path = file('objects.csv.gz', gzipSync(lines(['time,key,size', ...rows]), { level: 0 }));
-  const [one, two] = await Promise.all(
-    [1, 2].map((threads) => lpca(['mrc', path, '--objects', '--points', 5, '--threads', threads])),
-  );
-  expect([two.code, two.stdout]).toEqual([0, one.stdout]);
+  const sizes = [];
+  let batches = 0;
+  for await (const { length, details } of (await openTrace(path, { objects: true, threads: 2 })).requests) {
+    if (batches++ === 0) await sleep(1500);
+    for (let i = 0; i < length; i++) sizes.push(details[3 * i + 1]);
+  }
+  expect(batches).toBeGreaterThan(SLOTS);
+  expect([sizes.length, sizes.every((size, i) => size === 1 + i)]).toEqual([rows.length, true]);
 });
 
 describe.runIf(process.platform === 'linux')('on Linux', () => {
