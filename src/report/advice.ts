@@ -86,7 +86,10 @@ export function adviceSections(advice: Advice, result: CurveResult): Section[] {
     {
       heading: advice.trace,
       answers: sentences(advice),
-      text: ['The curves are learned, so they may differ a little from the figures above', ...advice.warnings]
+      text: [
+        'The curves are learned, but for what was replayed at the advised size. Near a cliff they can be far off, as their bands show',
+        ...advice.warnings,
+      ]
         .join('; ')
         .concat('.'),
       explorer: { ...explorerOf(result), size: advice.capacity, shown: leaders, byBytes: advice.objective === 'bytes' },

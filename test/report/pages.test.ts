@@ -60,6 +60,8 @@ describe.runIf(executablePath)('in Chromium', () => {
     await page.setViewportSize({ width: 375, height: 800 });
     expect(await page.locator('h2 + ul li').first().innerText()).toBe(stdout.split('\n')[0]);
     await expect.poll(() => page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
+    const [, best, replayed] = /^(\S+) +(0\.\d{4}) .*replay$/m.exec(stdout);
+    expect(await page.locator('table:has(caption) tr', { hasText: best }).first().innerText()).toContain(replayed);
     const [caption, lines] = [page.locator('caption'), page.locator('.plot [aria-label=line] path')];
     const ticks = (axis) => page.locator(`.plot [aria-label="${axis}-axis tick label"] text`).allTextContents();
     expect([await caption.innerText(), await page.locator('.explorer tr').count()]).toEqual([

@@ -1,6 +1,7 @@
 import { checkInteger, checkRange, InputError, quote } from '../../base/errors.js';
 import type { Policy } from '../../cache/policy.js';
 import { parsePolicies, parsePolicy } from '../../cache/registry.js';
+import type { Curve } from '../../curve/curve.js';
 import { loadModel } from '../../learn/model.js';
 import type { Trace } from '../../trace/trace.js';
 import { parseSize } from '../../trace/units.js';
@@ -54,6 +55,18 @@ export interface Advice extends AdviceAt, Omit<CurveResult, 'curves'> {
 /** A change of policy must save this share of the misses. */
 export const WORTH_A_CHANGE = 0.005;
 const MOST_KNEES = 3;
+
+/** The curve, with the replayed miss ratio at the advised size if there is one. */
+function withReplay(curve: Curve, { capacity, ranking, objective }: Advice): Curve {
+  const replayed = ranking.find(({ policy, method }) => policy === curve.policy && method === 'exact');
+  if (!replayed) return curve;
+  const put = (values: readonly number[]): number[] =>
+    values.map((value, i) => (curve.sizes[i] === capacity ? replayed.missRatio : value));
+  const { missRatios, byteMissRatios, lower, upper } = curve;
+  return objective === 'bytes'
+    ? { ...curve, byteMissRatios: byteMissRatios && put(byteMissRatios) }
+    : { ...curve, missRatios: put(missRatios), lower: lower && put(lower), upper: upper && put(upper) };
+}
 
 function adviceAt(
   evidence: Evidence,
@@ -162,7 +175,7 @@ export async function adviseOn(
 
   function curves(): CurveResult {
     const shown = [...new Set([...overviewSizes(evidence.footprint), ...sizes])].sort((a, b) => a - b);
-    const all = policies.map((policy) => evidence.curve(policy, shown));
+    const all = policies.map((policy) => withReplay(evidence.curve(policy, shown), advice));
     return { ...facts, curves: all };
   }
   return [advice, curves];
