@@ -240,7 +240,7 @@ export class Probe implements Source {
   }
 
   private hear(event: 'evicted' | 'keymiss', name: string): void {
-    this.silences[event].hear();
+    this.silences[event].hear(performance.now());
     this.panel.leave(name);
     // The instance may have filled since its last report.
     const { report } = this.instance;

@@ -2,13 +2,16 @@ import { expect, test } from 'vitest';
 import { Silence } from '../../src/redis/silence.js';
 import { survival } from '../../src/redis/survival.js';
 
-test('events that are counted a moment before they arrive are not taken for events that are off', () => {
+test('events that are counted a moment before or after they arrive are not taken for events that are off', () => {
   const silence = new Silence();
   silence.expect(100, 1000);
   expect([silence.isTooLong(1020), silence.isTooLong(2000)]).toEqual([false, true]);
-  silence.hear();
-  silence.expect(100, 2000);
+  silence.hear(2000);
+  silence.expect(0, 2010);
+  silence.expect(100, 2400);
   expect(silence.isTooLong(9000)).toBe(false);
+  silence.expect(100, 9000);
+  expect(silence.isTooLong(9600)).toBe(true);
 });
 
 test('the time since a key was stored counts against its TTL, and not only its idle time', () => {

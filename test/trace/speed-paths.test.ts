@@ -71,6 +71,24 @@ test('a slow consumer gets every object whole, though there are more batches tha
   expect([sizes.length, sizes.every((size, i) => size === 1 + i)]).toEqual([rows.length, true]);
 });
 
+test('files that are read side by side into reused memory keep their own keys', async () => {
+  const numbers = [0, 1e9].map((first) => Array.from({ length: 150_000 }, (_, i) => first + 7 * i));
+  const records = Buffer.alloc(24 * numbers[1].length);
+  for (const [i, key] of numbers[1].entries()) records.writeInt32LE(key, 24 * i + 4);
+  const traces = [
+    await openTrace(file('numbers.txt', lines(numbers[0])), {}),
+    await openTrace(file('records.bin', records), { format: 'oracle-general' }),
+  ];
+  const read = await Promise.all(
+    traces.map(async ({ requests }) => {
+      const lows = [];
+      for await (const { keys, length } of requests) for (let i = 0; i < length; i++) lows.push(keys[2 * i]);
+      return lows;
+    }),
+  );
+  expect(read.map((lows, i) => lows.join() === numbers[i].join())).toEqual([true, true]);
+});
+
 describe.runIf(process.platform === 'linux')('on Linux', () => {
   test('it runs under ulimit -v of 8 GiB', async () => {
     const args = [

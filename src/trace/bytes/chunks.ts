@@ -9,22 +9,33 @@ export type Chunks = AsyncGenerator<Buffer, void, undefined>;
 
 const CHUNK_BYTES = 1 << 18;
 
+/** Whole chunks of files, unless one was kept as a head. */
+const reusable = new WeakSet<Buffer>();
+let spare: Buffer | undefined;
+
+/** Says that nothing will look at this chunk again. A file is then read into it anew, which costs less than fresh pages. */
+export function release(chunk: Buffer): void {
+  if (reusable.delete(chunk)) spare = chunk;
+}
+
 export async function* fileChunks(path: string): Chunks {
   try {
     const file = await open(path);
     try {
       const stats = await file.stat();
       for (let [done, count] = [0, 1]; ; count++) {
-        const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+        const buffer = spare ?? Buffer.allocUnsafe(CHUNK_BYTES);
+        spare = undefined;
         // A read that is handed to another thread costs more than it hides. A few are, so that signals are still heard.
-        const isQuick = stats.isFile() && count % 16 !== 0;
+        const isQuick = stats.isFile() && count % 64 !== 0;
         const bytesRead = isQuick
           ? readSync(file.fd, buffer)
           : (await file.read(buffer, 0, CHUNK_BYTES, null)).bytesRead;
         done += bytesRead;
         reportWork(`reading ${path}`, done, bytesRead === 0 ? done : stats.size);
         if (bytesRead === 0) return;
-        yield buffer.subarray(0, bytesRead);
+        if (bytesRead === CHUNK_BYTES) reusable.add(buffer);
+        yield bytesRead === CHUNK_BYTES ? buffer : buffer.subarray(0, bytesRead);
       }
     } finally {
       await file.close();
@@ -76,6 +87,7 @@ export async function peek(
     if (value) head = head.length > 0 ? Buffer.concat([head, value]) : value;
     else complete = true;
   }
+  reusable.delete(head);
   async function* again(): Chunks {
     try {
       if (head.length > 0) yield head;

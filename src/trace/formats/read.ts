@@ -1,5 +1,5 @@
 import { InputError } from '../../base/errors.js';
-import type { Chunks } from '../bytes/chunks.js';
+import { type Chunks, release } from '../bytes/chunks.js';
 import { BadRow, isComment, Row } from '../bytes/row.js';
 import { scanRows } from '../bytes/scan-rows.js';
 import type { TextPlan } from '../detect/text.js';
@@ -93,16 +93,20 @@ export async function* readRows(
 
   for await (const chunk of chunks) {
     const end = chunk.lastIndexOf(10) + 1;
+    let plainEnd = -1;
     if (end > 0) {
       yield* drained(sink, () => {
         const start = partialBytes > 0 ? chunk.indexOf(10) + 1 : 0;
         if (start > 0) finishLine(chunk.subarray(0, start));
-        scanRows(chunk, readPlain(chunk, start, end), end, row, readRow);
+        plainEnd = readPlain(chunk, start, end);
+        if (plainEnd < end) scanRows(chunk, plainEnd, end, row, readRow);
         if (sink.isRowByRow) reader.finish?.(sink);
       });
     }
-    if (end < chunk.length) partial.push(chunk.subarray(end));
+    if (end < chunk.length) partial.push(Buffer.from(chunk.subarray(end)));
     partialBytes += chunk.length - end;
+    // A format that was shown a row may have kept its bytes.
+    if (plainEnd === end) release(chunk);
     if (partialBytes > LIMITS.lineBytes + 1) throw lineTooLong(`${name}:${lineNumber + 1}`);
   }
   if (partialBytes > 0) yield* drained(sink, () => finishLine(Buffer.from('\n')));
@@ -142,11 +146,12 @@ export async function* readRecords(
     const start = partial.length > 0 ? Math.min(chunk.length, recordBytes - partial.length) : 0;
     const joined = Buffer.concat([partial, chunk.subarray(0, start)]);
     const end = chunk.length - ((chunk.length - start) % recordBytes);
-    partial = joined.length % recordBytes > 0 ? joined : chunk.subarray(end);
+    partial = joined.length % recordBytes > 0 ? joined : Buffer.from(chunk.subarray(end));
     yield* drained(sink, () => {
       if (joined.length === recordBytes) readWhole(joined);
       readWhole(chunk.subarray(start, end));
     });
+    if (reader.readAll) release(chunk);
   }
   if (partial.length > 0) {
     const cause = `the file is cut short, at ${partial.length} of this record's ${recordBytes} bytes`;
