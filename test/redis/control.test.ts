@@ -139,7 +139,8 @@ describe.runIf(findProgram('redis-server'))('lpca control', () => {
     const kept = latest()[2].bytes;
     expect(sum(await limitsOf(servers.slice(0, 2))) + kept).toBeLessThanOrEqual(BUDGET);
     servers[2] = await startRedis({ port: servers[2].port });
-    await eventually(() => servers[2].client.get('again').then(() => latest()[2].reads > 0), 'its reads to count');
+    const isBack = ({ up, reads, maxmemory }) => up && reads > 0 && maxmemory !== null;
+    await eventually(() => servers[2].client.get('again').then(() => isBack(latest()[2])), 'its reads to count');
     controller.child.kill();
     await controller.ended;
     const limits = await limitsOf(servers);
