@@ -23,7 +23,8 @@ try {
   const buffers: SharedArrayBuffer[] = [];
   for await (const requests of trace.requests) {
     const [length, hasDetails] = [requests.length, requests.details !== undefined];
-    Atomics.wait(credit, 0, 0);
+    // A call to wake may come late, after the credit that it was for has been spent.
+    while (Atomics.load(credit, 0) === 0) Atomics.wait(credit, 0, 0);
     Atomics.sub(credit, 0, 1);
     const bytes = bytesFor(length, hasDetails);
     const newBuffer = bytes <= buffers[slot]?.byteLength ? undefined : new SharedArrayBuffer(Math.ceil(1.25 * bytes));

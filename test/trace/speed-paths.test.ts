@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Random } from '../../src/base/random.js';
 import { sum } from '../../src/base/statistics.js';
 import { keys } from '../../src/trace/formats/keys.js';
@@ -63,8 +63,12 @@ test('a slow consumer gets every object whole, though there are more batches tha
   const path = file('objects.csv.gz', gzipSync(lines(['time,key,size', ...rows]), { level: 0 }));
   const sizes = [];
   let batches = 0;
+  const credits = vi.spyOn(Atomics, 'add');
   for await (const { length, details } of (await openTrace(path, { objects: true, threads: 2 })).requests) {
-    if (batches++ === 0) await sleep(1500);
+    // With all the buffers full, the reader is woken for nothing.
+    for (let i = 0; batches === 1 && i < 15; i++)
+      await sleep(100).then(() => Atomics.notify(credits.mock.calls[0][0], 0));
+    batches++;
     for (let i = 0; i < length; i++) sizes.push(details[3 * i + 1]);
   }
   expect(batches).toBeGreaterThan(SLOTS);
