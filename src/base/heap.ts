@@ -1,4 +1,4 @@
-import { grown } from './memory.js';
+import { grown } from './grown.js';
 
 /** A binary heap of small integers, with the lowest key on top. Among equal keys, the one set first comes first. */
 export class IndexedHeap {

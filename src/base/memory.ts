@@ -1,7 +1,8 @@
 import { totalmem } from 'node:os';
 import { InputError } from './errors.js';
+import { guardGrowth, type NumberArray } from './grown.js';
 
-type NumberArray = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
+export { grown } from './grown.js';
 
 /** Smaller allocations are not worth a system call each, so they are checked once they add up to this. */
 const CHECKED_BYTES = 1 << 22;
@@ -30,15 +31,7 @@ export function checkMemory(moreBytes: number): void {
   throw new InputError(`this needs more than the memory limit of ${limit} MiB; raise --max-memory, ${SAMPLING_ADVICE}`);
 }
 
-/** `array` itself if it has `length` elements, else a copy at least twice as long, padded with zeros. */
-export function grown<T extends NumberArray>(array: T, length: number): T {
-  if (length <= array.length) return array;
-  const longer = Math.max(length, Math.min(array.length * 2, 2 ** 31 - 1));
-  checkMemory(longer * array.BYTES_PER_ELEMENT);
-  const copy = new (array.constructor as new (length: number) => T)(longer);
-  copy.set(array);
-  return copy;
-}
+guardGrowth(checkMemory);
 
 /** Moves each kept key's `stride` values to its new id, and clears those after. Returns how many keys are left. */
 export function renumberRows(rows: NumberArray, stride: number, newIds: Int32Array): number {

@@ -1,4 +1,4 @@
-import { grown } from '../base/memory.js';
+import { grown } from '../base/grown.js';
 
 const ROWS = 4;
 /** A key's counters lie in one block, which has 16 for each row. */

@@ -1,4 +1,4 @@
-import { grown } from '../base/memory.js';
+import { grown } from '../base/grown.js';
 
 // A node is four words, side by side so that an access touches one cache line.
 const OLDER = 0;

@@ -1,4 +1,4 @@
-import { grown } from '../../base/memory.js';
+import { grown } from '../../base/grown.js';
 import { MAX_VALUE } from '../lists.js';
 import { Order, QUEUE } from '../order.js';
 import type { OrderDefinition } from '../policy.js';

@@ -1,4 +1,4 @@
-import { grown } from '../../base/memory.js';
+import { grown } from '../../base/grown.js';
 import { mix32 } from '../../base/random.js';
 import { Order } from '../order.js';
 import type { OrderDefinition } from '../policy.js';
