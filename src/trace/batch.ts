@@ -12,6 +12,8 @@ export const DELETE = 8;
 export const EXPIRY = 16;
 /** From a running program; not an access, and ignored as well: an object gets a new TTL. */
 export const RENEWAL = 32;
+/** The size is from the key's earlier rows, and is right only if the key is in the sample. */
+export const BORROWED_SIZE = 128;
 
 /** Small enough that a batch and its by-products stay in the processor's cache. */
 export const BATCH_ACCESSES = 4096;

@@ -13,7 +13,16 @@ export interface Traits {
   readonly hasTtls?: boolean;
 }
 
+/** The keys that a method in bounded memory keeps track of. */
+export interface FollowedKeys {
+  /** It may follow this many, so there is no use in forgetting keys while they are fewer. */
+  readonly leastRoom: number;
+  follows(low: number, high: number): boolean;
+}
+
 export interface ObjectRules {
+  /** If the accesses go to a sample, the sizes and lives of other keys need not be remembered. */
+  readonly sample?: () => FollowedKeys | undefined;
   readonly overhead: number;
   /** In seconds, in place of the trace's. */
   readonly ttl?: number;

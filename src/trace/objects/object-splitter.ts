@@ -1,5 +1,5 @@
 import { grown } from '../../base/memory.js';
-import { DELETE, EXPIRY, IGNORED, STARTS_REQUEST, WRITE } from '../batch.js';
+import { BORROWED_SIZE, DELETE, EXPIRY, IGNORED, STARTS_REQUEST, WRITE } from '../batch.js';
 import { KeyTable } from '../keys/key-table.js';
 import type { Requests } from '../requests.js';
 import { Op, plainOp } from '../requests.js';
@@ -7,6 +7,9 @@ import { Splitter } from '../splitter.js';
 import type { ObjectRules } from '../trace.js';
 import type { Span } from '../units.js';
 import { Lives } from './lives.js';
+
+/** Up to this many keys are all remembered, however small the sample. */
+const LEAST_KEYS = 2 ** 19;
 
 /** An access for each read or write, with its object's size, and a delete for each life that ends. */
 export class ObjectSplitter extends Splitter {
@@ -19,6 +22,9 @@ export class ObjectSplitter extends Splitter {
   private lateRows = 0;
   private unsizedRows = 0;
   private rows = 0;
+  private room = LEAST_KEYS;
+  private hasForgotten = false;
+  private borrows = false;
 
   constructor(
     window: Span | undefined,
@@ -35,7 +41,11 @@ export class ObjectSplitter extends Splitter {
         `time steps back at ${this.lateRows} of ${this.rows} rows; for expiry, each has the latest time before it`,
       );
     }
-    if (this.hasSizes && this.unsizedRows > this.rows / 2) {
+    if (this.borrows) {
+      onNotice?.(
+        "to bound memory, only sampled keys' sizes were remembered, so the bytes of rows without a size are estimated; raise --max-keys to keep more",
+      );
+    } else if (this.hasSizes && this.unsizedRows > this.rows / 2) {
       onNotice?.(`${this.unsizedRows} of ${this.rows} rows come before any size of their value, and count it as empty`);
     }
   }
@@ -44,6 +54,7 @@ export class ObjectSplitter extends Splitter {
     const { batch, lives, table } = this;
     const { keys, times, ops, details } = requests;
     if (this.request === 0) {
+      if (table.size + requests.length > this.room) this.forget(requests.length);
       this.ids = grown(this.ids, requests.length);
       table.internScattered(keys, requests.length, this.ids);
     }
@@ -67,7 +78,15 @@ export class ObjectSplitter extends Splitter {
         const ttl = this.rules.ttl ?? details?.[3 * i + 2] ?? 0;
         const valueBytes = lives.use(this.ids[i], ops[i] === Op.write, details?.[3 * i + 1] ?? 0, ttl);
         const bytes = Math.max(1, (details?.[3 * i] ?? 0) + valueBytes + this.rules.overhead);
-        this.push(this.ids[i], keys[2 * i], keys[2 * i + 1], isWrite ? WRITE : 0, bytes);
+        const borrows = this.hasForgotten && this.hasSizes && !details?.[3 * i + 1];
+        this.push(
+          this.ids[i],
+          keys[2 * i],
+          keys[2 * i + 1],
+          (isWrite ? WRITE : 0) | (borrows ? BORROWED_SIZE : 0),
+          bytes,
+        );
+        this.borrows ||= borrows;
         this.hasTtls ||= ttl > 0;
         if (valueBytes === 0) this.unsizedRows++;
       }
@@ -75,6 +94,22 @@ export class ObjectSplitter extends Splitter {
       this.rows++;
       this.isStarted = false;
     }
+  }
+
+  /** Makes room for `more` keys. Where the accesses go to a sample, it drops the keys that are not in it. */
+  private forget(more: number): void {
+    const { table } = this;
+    const sample = this.rules.sample?.();
+    if (sample && this.room >= 2 * sample.leastRoom) {
+      const newIds = new Int32Array(table.size);
+      let kept = 0;
+      for (let id = 0; id < newIds.length; id++)
+        newIds[id] = sample.follows(table.keys[2 * id], table.keys[2 * id + 1]) ? kept++ : -1;
+      this.hasForgotten ||= kept < table.size;
+      table.renumber(newIds);
+      this.lives.renumber(newIds);
+    }
+    while (table.size + more > 0.75 * this.room) this.room *= 2;
   }
 
   private push(id: number, low: number, high: number, flags: number, bytes: number): void {
