@@ -55,7 +55,7 @@ const WEAK_NAMES: typeof NAMES = [
   [/^(id|ids|name|hash|digest|chunk(id)?)$/, 'key'],
   [/^((response|resp|content|body|file|data)(size|length|len|bytes)|(body)?bytessent|scbytes)$/, 'size'],
   [/^(type|action|event|rd|dir|direction|mode)$/, 'op'],
-  [/^(date|when)$/, 'time'],
+  [/^(date|when|t)$/, 'time'],
   [/^(count|cnt|num|nr)$/, 'repeat'],
 ];
 

@@ -97,7 +97,8 @@ function isBorneOut({ role, index, isWeak, unit }: Column, preview: Preview): bo
       unit !== undefined ||
       !isWeak ||
       preview.options.readOp !== undefined ||
-      most((value) => isOpWord(value) || /^[01]$/.test(value))
+      (most((value) => isOpWord(value) || /^[01]$/.test(value)) &&
+        !values.every((value) => /^[dfns]{1,3}$/i.test(value)))
     );
   // In a web log, the host is often the client, which is no part of what is cached.
   if (
@@ -177,6 +178,31 @@ function withKey(given: readonly Column[], isFlagged: (column: Column) => boolea
     : columns;
 }
 
+/** Ids that the header leaves unused belong to the key, if only with them does each key keep one size. */
+function withIdParts(columns: readonly Column[], { header = [], rows, options }: Preview): Column[] {
+  const [key, size] = ['key', 'size'].map((role) => columns.find((column) => column.role === role));
+  const isFree = (index: number): boolean => !columns.some((column) => column.index === index);
+  const isOfAsker = /user|client|session|request|req|trace|thread|process|query|job|conn/i;
+  const ids = [...header.keys()].filter(
+    (i) => isFree(i) && /[_ a-z](_id|Id|ID)$|_(idx|index)$/.test(header[i]) && !isOfAsker.test(header[i]),
+  );
+  if (!key || ids.length === 0 || /\bkey=/.test(options.columns ?? '')) return [...columns];
+  const named = columns.filter(({ role }) => role === 'key' || role === 'volume').map(({ index }) => index);
+  const distinct = (indexes: number[]): number => new Set(rows.map((row) => indexes.map((i) => row[i]).join())).size;
+  const keepsSizes = (indexes: number[]): boolean => !!size && distinct(indexes) === distinct([...indexes, size.index]);
+  const all = [...named, ...ids];
+  if (distinct(all) === distinct(named)) return [...columns];
+  const flag = (indexes: number[]): string => `--columns key=${indexes.map((i) => i + 1).join('+')}`;
+  const others = ids.map((i) => quote(header[i])).join(', ');
+  if (keepsSizes(named) || !keepsSizes(all) || distinct(all) === rows.length) {
+    if (!keepsSizes(named)) options.onNotice?.(`if ${others} also name the object, pass ${flag(all)}`);
+    return [...columns];
+  }
+  options.onNotice?.(`sizes show that ${others} also name the object; ${flag(named)} leaves them out`);
+  const parts = [key.index, ...ids].map((index, i): Column => ({ role: i === ids.length ? 'key' : 'volume', index }));
+  return [...columns.filter((column) => column !== key), ...parts];
+}
+
 /** The columns that will be read. Only a volume can have several. */
 export function guessColumns(preview: Preview): Column[] {
   const { header, options } = preview;
@@ -199,7 +225,7 @@ export function guessColumns(preview: Preview): Column[] {
     (column) => flagged.includes(column as (typeof flagged)[number]),
     preview,
   );
-  return ROLES.flatMap((role) => {
+  const chosen = ROLES.flatMap((role) => {
     const own = columns.filter((column) => column.role === role);
     if (own.length < 2 || role === 'volume' || role === 'path') return own;
     const [first, ...rivals] = strongest(own, preview);
@@ -216,6 +242,7 @@ export function guessColumns(preview: Preview): Column[] {
       `columns ${first.index + 1} and ${rivals[0].index + 1} could both be the ${role}; choose with --columns ${role}=N`,
     );
   });
+  return withIdParts(chosen, preview);
 }
 
 /** Whether the values of a table with no header show what its columns are. */
