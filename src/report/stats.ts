@@ -25,7 +25,7 @@ export function statsText(stats: TraceStats): string {
   const { objects, requestedBytes = 0, peakLiveBytes = 0, coldByteMissRatio = 0, deletes = 0, expiries = 0 } = stats;
   const facts = {
     trace: stats.trace,
-    format: stats.format,
+    format: stats.format + (stats.system ? ` (${stats.system})` : ''),
     requests: count(requests),
     'reads, writes':
       reads !== null &&
@@ -40,6 +40,10 @@ export function statsText(stats: TraceStats): string {
     'peak of live bytes': objects && formatBytes(peakLiveBytes),
     sizes: stats.sizes && spread(stats.sizes, formatBytes),
     TTLs: stats.ttls && `${spread(stats.ttls, duration)} (${count(stats.ttls.rows)} rows)`,
+    'observed miss ratio': typeof stats.observedMissRatio === 'number' && percent(stats.observedMissRatio),
+    outcomes: Object.entries(stats.outcomes ?? {})
+      .flatMap(([name, reads]) => (reads > 0 ? `${name} ${count(reads)}` : []))
+      .join(', '),
     'cold-miss floor': `${percent(stats.coldMissRatio)} of accesses${objects ? `, ${percent(coldByteMissRatio)} of bytes` : ''}`,
     'one-hit share': `${percent(stats.oneHitShare)} of ${objects ? 'objects' : 'blocks'}`,
     reuses: mix && `${mix.join(', ')} of accesses`,

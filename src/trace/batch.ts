@@ -28,6 +28,13 @@ export interface AccessList {
   readonly bytes?: Float64Array;
 }
 
+/** For each entry from a cache's own log: its `Outcome`, the number of its group, and its time in seconds. */
+export interface Observed {
+  readonly outcomes: Uint8Array;
+  readonly groups: Uint16Array;
+  readonly times: Float64Array;
+}
+
 /** Accesses, in the form in which every hot path takes them. Only its own methods fill it. */
 export class AccessBatch {
   /** Two words for each access. */
@@ -41,6 +48,8 @@ export class AccessBatch {
   /** From a running program, whose objects have yet to expire: each one's time, and its TTL or 0. */
   times: Float64Array | undefined;
   ttls: Float64Array | undefined;
+  /** From a cache's own log. A delete has no outcome, and an expiry has the time of the next request and no group. */
+  observed: Observed | undefined;
   /** Whether a window closes after the last access. Such a batch may be empty. */
   endsWindow = false;
   private filled = 0;
@@ -124,6 +133,21 @@ export class AccessBatch {
     for (let i = own.indexOf(Op.write); i >= 0 && i < own.length; i++)
       flags[filled + i] |= own[i] === Op.write ? WRITE : 0;
     this.filled += end - start;
+  }
+
+  /** Gives its entries what the log says of the requests that they came from, which start at `first`. */
+  observeFrom({ outcomes, groups, times, ops }: Requests, first: number): void {
+    if (!outcomes || !groups) return;
+    const { flags, room } = this;
+    this.observed ??= { outcomes: new Uint8Array(room), groups: new Uint16Array(room), times: new Float64Array(room) };
+    for (let i = 0, request = first; i < this.filled; i++) {
+      const isExpiry = (flags[i] & EXPIRY) !== 0;
+      while (!isExpiry && ops[request] === Op.expire) request++;
+      this.observed.outcomes[i] = isExpiry ? 0 : outcomes[request];
+      this.observed.groups[i] = isExpiry ? 0 : groups[request];
+      this.observed.times[i] = times[request];
+      if (!isExpiry) request++;
+    }
   }
 
   /** Becomes the blocks of `source` at the first `count` of the rising `positions`. It may be its own source. */

@@ -1,5 +1,6 @@
 import { grown } from '../base/memory.js';
 import { BadRow, type Row } from './bytes/row.js';
+import { Groups } from './keys/groups.js';
 import { textKey, VOLUME_SHIFT, WORD } from './keys/key.js';
 import { Volumes } from './keys/volumes.js';
 import { LIMITS } from './limits.js';
@@ -28,6 +29,9 @@ export class Requests {
   times = new Float64Array(64);
   /** For objects, three numbers for each: its key's size, its value's size and its TTL. One that is unknown is 0. */
   details: Float64Array | undefined;
+  /** From a cache's own log: what it did with each, as an `Outcome`, and the number of its group. */
+  outcomes: Uint8Array | undefined;
+  groups: Uint16Array | undefined;
 
   /** Appends a request, whose key the caller then writes. Returns its index. */
   append(count: number, op: number, volume: number, time: number): number {
@@ -74,6 +78,32 @@ export class Requests {
     this.details[at + 2] = ttl;
   }
 
+  /** Says what the cache did with the last request. */
+  observe(outcome: number, group: number): void {
+    const at = this.length - 1;
+    if (!this.outcomes || !this.groups || at >= this.outcomes.length) {
+      this.outcomes = grown(this.outcomes ?? new Uint8Array(0), at + 1);
+      this.groups = grown(this.groups ?? new Uint16Array(0), this.outcomes.length);
+    }
+    this.outcomes[at] = outcome;
+    this.groups[at] = group;
+  }
+
+  /** A copy of those from `start` up to `end`. */
+  slice(start: number, end: number): Requests {
+    return Object.assign(new Requests(), {
+      length: end - start,
+      keys: this.keys.slice(2 * start, 2 * end),
+      counts: this.counts.slice(start, end),
+      ops: this.ops.slice(start, end),
+      volumes: this.volumes.slice(start, end),
+      times: this.times.slice(start, end),
+      details: this.details?.slice(3 * start, 3 * end),
+      outcomes: this.outcomes?.slice(start, end),
+      groups: this.groups?.slice(start, end),
+    });
+  }
+
   appendAll(source: Requests): void {
     for (let i = 0; i < source.length; i++) this.appendFrom(source, i);
   }
@@ -83,6 +113,7 @@ export class Requests {
     this.keys[2 * index] = source.keys[2 * i];
     this.keys[2 * index + 1] = source.keys[2 * i + 1];
     if (source.details) this.describe(source.details[3 * i], source.details[3 * i + 1], source.details[3 * i + 2]);
+    if (source.outcomes && source.groups) this.observe(source.outcomes[i], source.groups[i]);
   }
 }
 
@@ -90,6 +121,7 @@ export class Requests {
 export class RequestSink {
   readonly requests = new Requests();
   readonly volumes = new Volumes();
+  readonly groups = new Groups();
   readonly remarks = new Remarks();
   /** Where the file's clock stood at its first row, in seconds, if the format knows. */
   clockStart = Number.POSITIVE_INFINITY;
@@ -107,8 +139,9 @@ export class RequestSink {
 
   /** Gives the size and the TTL of the object that comes next. It is first, so that a bad row leaves no request. */
   describe(keyBytes: number, valueBytes: number, ttl: number): void {
-    if (keyBytes + valueBytes > LIMITS.objectBytes) {
-      throw new BadRow(`an object of ${keyBytes + valueBytes} bytes is past the limit of 1 TiB; check the columns`);
+    const bytes = keyBytes + Math.abs(valueBytes);
+    if (bytes > LIMITS.objectBytes) {
+      throw new BadRow(`an object of ${bytes} bytes is past the limit of 1 TiB; check the columns`);
     }
     this.keyBytes = keyBytes;
     this.valueBytes = valueBytes;
@@ -142,9 +175,9 @@ export class RequestSink {
     keys[2 * index + 1] = (volume << VOLUME_SHIFT) | (first / WORD);
   }
 
-  /** One object with a 64-bit id. */
-  object(op: Op, time: number, low: number, high: number): void {
-    const index = this.appendObject(op, 0, time);
+  /** One object with a 64-bit id, which is the same on any volume. */
+  object(op: Op, time: number, low: number, high: number, volume = 0): void {
+    const index = this.appendObject(op, volume, time);
     this.requests.keys[2 * index] = low;
     this.requests.keys[2 * index + 1] = high;
   }

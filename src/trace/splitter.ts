@@ -31,6 +31,7 @@ export abstract class Splitter {
     const stop = Math.min(requests.length, first + this.maxRequests - this.windowRequests);
     this.batch.clear();
     this.split(requests, stop, endTime, Math.min(BATCH_ACCESSES, this.maxAccesses - this.windowAccesses));
+    this.batch.observeFrom(requests, first);
     this.windowAccesses += this.batch.accesses;
     this.windowRequests += this.request - first;
 

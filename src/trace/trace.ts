@@ -11,6 +11,10 @@ export interface Traits {
   /** Whether its objects have sizes, and TTLs. */
   readonly hasSizes?: boolean;
   readonly hasTtls?: boolean;
+  /** Whether it says what the cache did with each request. */
+  readonly hasOutcomes?: boolean;
+  /** What wrote it, such as `nginx` or `redis`, where its layout or its words tell. */
+  readonly system?: string;
 }
 
 /** The keys that a method in bounded memory keeps track of. */
@@ -50,6 +54,8 @@ export interface Trace extends Traits {
   readonly objects?: ObjectRules;
   /** The names of its volumes or files, filled in as they are read. Empty if the format has none. */
   readonly volumes: readonly string[];
+  /** For a cache's own log: the names of its groups of keys, filled in likewise. */
+  readonly groups?: readonly string[];
   /** Each batch is overwritten by the next. */
   readonly requests: AsyncIterable<Requests> | Iterable<Requests>;
   skippedRows(): number;

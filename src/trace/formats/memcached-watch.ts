@@ -1,6 +1,7 @@
 import { quote } from '../../base/errors.js';
 import type { Row } from '../bytes/row.js';
 import { BadRow, notANumber, WHOLE_LINE } from '../bytes/row.js';
+import { Outcome } from '../outcomes.js';
 import type { Remarks } from '../remarks.js';
 import type { RequestSink } from '../requests.js';
 import { Op } from '../requests.js';
@@ -10,6 +11,13 @@ const ENTRY = /^ts=(\d+)\.(\d+) gid=\d+ type=(\w+)/;
 /** A store looks its key up first, and that is logged as a get. A client's own get comes a round trip earlier. */
 const OWN_LOOKUP_SECONDS = 1e-4;
 
+const OUTCOMES = new Map<string | undefined, Outcome>([
+  ['found', Outcome.hit],
+  ['not_found', Outcome.miss],
+  ['expired', Outcome.expired],
+  ['flushed', Outcome.expired],
+]);
+
 interface Event {
   readonly op: Op;
   readonly key: string;
@@ -17,6 +25,7 @@ interface Event {
   readonly time: number;
   readonly size: number;
   readonly ttl: number;
+  readonly outcome: Outcome;
 }
 
 function eventOf(row: Row, remarks: Remarks): (Event & { isKept: boolean }) | undefined {
@@ -45,13 +54,15 @@ function eventOf(row: Row, remarks: Remarks): (Event & { isKept: boolean }) | un
   // The microseconds may be printed without their leading zeros.
   const time = row.secondsSince(Number(seconds) + Number(microseconds) / 1e6);
   const isKept = type !== 'item_store' || fields.get('status') === 'stored';
-  return { op, key, connection: fields.get('cfd'), time, size, ttl: op === Op.write ? ttl : 0, isKept };
+  const outcome = op === Op.read ? (OUTCOMES.get(fields.get('status')) ?? Outcome.unknown) : Outcome.unknown;
+  return { op, key, outcome, connection: fields.get('cfd'), time, size, ttl: op === Op.write ? ttl : 0, isKept };
 }
 
-function add({ op, key, time, size, ttl }: Event, sink: RequestSink): void {
+function add({ op, key, time, size, ttl, outcome }: Event, sink: RequestSink): void {
   // Keys are percent-encoded.
   sink.describe(key.replace(/%../g, '%').length, size, ttl);
   sink.textObject(0, op, time, Buffer.from(key));
+  sink.requests.observe(outcome, sink.groups.ofKey(key.replace(/%3A/gi, ':')));
 }
 
 export const memcachedWatch: TextFormat = {
@@ -74,6 +85,8 @@ export const memcachedWatch: TextFormat = {
       hasOps: true,
       hasSizes: true,
       hasTtls: true,
+      hasOutcomes: true,
+      system: 'memcached',
       finish,
       read(row, sink) {
         const event = eventOf(row, sink.remarks);

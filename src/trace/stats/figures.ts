@@ -1,3 +1,5 @@
+import type { Outcome } from '../outcomes.js';
+
 export interface Spread {
   min: number;
   median: number;
@@ -31,6 +33,11 @@ export interface TraceStats {
   /** In a file-level trace, the files. */
   volumes: { name: string; requests: number; accesses: number }[];
   skippedRows: number;
+  /** What wrote the log, such as `nginx`, where that can be told. */
+  system?: string;
+  /** Where the log says what the cache did: the reads with each outcome, and the share of the known ones that missed. */
+  outcomes?: Record<keyof typeof Outcome, number>;
+  observedMissRatio?: number | null;
   /** For objects, the rest. `distinct` then counts objects, and `footprintBytes` adds up each one's largest size. */
   objects?: true;
   /** The bytes of all accesses. */

@@ -1,5 +1,7 @@
 import { grown } from '../../base/memory.js';
+import { sum } from '../../base/statistics.js';
 import { watched } from '../accesses.js';
+import { isHit, isMiss, Outcome } from '../outcomes.js';
 import { isAccess, Op, type Requests } from '../requests.js';
 import type { Trace } from '../trace.js';
 import { blockStats } from './blocks.js';
@@ -8,12 +10,13 @@ import { objectStats } from './objects.js';
 
 class RequestTally {
   readonly byOp = new Float64Array(Object.keys(Op).length);
+  readonly byOutcome = new Float64Array(Object.keys(Outcome).length);
   /** Requests, then accesses, of each volume. */
   byVolume = new Float64Array(2);
   earliest = Number.POSITIVE_INFINITY;
   latest = Number.NEGATIVE_INFINITY;
 
-  add({ length, ops, volumes, counts, times }: Requests, volumeCount: number): void {
+  add({ length, ops, volumes, counts, times, outcomes }: Requests, volumeCount: number): void {
     this.byVolume = grown(this.byVolume, 2 * volumeCount);
     const { byOp, byVolume } = this;
     for (let i = 0; i < length; i++) {
@@ -23,6 +26,16 @@ class RequestTally {
       if (times[i] < this.earliest) this.earliest = times[i];
       if (times[i] > this.latest) this.latest = times[i];
     }
+    for (let i = 0; outcomes && i < length; i++) if (ops[i] === Op.read) this.byOutcome[outcomes[i]]++;
+  }
+
+  observed(): Pick<TraceStats, 'outcomes' | 'observedMissRatio'> {
+    const [hits, misses] = [isHit, isMiss].map((passes) => sum(this.byOutcome.filter((_, outcome) => passes(outcome))));
+    const outcomes = Object.entries(Outcome).map(([name, outcome]) => [name, this.byOutcome[outcome]]);
+    return {
+      outcomes: Object.fromEntries(outcomes),
+      observedMissRatio: hits + misses > 0 ? misses / (hits + misses) : null,
+    };
   }
 }
 
@@ -44,5 +57,7 @@ export async function statsOf(trace: Trace): Promise<TraceStats> {
       .map((name, v) => ({ name, requests: requests.byVolume[2 * v] ?? 0, accesses: requests.byVolume[2 * v + 1] }))
       .filter((volume) => volume.requests > 0),
     skippedRows: trace.skippedRows(),
+    ...(trace.system && { system: trace.system }),
+    ...(trace.hasOutcomes && requests.observed()),
   };
 }
