@@ -4,6 +4,7 @@ import { BATCH_ACCESSES, DELETE, STARTS_REQUEST } from './batch.js';
 import { ORACLE_RECORD_BYTES } from './formats/oracle-general.js';
 import { WORD } from './keys/key.js';
 import { loadTrace } from './load.js';
+import { partOf } from './objects/size-guesses.js';
 import { nextAccesses } from './recorded.js';
 import { Op } from './requests.js';
 import type { Trace } from './trace.js';
@@ -68,7 +69,8 @@ export async function* asObjectCsv(trace: Trace): AsyncGenerator<string> {
   for await (const { length, keys, ops, times, details } of trace.requests) {
     let text = '';
     for (let i = 0; i < length; i++) {
-      const [keyBytes = 0, valueBytes = 0, ttl = 0] = details?.subarray(3 * i, 3 * i + 3) ?? [];
+      const [keyBytes = 0, given = 0, ttl = 0] = details?.subarray(3 * i, 3 * i + 3) ?? [];
+      const valueBytes = given < 0 ? partOf(given) : given;
       const op = OP_NAMES[ops[i]];
       const time = hasTimes ? `${Number(times[i].toFixed(9))},` : '';
       text += `${time}${keyText(keys[2 * i], keys[2 * i + 1])},${keyBytes + objects.overhead},${valueBytes},${op},${objects.ttl ?? ttl}\n`;

@@ -103,9 +103,10 @@ export async function peek(
   return [head, again(), complete];
 }
 
-function pauses(next: Promise<unknown>): Promise<boolean> {
+/** Whether `next` takes longer than this. */
+export function pauses(next: Promise<unknown>, ms = PAUSE_MS): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, PAUSE_MS, true);
+    const timer = setTimeout(resolve, ms, true);
     const arrived = (): void => {
       clearTimeout(timer);
       resolve(false);

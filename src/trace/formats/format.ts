@@ -17,6 +17,8 @@ export interface Preview {
 interface Reader extends Traits {
   /** The flags that it follows. Any other is refused. */
   readonly flags?: readonly FormatFlag[];
+  /** Whether some rows give no size, or only a part's, so that sizes have to be found or guessed. */
+  readonly lacksSomeSizes?: boolean;
   /** For a table: what it takes each column for. */
   readonly columns?: Explanation['columns'];
 }
@@ -32,6 +34,9 @@ export interface RowReader extends Reader {
 
 export interface RecordReader extends Reader {
   readonly recordBytes: number;
+  /** What comes before the first record, and how many records that promises, if any. */
+  readonly headerBytes?: number;
+  readonly records?: number;
   /** Whether the record at `at` is what this format would write. */
   resembles(bytes: Buffer, at: number): boolean;
   /** Reads the record at `at`, or throws a BadRow. */

@@ -1,6 +1,9 @@
 import { unescaped } from '../bytes/escapes.js';
 import { BadRow, WHOLE_LINE } from '../bytes/row.js';
+import { atLeast } from '../objects/size-guesses.js';
+import { Outcome } from '../outcomes.js';
 import type { TextFormat } from './format.js';
+import { Collections } from './redis-collections.js';
 import { effectsOf } from './redis-commands.js';
 
 const ENTRY = /^\+?(\d+\.\d+) \[(\d+) .*?\] (".*")\s*$/s;
@@ -31,30 +34,38 @@ export const redisMonitor: TextFormat = {
   separator: WHOLE_LINE,
   takesObjects: true,
   announces: (lines) => lines.slice(0, 20).some((line) => ENTRY.test(line)),
-  reader: () => ({
-    level: 'objects',
-    hasTimes: true,
-    hasOps: true,
-    hasSizes: true,
-    hasTtls: true,
-    read(row, sink) {
-      const line = row.line();
-      if (/^(\+?OK|Error: .*|Warning: Using a password.*)$/.test(line))
-        return sink.remarks.passOver("redis-cli's own lines", true);
-      const command = parseMonitorLine(line);
-      // The line is not quoted, as it may hold a password or a value.
-      if (!command) throw new BadRow('the line is not a command as MONITOR prints it');
-      const { seconds, database, words } = command;
-      const time = row.secondsSince(seconds);
-      const before = sink.requests.length;
-      const isKnown = effectsOf(words, seconds, (key, op, valueBytes, ttl) => {
-        sink.describe(key.length, valueBytes, ttl);
-        sink.textObject(sink.volumes.named(`db${database}`), op, time, Buffer.from(key, 'latin1'));
-      });
-      if (/^(flush(all|db)|swapdb|rename(nx)?|move)$/i.test(words[0]))
-        sink.remarks.passOver('commands that flush or move keys');
-      else if (sink.requests.length === before)
-        sink.remarks.passOver(isKnown ? 'commands that use no key' : 'unknown commands', isKnown);
-    },
-  }),
+  reader() {
+    const collections = new Collections();
+    return {
+      level: 'objects',
+      hasTimes: true,
+      hasOps: true,
+      hasSizes: true,
+      hasTtls: true,
+      lacksSomeSizes: true,
+      system: 'redis',
+      read(row, sink) {
+        const line = row.line();
+        if (/^(\+?OK|Error: .*|Warning: Using a password.*)$/.test(line))
+          return sink.remarks.passOver("redis-cli's own lines", true);
+        const command = parseMonitorLine(line);
+        // The line is not quoted, as it may hold a password or a value.
+        if (!command) throw new BadRow('the line is not a command as MONITOR prints it');
+        const { seconds, database, words } = command;
+        const time = row.secondsSince(seconds);
+        const before = sink.requests.length;
+        const held = sink.takesObjects ? collections.after(database, words) : 0;
+        const isKnown = effectsOf(words, seconds, (key, op, valueBytes, ttl) => {
+          const length = sink.requests.length;
+          sink.describe(key.length, held > 0 && key === words[1] ? atLeast(held) : valueBytes, ttl);
+          sink.textObject(sink.volumes.named(`db${database}`), op, time, Buffer.from(key, 'latin1'));
+          if (sink.requests.length > length) sink.requests.observe(Outcome.unknown, sink.groups.ofKey(key));
+        });
+        if (/^(flush(all|db)|swapdb|rename(nx)?|move)$/i.test(words[0]))
+          sink.remarks.passOver('commands that flush or move keys');
+        else if (sink.requests.length === before)
+          sink.remarks.passOver(isKnown ? 'commands that use no key' : 'unknown commands', isKnown);
+      },
+    };
+  },
 };

@@ -7,6 +7,7 @@ import { Splitter } from '../splitter.js';
 import type { ObjectRules } from '../trace.js';
 import type { Span } from '../units.js';
 import { Lives } from './lives.js';
+import { partOf } from './size-guesses.js';
 
 /** Up to this many keys are all remembered, however small the sample. */
 const LEAST_KEYS = 2 ** 19;
@@ -76,9 +77,10 @@ export class ObjectSplitter extends Splitter {
       } else {
         const isWrite = plainOp(ops[i]) === Op.write;
         const ttl = this.rules.ttl ?? details?.[3 * i + 2] ?? 0;
-        const valueBytes = lives.use(this.ids[i], ops[i] === Op.write, details?.[3 * i + 1] ?? 0, ttl);
+        const given = details?.[3 * i + 1] ?? 0;
+        const valueBytes = lives.use(this.ids[i], ops[i] === Op.write, given, ttl) || (given < 0 ? partOf(given) : 0);
         const bytes = Math.max(1, (details?.[3 * i] ?? 0) + valueBytes + this.rules.overhead);
-        const borrows = this.hasForgotten && this.hasSizes && !details?.[3 * i + 1];
+        const borrows = this.hasForgotten && this.hasSizes && given === 0;
         this.push(
           this.ids[i],
           keys[2 * i],
@@ -88,7 +90,7 @@ export class ObjectSplitter extends Splitter {
         );
         this.borrows ||= borrows;
         this.hasTtls ||= ttl > 0;
-        if (valueBytes === 0) this.unsizedRows++;
+        if (valueBytes === 0 && given === 0) this.unsizedRows++;
       }
       if (times[i] < lives.now) this.lateRows++;
       this.rows++;

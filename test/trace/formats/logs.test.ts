@@ -63,7 +63,7 @@ test("Redis's commands give sizes, TTLs and deletes", async () => {
     deletes: 1,
     expiries: 3,
     coldMissRatio: 7 / 8,
-    requestedBytes: 32,
+    requestedBytes: 36,
   });
   await expect(stats(lines([...log, '1700000005.000000 [0 lua] "AUTH" "secret']))).rejects.toThrow(
     /^trace:10: (?!.*secret)/,
