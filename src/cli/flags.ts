@@ -63,6 +63,10 @@ export function withTraceFlags(
     new Option('--block-size <bytes>', 'the size of a block (default: 4KiB)').argParser(bytes),
     new Option('--skip-bad-rows', 'go on past rows that cannot be read, and count them'),
     new Option('--columns <roles>', 'for csv, by number or name: offset=3,size=4,op=Type,time=1,volume=2 or key=1'),
+    new Option(
+      '--log-format <text>',
+      `for a log of lines, as in nginx: '$remote_addr [$time_local] "$request" $status'`,
+    ),
     new Option('--offset-unit <unit>', 'for formats of columns').choices(UNITS),
     new Option('--size-unit <unit>', 'likewise').choices(UNITS),
     new Option('--time-unit <unit>', 'likewise').choices(Object.keys(TICKS_PER_SECOND)),

@@ -19,6 +19,7 @@ const reading = z.strictObject({
   skipBadRows: z.boolean(),
   splitVolumes: z.boolean(),
   columns: z.string(),
+  logFormat: z.string(),
   offsetUnit: addressUnit,
   sizeUnit: addressUnit,
   timeUnit: z.enum(['s', 'ms', 'us', '100ns', 'ns']),

@@ -4,12 +4,15 @@ import { keyText } from './convert.js';
 import { BadRows } from './formats/read.js';
 import type { Reading } from './formats/reading.js';
 import { BLOCK_HIGH_MASK, WORD } from './keys/key.js';
+import { partOf } from './objects/size-guesses.js';
+import { Outcome } from './outcomes.js';
 import type { RequestSink } from './requests.js';
 import { Op } from './requests.js';
 import type { Explanation, Traits } from './trace.js';
 
 const SHOWN_ROWS = 8;
 const SHOWN_REQUESTS = 4;
+const OUTCOME_NAMES = Object.keys(Outcome);
 const OP_NAMES = Object.keys(Op);
 
 function requestText(
@@ -30,8 +33,10 @@ function requestText(
       : blocks,
     volume !== undefined && `of ${volume}`,
     valueBytes > 0 && `(${keyBytes + valueBytes} bytes)`,
+    valueBytes < 0 && `(at least ${keyBytes + partOf(valueBytes)} bytes)`,
     ttl > 0 && `with a TTL of ${ttl} s`,
     hasTimes && `at ${Number(requests.times[i].toFixed(6))} s`,
+    requests.outcomes?.[i] && `[${OUTCOME_NAMES[requests.outcomes[i]]}]`,
   ];
   return parts.filter(Boolean).join(' ');
 }
@@ -46,8 +51,10 @@ export async function explain(
   sink.isRowByRow = true;
   const rows: Explanation['rows'] = [];
   async function* oneByOne(): Chunks {
+    const first = ('headerBytes' in reader && reader.headerBytes) || 0;
+    if (first > 0) yield head.subarray(0, first);
     // Enough rows are shown for some to have become accesses.
-    for (let at = 0; at < head.length && rows.filter((row) => row.became.length > 0).length < SHOWN_ROWS; ) {
+    for (let at = first; at < head.length && rows.filter((row) => row.became.length > 0).length < SHOWN_ROWS; ) {
       const end = recordBytes ? at + recordBytes : head.indexOf(10, at) + 1 || head.length;
       const text = recordBytes ? head.toString('hex', at, end) : textOf(head, at, end).trim();
       if (rows.length >= 2 * SHOWN_ROWS && rows.at(-1)?.became.length === 0) rows.pop();

@@ -2,18 +2,24 @@ import { findNamed, InputError } from '../base/errors.js';
 import { type Chunks, discard, peek } from './bytes/chunks.js';
 import { refuseUnsupported } from './bytes/decompress.js';
 import { looksBinary, recoderFor } from './bytes/encoding.js';
+import { RecordSplitter } from './bytes/json-records.js';
 import { Clock } from './clock.js';
 import { detectBinary, resemblance } from './detect/binary.js';
+import { listOfRequests } from './detect/records.js';
 import { planText } from './detect/text.js';
 import { TextSample } from './detect/text-sample.js';
 import { explain } from './explain.js';
 import { checkFlags, refuseFileFlags, separatorOf } from './formats/flags.js';
 import type { Format } from './formats/format.js';
 import { FORMATS } from './formats/index.js';
+import { jsonl } from './formats/jsonl.js';
+import { isLcs } from './formats/lcs.js';
 import { BadRows, lineTooLong, readRecords, readRows } from './formats/read.js';
 import type { Reading } from './formats/reading.js';
+import { webLog } from './formats/web-log.js';
 import { LIMITS } from './limits.js';
 import { unitsOf } from './objects/rules.js';
+import { SizeGuesses } from './objects/size-guesses.js';
 import type { TraceOptions } from './options.js';
 import { RequestSink, type Requests } from './requests.js';
 import { selected } from './select.js';
@@ -29,6 +35,8 @@ interface Head {
   /** Whether these are all the bytes there are. */
   readonly complete: boolean;
   readonly chunks: Chunks;
+  /** Whether its lines are requests that were taken out of JSON records. */
+  readonly isUnnested?: boolean;
 }
 
 function hasEnough(head: Buffer): boolean {
@@ -37,7 +45,7 @@ function hasEnough(head: Buffer): boolean {
 
 /** A live source is not kept waiting once it has shown something that is plainly data and not a title. */
 function showsData(head: Buffer): boolean {
-  if (looksBinary(head)) return head.length >= 120;
+  if (looksBinary(head)) return head.length >= 120 && !isLcs(head);
   const sample = new TextSample(head, false);
   return (
     sample.lines.length > 3 || sample.lines.some((line) => sample.looksLikeData(line) || /^[\w:/.-]+$/.test(line.text))
@@ -54,9 +62,16 @@ async function readHead(source: Chunks, live: boolean, isBinary: boolean): Promi
     : { bytes, chunks, complete: complete && bytes.length === head.length };
 }
 
+/** The head of a file, or of the requests in it if they are nested in JSON. */
+async function unnested(name: string, head: Head, live: boolean, given: Format | undefined): Promise<Head> {
+  const list = !given || given === jsonl || given === webLog ? listOfRequests(head.bytes) : undefined;
+  if (list === undefined) return head;
+  return { ...(await readHead(new RecordSplitter(name, list).lines(head.chunks), live, true)), isUnnested: true };
+}
+
 function planReading(
   name: string,
-  { bytes, complete }: Head,
+  { bytes, complete, isUnnested }: Head,
   given: Format | undefined,
   options: TraceOptions,
 ): Reading {
@@ -77,7 +92,8 @@ function planReading(
     }
     const plan = planText(new TextSample(bytes, complete, separatorOf(options)), given, { ...options, onNotice });
     checkFlags(plan.format, plan.reader, options);
-    return { ...plan, read: (chunks, sink, badRows) => readRows(name, chunks, plan, sink, badRows) };
+    const placeOf = (line: number): string => (isUnnested ? `${name}: request ${line}` : `${name}:${line}`);
+    return { ...plan, read: (chunks, sink, badRows) => readRows(placeOf, chunks, plan, sink, badRows) };
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${name}: ${error.message}`) : error;
   }
@@ -85,11 +101,11 @@ function planReading(
 
 async function openSource({ name, chunks, isLive, file }: ByteSource, options: TraceOptions): Promise<Trace> {
   const given = options.format === undefined ? undefined : findNamed('format', FORMATS, options.format);
-  const head = await readHead(chunks, isLive, given?.kind === 'binary');
+  const head = await unnested(name, await readHead(chunks, isLive, given?.kind === 'binary'), isLive, given);
   try {
     const { format, reader, read } = planReading(name, head, given, options);
-    const { level, hasTimes, hasOps, hasSizes, hasTtls } = reader;
-    const facts = { name, format: format.name, level, hasTimes, hasOps, hasSizes, hasTtls };
+    const { level, hasTimes, hasOps, hasSizes, hasTtls, hasOutcomes, system } = reader;
+    const facts = { name, format: format.name, level, hasTimes, hasOps, hasSizes, hasTtls, hasOutcomes, system };
     const units = unitsOf(facts, options, format.takesObjects ?? false);
     const onNotice = (message: string): void => options.onNotice?.(`${name}: ${message}`);
     const newSink = (): RequestSink => new RequestSink(units.blockBytes, units.objects !== undefined);
@@ -99,14 +115,18 @@ async function openSource({ name, chunks, isLive, file }: ByteSource, options: T
     async function* requests(): AsyncGenerator<Requests> {
       if (file && suitsThread(file, options)) {
         await discard(head.chunks);
-        return yield* readOnThread(file, options, sink.volumes.names, badRows);
+        return yield* readOnThread(file, options, { volumes: sink.volumes.names, groups: sink.groups.names }, badRows);
       }
+      const guesses = units.objects && reader.lacksSomeSizes ? new SizeGuesses() : undefined;
       try {
-        for await (const batch of read(head.chunks, sink, badRows)) yield hasTimes ? clock.mended(batch) : batch;
+        const batches = read(head.chunks, sink, badRows);
+        for await (const batch of guesses?.filled(batches, isLive) ?? batches)
+          yield hasTimes ? clock.mended(batch) : batch;
       } finally {
         const rows = `${badRows.skipped} bad row${badRows.skipped === 1 ? '' : 's'}`;
         if (badRows.skipped > 0) options.onNotice?.(`skipped ${rows}; the first was ${badRows.first}`);
-        for (const remark of [...sink.remarks.notices(), ...clock.notices()]) onNotice(remark);
+        for (const remark of [...sink.remarks.notices(), ...clock.notices(), ...(guesses?.notices() ?? [])])
+          onNotice(remark);
       }
     }
     return selected(
@@ -114,6 +134,7 @@ async function openSource({ name, chunks, isLive, file }: ByteSource, options: T
         ...facts,
         ...units,
         volumes: sink.volumes.names,
+        groups: sink.groups.names,
         requests: requests(),
         skippedRows: () => badRows.skipped,
         passedOver: () => sink.remarks.account(badRows.skipped),

@@ -24,6 +24,8 @@ export interface TraceOptions {
   skipBadRows?: boolean;
   /** For `csv`: where things are, such as `offset=3,size=4,op=Type`. Columns count from 1. */
   columns?: string;
+  /** For a log of lines: their layout, as nginx's `log_format` has it. */
+  logFormat?: string;
   offsetUnit?: 'bytes' | 'sectors' | 'blocks';
   sizeUnit?: 'bytes' | 'sectors' | 'blocks';
   timeUnit?: 's' | 'ms' | 'us' | '100ns' | 'ns';
@@ -58,4 +60,5 @@ export const READING_OPTIONS = [
   'overhead',
   'ttl',
   'separator',
+  'logFormat',
 ] as const satisfies readonly (keyof TraceOptions)[];

@@ -4,7 +4,7 @@ import { InputError } from '../base/errors.js';
 import { setMemoryLimit } from '../base/memory.js';
 import { listenToWork } from '../base/progress.js';
 import { openTrace } from './open.js';
-import { bytesFor, columnsIn, copyColumns, SLOTS } from './shared-columns.js';
+import { bytesFor, columnsIn, copyColumns, SLOTS, shapeOf } from './shared-columns.js';
 import type { ReadingNews, ReadingTask } from './threaded.js';
 
 const port = parentPort as MessagePort;
@@ -19,20 +19,24 @@ try {
   const trace = await openTrace(path, { ...options, onNotice: (notice) => isOpen && send({ notice }) });
   isOpen = true;
   let volumesSent = 0;
+  // Both threads start with the group that stands for none.
+  let groupsSent = 1;
   let slot = 0;
   const buffers: SharedArrayBuffer[] = [];
   for await (const requests of trace.requests) {
-    const [length, hasDetails] = [requests.length, requests.details !== undefined];
+    const shape = shapeOf(requests);
     // A call to wake may come late, after the credit that it was for has been spent.
     while (Atomics.load(credit, 0) === 0) Atomics.wait(credit, 0, 0);
     Atomics.sub(credit, 0, 1);
-    const bytes = bytesFor(length, hasDetails);
+    const bytes = bytesFor(shape);
     const newBuffer = bytes <= buffers[slot]?.byteLength ? undefined : new SharedArrayBuffer(Math.ceil(1.25 * bytes));
     buffers[slot] = newBuffer ?? buffers[slot];
-    copyColumns(requests, columnsIn(buffers[slot], length, hasDetails));
-    send({ slot, newBuffer, length, hasDetails, newVolumes: trace.volumes.slice(volumesSent) });
+    copyColumns(requests, columnsIn(buffers[slot], shape));
+    const newNames = { volumes: trace.volumes.slice(volumesSent), groups: trace.groups?.slice(groupsSent) ?? [] };
+    send({ slot, newBuffer, shape, newNames });
     slot = (slot + 1) % SLOTS;
-    volumesSent = trace.volumes.length;
+    volumesSent += newNames.volumes.length;
+    groupsSent += newNames.groups.length;
   }
   send({ skippedRows: trace.skippedRows() });
 } catch (error) {

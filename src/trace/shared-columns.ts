@@ -1,16 +1,29 @@
 import type { Requests } from './requests.js';
 
-export type Columns = Pick<Requests, 'length' | 'keys' | 'counts' | 'ops' | 'volumes' | 'times' | 'details'>;
+const NAMES = ['details', 'times', 'keys', 'counts', 'volumes', 'groups', 'outcomes', 'ops'] as const;
+
+export type Columns = Pick<Requests, 'length' | (typeof NAMES)[number]>;
+
+/** A batch's length, and which of the optional columns it has. */
+export interface Shape {
+  readonly length: number;
+  readonly hasDetails: boolean;
+  readonly hasOutcomes: boolean;
+}
 
 /** Batches go between threads through this many buffers in turn, as fresh memory for each costs more than reading it. */
 export const SLOTS = 32;
 
-export function bytesFor(length: number, hasDetails: boolean): number {
-  return (hasDetails ? 49 : 25) * length;
+export function shapeOf({ length, details, outcomes }: Columns): Shape {
+  return { length, hasDetails: details !== undefined, hasOutcomes: outcomes !== undefined };
 }
 
-/** The columns of a batch, as they lie in a buffer. */
-export function columnsIn(buffer: SharedArrayBuffer, length: number, hasDetails: boolean): Columns {
+export function bytesFor({ length, hasDetails, hasOutcomes }: Shape): number {
+  return (25 + (hasDetails ? 24 : 0) + (hasOutcomes ? 3 : 0)) * length;
+}
+
+/** The columns of a batch, as they lie in a buffer: the widest first, so that each is aligned. */
+export function columnsIn(buffer: SharedArrayBuffer, { length, hasDetails, hasOutcomes }: Shape): Columns {
   const bytes = buffer as unknown as ArrayBuffer;
   const start = hasDetails ? 24 * length : 0;
   return {
@@ -20,12 +33,14 @@ export function columnsIn(buffer: SharedArrayBuffer, length: number, hasDetails:
     keys: new Int32Array(bytes, start + 8 * length, 2 * length),
     counts: new Int32Array(bytes, start + 16 * length, length),
     volumes: new Int32Array(bytes, start + 20 * length, length),
-    ops: new Uint8Array(bytes, start + 24 * length, length),
+    groups: hasOutcomes ? new Uint16Array(bytes, start + 24 * length, length) : undefined,
+    outcomes: hasOutcomes ? new Uint8Array(bytes, start + 26 * length, length) : undefined,
+    ops: new Uint8Array(bytes, start + (hasOutcomes ? 27 : 24) * length, length),
   };
 }
 
 export function copyColumns(from: Columns, to: Columns): void {
-  for (const name of ['details', 'times', 'keys', 'counts', 'volumes', 'ops'] as const) {
+  for (const name of NAMES) {
     const column = to[name];
     column?.set(from[name]?.subarray(0, column.length) ?? []);
   }

@@ -9,7 +9,7 @@ import { reportWork } from '../base/progress.js';
 import { isCompressed } from './bytes/decompress.js';
 import { READING_OPTIONS, type TraceOptions } from './options.js';
 import { Requests } from './requests.js';
-import { columnsIn, SLOTS } from './shared-columns.js';
+import { columnsIn, type Shape, SLOTS } from './shared-columns.js';
 
 export interface ReadingTask {
   readonly path: string;
@@ -19,9 +19,11 @@ export interface ReadingTask {
   readonly credit: Int32Array;
 }
 
+export type Names = Record<'volumes' | 'groups', string[]>;
+
 /** What the reading thread sends. */
 export type ReadingNews =
-  | { slot: number; newBuffer?: SharedArrayBuffer; length: number; hasDetails: boolean; newVolumes: string[] }
+  | { slot: number; newBuffer?: SharedArrayBuffer; shape: Shape; newNames: Names }
   | { notice: string }
   | { work: Parameters<typeof reportWork> }
   | { inputError: string }
@@ -60,11 +62,11 @@ export function expectToRead(path: string, options: TraceOptions): void {
   spare = worker;
 }
 
-/** All the requests of a file, inflated and parsed by another thread. `volumes` and `badRows` are filled in. */
+/** All the requests of a file, inflated and parsed by another thread. The names and `badRows` are filled in. */
 export async function* readOnThread(
   path: string,
   options: TraceOptions,
-  volumes: string[],
+  { volumes, groups }: Names,
   badRows: { skipped: number },
 ): AsyncGenerator<Requests> {
   const names = READING_OPTIONS.filter((name) => !['ops', 'volume', 'from', 'to'].includes(name));
@@ -91,9 +93,10 @@ export async function* readOnThread(
         return;
       }
       if (!('slot' in news)) continue;
-      for (const name of news.newVolumes) volumes.push(name);
+      for (const name of news.newNames.volumes) volumes.push(name);
+      for (const name of news.newNames.groups) groups.push(name);
       buffers[news.slot] = news.newBuffer ?? buffers[news.slot];
-      yield Object.assign(requests, columnsIn(buffers[news.slot], news.length, news.hasDetails));
+      yield Object.assign(requests, columnsIn(buffers[news.slot], news.shape));
       Atomics.add(credit, 0, 1);
       Atomics.notify(credit, 0);
     }

@@ -2,6 +2,7 @@ import { InputError } from '../../base/errors.js';
 import { blktrace, isBlktrace } from '../formats/blktrace.js';
 import type { BinaryFormat } from '../formats/format.js';
 import { FORMATS } from '../formats/index.js';
+import { isLcs, lcs } from '../formats/lcs.js';
 
 /** The share of the head's whole records that resemble the format's. */
 export function resemblance(format: BinaryFormat, head: Buffer): number {
@@ -15,6 +16,7 @@ export function resemblance(format: BinaryFormat, head: Buffer): number {
 export function detectBinary(head: Buffer, complete: boolean): BinaryFormat {
   const formats = FORMATS.filter((format) => format.kind === 'binary').filter((format) => !format.mustBeNamed);
   if (isBlktrace(head)) return blktrace;
+  if (isLcs(head)) return lcs;
   const likely = formats.filter((format) => resemblance(format, head) >= 0.8);
   const whole = likely.filter((format) => !complete || head.length % format.reader(head, {}).recordBytes === 0);
   const candidates = [whole.filter((format) => format.isMarked), whole].find((some) => some.length > 0) ?? likely;

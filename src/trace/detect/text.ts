@@ -11,9 +11,12 @@ import { keys } from '../formats/keys.js';
 import type { Layout } from '../formats/layout.js';
 import { objects } from '../formats/objects.js';
 import { strace } from '../formats/strace/index.js';
+import { webLog } from '../formats/web-log.js';
 import type { TraceOptions } from '../options.js';
 import { RequestSink } from '../requests.js';
 import { DEFAULT_BLOCK_BYTES, SECTOR_BYTES } from '../units.js';
+import { planLines } from '../web/lines.js';
+import { logFormatAdvice, suggestedLogFormat } from '../web/suggest.js';
 import type { TextSample } from './text-sample.js';
 
 /** All that is needed to read a text trace. */
@@ -194,14 +197,14 @@ const FIO_LOG = /^\d+, \d+, [012], \d+(, (0x)?[\da-f]+){0,3}$/;
 
 /** For a format that is known, by its first lines or from the user. One of whole lines has no header to find. */
 function namedPlan(format: TextFormat, sample: TextSample, options: TraceOptions): TextPlan {
-  if (format === jsonl || format === strace) return planOf(format, WHOLE_LINE, 0, sample, options);
+  if (format === jsonl || format === strace || format === webLog) return planOf(format, WHOLE_LINE, 0, sample, options);
   return trialPlan(bestTrial(format, sample, sample.separators(), options), sample, options);
 }
 
 function detectedPlan(sample: TextSample, options: TraceOptions): TextPlan {
   const separators = sample.separators();
   const texts = sample.lines.map((line) => line.text);
-  const announced = TEXT_FORMATS.find((format) => format.announces?.(texts));
+  const announced = TEXT_FORMATS.find((format) => format !== webLog && format.announces?.(texts));
   if (announced) return namedPlan(announced, sample, options);
   if (texts.every((text) => FIO_LOG.test(text))) {
     throw new InputError(
@@ -229,6 +232,12 @@ function detectedPlan(sample: TextSample, options: TraceOptions): TextPlan {
 
   const headed = separators.find((separator) => sample.header(separator, sample.linesWithoutNumbers(separator)));
   if (headed !== undefined) return csvPlan(headed, sample, options);
+  const isWeb = mostly(
+    texts,
+    (text) =>
+      /\/\S* HTTP\/\d|\b(GET|HEAD)\b.*\/.*\b[1-5]\d\d\b|\b[1-5]\d\d\b.*\b(GET|HEAD)\b.*\//.test(text.slice(0, 2000)) &&
+      /\s|[,;|].*[,;|]/.test(text),
+  );
   const plain = separators.find((separator) => explainsItself(sample.preview(0, separator, options)));
   if (plain !== undefined && !best) return planOf(csv, plain, 0, sample, options);
 
@@ -239,12 +248,15 @@ function detectedPlan(sample: TextSample, options: TraceOptions): TextPlan {
   // No key holds the time at which it was asked for.
   const isLog =
     separators.length > 0 && mostly(texts, (text) => /\d\d:\d\d:\d\d|(?<![\w.])1\d{9}(\.\d+)?\b/.test(text));
-  if (best || structured || isLog || separators.some(hasNumbers)) {
+  if (best || structured || isLog || isWeb || separators.some(hasNumbers)) {
     const line = sample.lines.find((each, i) => !best?.readable[i] && sample.looksLikeData(each)) ?? sample.lines[0];
     const partly = best ? `--format ${best.format.name}, which some rows fit; ` : '';
+    const fault = `line ${line.number}: ${quote(line.text)} has several fields but fits no known format`;
+    const all = sample.all.map(({ text }) => text);
+    if (isWeb || (isLog && !best && suggestedLogFormat(all))) throw new InputError(`${fault}. ${logFormatAdvice(all)}`);
     throw new InputError(
-      `line ${line.number}: ${quote(line.text)} has several fields but fits no known format. Pass ${partly}` +
-        '--format csv with --columns, such as offset=2,size=3; or --format keys if each whole line is a key',
+      `${fault}. Pass ${partly}--format csv with --columns, which gives each role its column (offset=N,size=N, or key=N); ` +
+        `${isLog ? '--log-format, with the text of a line and $key where the key stands; ' : ''}or --format keys if each whole line is a key`,
     );
   }
   return keysPlan(sample, options);
@@ -255,9 +267,17 @@ export function planText(sample: TextSample, format: TextFormat | undefined, opt
   if (sample.lines.length === 0)
     throw new InputError(sample.isBlank ? 'the trace is empty' : 'its rows hold only separators and quotes');
   if (format === keys) return planOf(keys, WHOLE_LINE, 0, sample, options);
+  if (!format && options.logFormat !== undefined) return namedPlan(webLog, sample, options);
   if (!format && (/^\[\s*(\{|$)/.test(sample.lines[0].text) || sample.lines[0].text === '{'))
     throw new InputError("this is one JSON document; write an object on each line, as jq -c '.[]' does");
   if (!format && jsonl.announces?.(sample.lines.map((line) => line.text))) return namedPlan(jsonl, sample, options);
+  const web = format
+    ? undefined
+    : planLines(
+        sample.all.map(({ text }) => text),
+        options,
+      );
+  if (web && (!options.columns || web.flags.includes('columns'))) return namedPlan(webLog, sample, options);
   if (format === csv || (!format && options.columns)) {
     return csvPlan(sample.separators()[0] ?? csv.separator, sample, options);
   }

@@ -1,6 +1,7 @@
 import { InputError, quote } from '../../base/errors.js';
 import { parseDate } from '../bytes/dates.js';
 import { SECTOR_BYTES } from '../units.js';
+import { webTableReader } from '../web/table.js';
 import type { Column, Role } from './column-names.js';
 import { LayoutReader } from './columns.js';
 import type { Preview, TextFormat } from './format.js';
@@ -100,5 +101,5 @@ export const csv: TextFormat = {
   name: 'csv',
   description: 'any delimited file, with columns found by header name or given by --columns',
   separator: ','.charCodeAt(0),
-  reader: (preview) => new LayoutReader(guessLayout(preview), preview, ['columns']),
+  reader: (preview) => webTableReader(preview) ?? new LayoutReader(guessLayout(preview), preview, ['columns']),
 };

@@ -2,7 +2,16 @@ import { InputError, quote } from '../../base/errors.js';
 import type { TraceOptions } from '../options.js';
 
 /** The options that only some formats can follow. */
-const FORMAT_FLAGS = ['columns', 'offsetUnit', 'sizeUnit', 'timeUnit', 'readOp', 'separator', 'event'] as const;
+const FORMAT_FLAGS = [
+  'columns',
+  'offsetUnit',
+  'sizeUnit',
+  'timeUnit',
+  'readOp',
+  'separator',
+  'event',
+  'logFormat',
+] as const;
 export type FormatFlag = (typeof FORMAT_FLAGS)[number];
 
 const spelled = (flag: string): string => `--${flag.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;

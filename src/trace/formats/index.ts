@@ -13,6 +13,7 @@ import { fiu } from './fiu.js';
 import type { Format } from './format.js';
 import { jsonl } from './jsonl.js';
 import { keys } from './keys.js';
+import { lcs } from './lcs.js';
 import { memcachedWatch } from './memcached-watch.js';
 import { msr } from './msr.js';
 import { objects } from './objects.js';
@@ -34,6 +35,7 @@ export const FORMATS: readonly Format[] = [
   cloudphysics,
   vscsi,
   oracleGeneral,
+  lcs,
   tencent,
   alibaba,
   spc,

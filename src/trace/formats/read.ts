@@ -43,8 +43,9 @@ function* drained(sink: RequestSink, read: () => void): Generator<Requests> {
   }
 }
 
+/** `placeOf` names a line, given its number. */
 export async function* readRows(
-  name: string,
+  placeOf: (line: number) => string,
   chunks: Chunks,
   plan: TextPlan,
   sink: RequestSink,
@@ -56,7 +57,7 @@ export async function* readRows(
 
   function readRow(): void {
     lineNumber++;
-    if (row.lineEnd - row.lineStart > LIMITS.lineBytes + 1) throw lineTooLong(`${name}:${lineNumber}`);
+    if (row.lineEnd - row.lineStart > LIMITS.lineBytes + 1) throw lineTooLong(placeOf(lineNumber));
     if (row.count === 0) return;
     if (lineNumber <= preambleEnd) {
       sink.remarks.headings++;
@@ -69,7 +70,7 @@ export async function* readRows(
       const text = row.line();
       const harmless = isComment(text) || plan.preamble.includes(text) || /^[\s,;|"]*$/.test(text);
       if (harmless) sink.remarks.headings++;
-      else badRows.handle(`${name}:${lineNumber}`, error);
+      else badRows.handle(placeOf(lineNumber), error);
     }
   }
 
@@ -107,7 +108,7 @@ export async function* readRows(
     partialBytes += chunk.length - end;
     // A format that was shown a row may have kept its bytes.
     if (plainEnd === end) release(chunk);
-    if (partialBytes > LIMITS.lineBytes + 1) throw lineTooLong(`${name}:${lineNumber + 1}`);
+    if (partialBytes > LIMITS.lineBytes + 1) throw lineTooLong(placeOf(lineNumber + 1));
   }
   if (partialBytes > 0) yield* drained(sink, () => finishLine(Buffer.from('\n')));
   yield* drained(sink, () => reader.finish?.(sink));
@@ -123,6 +124,7 @@ export async function* readRecords(
   const { recordBytes } = reader;
   let partial: Buffer = Buffer.alloc(0);
   let records = 0;
+  let header = reader.headerBytes ?? 0;
 
   function readWhole(bytes: Buffer): void {
     sink.remarks.rows += bytes.length / recordBytes;
@@ -141,7 +143,9 @@ export async function* readRecords(
     }
   }
 
-  for await (const chunk of chunks) {
+  for await (const whole of chunks) {
+    const chunk = header > 0 ? whole.subarray(header) : whole;
+    header -= whole.length - chunk.length;
     // A record that spans two chunks is put together by itself, which spares copying the rest.
     const start = partial.length > 0 ? Math.min(chunk.length, recordBytes - partial.length) : 0;
     const joined = Buffer.concat([partial, chunk.subarray(0, start)]);
@@ -155,6 +159,9 @@ export async function* readRecords(
   }
   if (partial.length > 0) {
     const cause = `the file is cut short, at ${partial.length} of this record's ${recordBytes} bytes`;
+    badRows.handle(`${name}: record ${records + 1}`, new BadRow(cause));
+  } else if (records < (reader.records ?? 0)) {
+    const cause = `the file is cut short: its header promises ${reader.records} records`;
     badRows.handle(`${name}: record ${records + 1}`, new BadRow(cause));
   }
 }

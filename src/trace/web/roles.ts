@@ -1,0 +1,171 @@
+// Settles which field of a web log is which: by --columns, then by the vendor, then by its name and its values.
+
+import { mostly } from '../../base/statistics.js';
+import { parseDate } from '../bytes/dates.js';
+import { outcomeInField } from '../outcomes.js';
+import { type Dialect, WEB_ROLES, type WebColumns, type WebRole } from './layout.js';
+import { NAMED_LAYOUTS } from './vendors.js';
+
+/** The names of some columns, and their values in the first rows. */
+export interface Table {
+  readonly names: readonly string[];
+  readonly rows: readonly (readonly string[])[];
+}
+
+/** For each role, the names that it goes by, the best first, in lower case and with only letters and digits. */
+const NAMES: Record<WebRole, string> = {
+  time: `msec timeiso8601 timelocal starttime timestamp timestampms ts time datetime eventtime timestart starttimestamp
+    requesttimestamp requestdatetime timegenerated accesstime logtime unixtime epoch t date requesttime reqtime when`,
+  date: 'date day',
+  request: 'request requestline httprequest req',
+  method: 'requestmethod httpmethod method csmethod reqmethod verb httpverb request',
+  site: `httphost requesthost reqhost cshost xhostheader authority vhost virtualhost urldomain host servername domain
+    site hostname`,
+  url: `requesturi requesturl originalurl originaluri xenvoyoriginalpath urloriginal urlfull fullurl requrl requri httpurl
+    httpuri csuri url uri csuristem requestpath reqpath urlpath uripath httppath httptarget documenturi path request
+    resource cachekey key`,
+  query: 'args querystring csuriquery urlquery uriquery requestquery querystr query qs',
+  status: `status statuscode httpstatus httpstatuscode responsestatus responsestatuscode respstatus responsecode scstatus
+    httpcode elbstatuscode code response`,
+  size: `bodybytessent responsebodysize respbodysize responsebodybytes respbodybytes bodybytes bodysize responsesize
+    respsize responsebytes respbytes responselength bytessent sentbytes scbytes bytesout bytesread size bytes sizebytes
+    contentsize filesize contentlength length`,
+  'object-size': 'objectsize objsize',
+  'content-length': `senthttpcontentlength upstreamhttpcontentlength sccontentlen rspcontentlen respheaderscontentlength
+    responsecontentlength responseheaderscontentlength downstreamcontentlength`,
+  'content-range': 'senthttpcontentrange contentrange downstreamcontentrange',
+  range: 'httprange csrange range',
+  outcome: `upstreamcachestatus cachestatus xcachestatus senthttpxcachestatus xedgeresulttype cacheresult cachestate
+    handling varnishhandling hitmiss varnishhitmiss responsestate fastlyinfo fastlyinfostate xcache senthttpxcache
+    downstreamxcache cfcachestatus upstreamcache proxycache srcachefetchstatus cachehit iscachehit cached cache hit
+    outcome saction resultcode result`,
+  cacheable: 'cacheable',
+  kind: '',
+};
+
+/** A nested name goes by its last parts, unless the first ones make it something else's. */
+const FOREIGN = /upstream|origin(?!al)|backend|refer|agent|geo|kubernetes|docker|file|tls|client|source/i;
+const OF_THE_REQUEST = /req(?!uests)|received/i;
+const CLIENT = /^(remote(addr|ip|host)|client(ip|addr|address|host)?|cip|cliip|(src|source)?ip|ipaddress)$/;
+const REQUEST_LINE = /^[A-Z]+ +\S/;
+const METHOD = /^(GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|PURGE|PROPFIND)$/i;
+
+export const isAddress = (text: string): boolean => /^\d+(\.\d+){3}(:\d+)?,?$|^\[?[\da-f]*:[\da-f]*:/i.test(text);
+export const isSiteName = (text: string): boolean =>
+  /^(localhost|([a-z\d_*][\w-]*\.)+[a-z][a-z\d-]+\.?)(:\d+)?$/i.test(text);
+export const isUrl = (text: string): boolean => /^(\/|[a-z]+:\/\/)/i.test(text);
+const isEpoch = (text: string): boolean => /^[12]\d{9}(\d{3}){0,3}([.,]\d+)?$|^1\.\d+e\+?0?9$/i.test(text);
+
+/** Azure's Log Analytics ends a name with its type. */
+const plain = (name: string): string =>
+  name
+    .replace(/_[sd]$/, '')
+    .toLowerCase()
+    .replace(/[^a-z\d]/g, '');
+
+/** The columns that a name can mean, those that are nested least first. */
+function columnsNamed(names: readonly string[], wanted: string, isBarred: (envelope: string) => boolean): number[] {
+  return names
+    .flatMap((name, column) => {
+      const parts = name.split('.');
+      const depth = parts.findIndex((_, i) => plain(parts.slice(i).join('')) === wanted);
+      return depth < 0 || isBarred(parts.slice(0, depth).join('.')) ? [] : { column, depth };
+    })
+    .sort((a, b) => a.depth - b.depth)
+    .map(({ column }) => column);
+}
+
+function vendorColumn(names: readonly string[], choices: string): number {
+  return choices.split('|').flatMap((name) => (name ? columnsNamed(names, plain(name), () => false) : []))[0] ?? -1;
+}
+
+export function vendorOf(names: readonly string[]): Dialect | undefined {
+  return NAMED_LAYOUTS.find(({ marks }) => marks.every((mark) => vendorColumn(names, mark) >= 0));
+}
+
+export function valuesIn({ rows }: Table, column: number): string[] {
+  return rows.map((row) => row[column] ?? '').filter((value) => value !== '' && value !== '-');
+}
+
+/** `host` is the site in nginx's words, the client in Apache's, and the server's own name in a log shipper's. */
+function holdsSites(table: Table, column: number): boolean {
+  const values = valuesIn(table, column);
+  const client = table.names.findIndex((name) => CLIENT.test(plain(name.replace(/^.*\./, ''))));
+  if (client < 0) {
+    const isApache = table.names.some((name) => /^(logname|ident|rfc931)$/i.test(name));
+    return !isApache && mostly(values, isSiteName) && values.filter(isAddress).length <= values.length / 20;
+  }
+  const isClient = table.rows.every((row) => row[column] === row[client]);
+  return !isClient && values.some(isSiteName);
+}
+
+/** Whether a column holds what its name promises. */
+function isBorneOut(role: WebRole, name: string, table: Table, column: number): boolean {
+  const values = valuesIn(table, column);
+  const most = (passes: (value: string) => boolean): boolean => values.filter(passes).length > values.length / 2;
+  const isNumber = (value: string): boolean => /^\+?\d[\d.,e+]*$/i.test(value);
+  switch (role) {
+    case 'time': {
+      const rises = values.every((value, i) => isNumber(value) && !(Number(value) < Number(values[i - 1])));
+      const isClock = most((value) => isEpoch(value) || parseDate(value) !== undefined);
+      return isClock || (/^(time|timestamp(ms)?|ts|t|msec)$/.test(name) && values.length > 0 && rises);
+    }
+    case 'date':
+      return most((value) => !value.includes(':') && parseDate(value) !== undefined);
+    case 'request':
+      return most((value) => REQUEST_LINE.test(value));
+    case 'method':
+      return most((value) => METHOD.test(value));
+    case 'site':
+      return /^(host|hostname|domain|site)$/.test(name) ? holdsSites(table, column) : values.length > 0;
+    case 'url':
+      return /ur[li]/.test(name) ? values.length > 0 : most(isUrl);
+    case 'status':
+      return most((value) => /^([1-5]\d\d(\.0+| [A-Z].*)?|0+|-1)$/.test(value)) && values.some((each) => each > '1');
+    case 'outcome':
+      return values.some(outcomeInField) || (values.length === 0 && name.endsWith('cachestatus'));
+    case 'size':
+      return most(isNumber) || (values.length === 0 && name.includes('bytes'));
+    default:
+      return true;
+  }
+}
+
+function guessedColumn(role: WebRole, table: Table, trustsNames: boolean): number {
+  const isResponse = role === 'size' || role === 'object-size';
+  const isBarred = (envelope: string): boolean =>
+    FOREIGN.test(envelope) || (isResponse && OF_THE_REQUEST.test(envelope));
+  for (const name of NAMES[role].match(/\S+/g) ?? []) {
+    // To nginx, $content_length is the request's, $hostname the machine's and $request_time a duration.
+    if (trustsNames && /^(contentlength|hostname|requesttime)$/.test(name)) continue;
+    const isTrusted = trustsNames && name !== 'request' && !['date', 'outcome'].includes(role);
+    const found = columnsNamed(table.names, name, isBarred).find(
+      (column) => isTrusted || isBorneOut(role, name, table, column),
+    );
+    if (found !== undefined) return found;
+  }
+  return -1;
+}
+
+/** `trustsNames` is for names that the user wrote in --log-format, which need no support from their values. */
+export function webColumns(
+  table: Table,
+  { fields = {} }: Dialect,
+  given: Partial<WebColumns> = {},
+  trustsNames = false,
+): WebColumns {
+  const columnOf = (role: WebRole): number => {
+    const own = fields[role];
+    const column = own === undefined ? -1 : vendorColumn(table.names, own);
+    return given[role] ?? (column >= 0 || own === '' ? column : guessedColumn(role, table, trustsNames));
+  };
+  const columns = Object.fromEntries(WEB_ROLES.map((role) => [role, columnOf(role)])) as WebColumns;
+  const urlName = plain(table.names[columns.url] ?? '');
+  // The URL as it was asked for outranks one that may have been rewritten, and has its own query.
+  if (columns.request >= 0 && !fields.url && given.url === undefined && !urlName.endsWith('requesturi'))
+    columns.url = -1;
+  const hasOwnQuery = columns.url < 0 || valuesIn(table, columns.url).some((url) => url.includes('?'));
+  if (given.query === undefined && (hasOwnQuery || (urlName === 'requesturi' && !fields.url))) columns.query = -1;
+  if (!valuesIn(table, columns.time).some((time) => parseDate(time)?.isTimeOfDay)) columns.date = -1;
+  return columns;
+}

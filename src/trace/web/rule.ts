@@ -1,0 +1,175 @@
+// The one rule for a web request: which rows count, and their key, size, time and outcome. Every layout feeds it.
+
+import { quote } from '../../base/errors.js';
+import type { Cells } from '../bytes/cells.js';
+import { BadRow, notANumber, textOf } from '../bytes/row.js';
+import { Spellings } from '../keys/spellings.js';
+import { atLeast } from '../objects/size-guesses.js';
+import { isHit, Outcome, outcomeInField } from '../outcomes.js';
+import { Op, type RequestSink } from '../requests.js';
+import type { Dialect, WebColumns } from './layout.js';
+import { Target } from './target.js';
+import { EntryTimes } from './times.js';
+
+const Method = { other: 0, GET: 1, HEAD: 2, PURGE: 3 } as const;
+/** Beside an outcome, for Squid's mark of an answer that was not sent to its end. */
+const CUT_SHORT = 8;
+
+/** What the first rows showed of a log. */
+export interface WebSettings {
+  readonly dialect: Dialect;
+  readonly ticksPerSecond: number;
+  readonly hasOutcomes: boolean;
+  /** The site of rows that name none. Undefined if the log does not tell sites apart. */
+  readonly usualSite: string | undefined;
+}
+
+function statusOf(cells: Cells, column: number): number {
+  const status = cells.digits(column);
+  if (status >= 0 && status < 1000) return status;
+  const text = cells.text(column);
+  if (cells.isEmpty(column) || text === '-1') return 0;
+  if (/^\d{3}([.,]0+| [A-Za-z].*)$/.test(text)) return Number.parseInt(text, 10);
+  throw new BadRow(`status ${quote(text)} is not a number of three digits`);
+}
+
+/** A count of bytes, or 0 for none. */
+function bytesIn(cells: Cells, column: number): number {
+  const bytes = cells.digits(column);
+  if (bytes >= 0 || cells.isEmpty(column)) return Math.max(0, bytes);
+  const text = cells.text(column);
+  if (/^(-1|\(null\))$/.test(text)) return 0;
+  if (/^\+?\d+([.,]00?)?$/.test(text)) return Number.parseInt(text, 10);
+  throw notANumber('size', text, 'a whole number of 0 or more');
+}
+
+/** A cache that does not hold the object may answer a purge with 404 or 412. A larger one would have dropped it. */
+const isPurged = (status: number): boolean => (status >= 200 && status < 300) || status === 404 || status === 412;
+
+export class WebRule {
+  private readonly times: EntryTimes;
+  private readonly target = new Target();
+  private readonly methods = new Spellings();
+  private readonly kinds = new Spellings();
+  private readonly sites = new Spellings();
+  private readonly outcomes = new Spellings();
+
+  /** `columns` may be replaced, where a log changes its fields on the way. */
+  constructor(
+    public columns: WebColumns,
+    private readonly settings: WebSettings,
+  ) {
+    this.times = new EntryTimes(settings.ticksPerSecond);
+  }
+
+  read(cells: Cells, sink: RequestSink): void {
+    const { columns, target, settings } = this;
+    const reason = this.otherKind(cells);
+    if (reason) {
+      sink.remarks.passOver(reason);
+      return;
+    }
+    const time = columns.time < 0 ? 0 : this.times.read(cells, columns.time, columns.date);
+    const status = columns.status < 0 ? 200 : statusOf(cells, columns.status);
+    target.find(cells, columns, settings.dialect);
+    const method = this.method(cells);
+    const isPurge = method === Method.PURGE && sink.takesObjects && isPurged(status);
+    if (method !== Method.GET && method !== Method.HEAD && !isPurge) {
+      sink.remarks.passOver('requests other than GET and HEAD');
+    } else if (status !== 200 && status !== 203 && status !== 206 && status !== 304 && !isPurge) {
+      sink.remarks.passOver('statuses other than 200, 203, 206 and 304');
+    } else if (target.isMissing) {
+      throw new BadRow('the entry has no URL');
+    } else {
+      const outcome = settings.hasOutcomes && !isPurge ? this.outcome(cells) : Outcome.unknown;
+      const volume = this.volume(cells, sink);
+      sink.describe(0, isPurge ? 0 : this.size(cells, method, status, outcome >= CUT_SHORT), 0);
+      sink.textObject(volume, isPurge ? Op.delete : Op.read, time, target.bytes, target.start, target.end);
+      if (target.bytes[target.end - 1] === 63 && settings.dialect.system === 'squid')
+        sink.remarks.note('Squid left out the queries, so URLs that differ in them are one; set strip_query_terms off');
+      if (!settings.hasOutcomes) return;
+      const site = sink.volumes.names[volume] ?? '';
+      const group = sink.groups.ofUrl(volume, site, target.bytes, target.start, target.end);
+      sink.requests.observe(outcome % CUT_SHORT, group);
+    }
+  }
+
+  /** For a row that is no request: a plural for what it is. */
+  private otherKind(cells: Cells): string | undefined {
+    const { kind, url, request, status, method } = this.columns;
+    const { kinds } = this.settings.dialect;
+    if (cells.end(url) + cells.end(request) + cells.end(status) + cells.end(method) === 0)
+      return "the server's other messages";
+    if (!kinds || kind < 0) return undefined;
+    let counts = this.kinds.find(cells.bytes, cells.start(kind), cells.end(kind));
+    if (counts < 0) counts = this.kinds.keep(Number(kinds[0].test(cells.text(kind))));
+    return counts ? undefined : kinds[1];
+  }
+
+  private method(cells: Cells): number {
+    const { method, request } = this.columns;
+    if (method < 0 && request < 0) return Method.GET;
+    const start = cells.start(method < 0 ? request : method);
+    const end = method < 0 ? this.target.methodEnd : cells.end(method);
+    const known = this.methods.find(cells.bytes, start, end);
+    if (known >= 0) return known;
+    const word = textOf(cells.bytes, start, end).toUpperCase().replace('FASTLYPURGE', 'PURGE');
+    return this.methods.keep(Method[word as keyof typeof Method] ?? Method.other);
+  }
+
+  private volume(cells: Cells, sink: RequestSink): number {
+    const { target, columns } = this;
+    const { usualSite, dialect } = this.settings;
+    const isInUrl = target.siteEnd > target.siteStart;
+    if (usualSite === undefined) {
+      if (isInUrl) sink.remarks.note('only a few of its URLs name a site, so the site is left out of every key');
+      return 0;
+    }
+    if (!isInUrl && cells.isEmpty(columns.site)) return sink.volumes.named(usualSite);
+    const start = isInUrl ? target.siteStart : cells.start(columns.site);
+    const end = isInUrl ? target.siteEnd : cells.end(columns.site);
+    const known = this.sites.find(cells.bytes, start, end);
+    if (known >= 0) return known;
+    const name = siteName(textOf(cells.bytes, start, end));
+    return this.sites.keep(sink.volumes.named(dialect.omitsPort && !isInUrl ? name.replace(/:\d+$/, '') : name));
+  }
+
+  /** The object's size; or what it has at least; or 0 if the row does not tell. */
+  private size(cells: Cells, method: number, status: number, isCutShort: boolean): number {
+    const { columns } = this;
+    const sent = method === Method.GET && status !== 304 ? bytesIn(cells, columns.size) : 0;
+    const whole = cells.digits(columns['object-size']);
+    if (whole > 0 && (status !== 206 || whole > sent)) return whole;
+    if (status === 206) {
+      const total = /\/(\d+)$/.exec(cells.text(columns['content-range']))?.[1];
+      if (total) return Number(total);
+      const first = Number(/^(?:bytes[= ])?(\d+)-\d*$/.exec(cells.text(columns.range))?.[1] ?? 0);
+      return sent > 0 ? atLeast(Math.min(first + sent, 2 ** 39)) : 0;
+    }
+    if (status === 304) return 0;
+    // Content-Length is the size where less was sent: for HEAD, and to a client that left.
+    const declared = cells.digits(columns['content-length']);
+    if (declared > sent) return declared;
+    if (method === Method.HEAD || columns.size < 0) return 0;
+    return sent === 0 || isCutShort ? atLeast(sent) : sent;
+  }
+
+  private outcome(cells: Cells): number {
+    const { outcome: column, cacheable } = this.columns;
+    const { hit, omitsFalse } = this.settings.dialect;
+    let outcome = this.outcomes.find(cells.bytes, cells.start(column), cells.end(column));
+    if (outcome < 0) {
+      const text = cells.text(column) || (omitsFalse ? 'false' : '');
+      const said = hit ? outcomeInField(String(hit.test(text))) : outcomeInField(text);
+      outcome = this.outcomes.keep(said + (/_(ABORTED|TIMEDOUT)$/.test(text) ? CUT_SHORT : 0));
+    }
+    if (cacheable < 0 || isHit(outcome)) return outcome;
+    const isBarred = cells.isEmpty(cacheable) ? omitsFalse : /^(0|false)$/i.test(cells.text(cacheable));
+    return isBarred ? Outcome.bypassed : outcome;
+  }
+}
+
+/** Names ignore letter case, and a site is the same over HTTP and HTTPS. */
+export function siteName(text: string): string {
+  return text.toLowerCase().replace(/^.*@|\.?(:(80|443))?$/g, '');
+}

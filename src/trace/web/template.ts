@@ -1,0 +1,117 @@
+// Lines by a template in the notation of nginx's log_format.
+
+import { InputError, quote } from '../../base/errors.js';
+import { Cells, type Cutter } from '../bytes/cells.js';
+
+const COMBINED =
+  '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent "$http_referer" "$http_user_agent"';
+
+/** `$...` stands for any text. */
+const VARIABLE = /\$(?:\{(\w+)\}|(\w+|\.\.\.))/;
+
+const TIME_OF_DAY = String.raw`\d\d?:\d\d:\d\d(?:[.,]\d+)?`;
+
+/** What a variable looks like, where that is known. Any other runs up to the text that follows it. */
+export const SHAPES: Record<string, string> = {
+  time_local: String.raw`(?:\d\d?/\w{3}/\d{4}[: ]|\w{3} +\d\d? |\d{4}[-/]\d\d[-/]\d\d[T ])${TIME_OF_DAY}(?: ?[+-]\d\d:?\d\d|Z)?`,
+  time_iso8601: String.raw`\d{4}[-/]\d\d[-/]\d\d[T ]${TIME_OF_DAY}(?:Z| ?[+-]\d\d:?\d\d)?`,
+  msec: String.raw`\d+(?:[.,]\d+)?`,
+  status: String.raw`\d{1,3}|-1?`,
+  is_args: String.raw`\??`,
+  '...': '.*?',
+};
+
+/** For a variable that another follows at once, as in `$host$uri$is_args$args`. */
+const LEADING_SHAPES: readonly [RegExp, string][] = [
+  [/host|server_name/, String.raw`[^/\s"]*`],
+  [/^(document_)?uri$/, '[^?"]*?'],
+  [/^scheme$/, 'https?'],
+  [/^request_method$/, '[A-Z]+'],
+];
+
+const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|/-]/g, '\\$&');
+
+/** The template in what the user gave, which may be the whole directive, as it stands in nginx.conf. */
+export function templateOf(given: string): string {
+  const strings = /^\s*(?:log_format\s+\S+\s+)?(?:escape=\w+\s+)?('.*'|(?<=log_format.*)".*")\s*;?\s*$/s.exec(
+    given,
+  )?.[1];
+  const pieces = strings?.match(/'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"/gs)?.map((piece) => piece.slice(1, -1));
+  const template = (pieces?.join('') ?? given).replace(/\\(["'t])/g, (_, letter) => (letter === 't' ? '\t' : letter));
+  if (template === 'combined') return COMBINED;
+  if (VARIABLE.test(template)) return template.trim();
+  const hint = /%[a-z>{]/i.test(template)
+    ? "in nginx's notation, not with %"
+    : 'in single quotes, or the shell drops them';
+  throw new InputError(`--log-format ${quote(given)} has no variable such as $request; write them ${hint}`);
+}
+
+/** The pattern of a variable, given the text on either side of it. */
+function shapeOf(name: string, before: string, after: string, isLast: boolean): string {
+  if (Object.hasOwn(SHAPES, name)) return SHAPES[name];
+  if (after === '' && !isLast) return LEADING_SHAPES.find(([names]) => names.test(name))?.[1] ?? String.raw`[^\s"]*?`;
+  // Some servers do not escape a quote within quotes, so only one that could end the field does.
+  if (after[0] === '"') return String.raw`(?:[^"\\]|\\.|"(?=[^\s,;|}\]]))*`;
+  const isWord = before.endsWith(' ') || after === '' || /^[ :/]/.test(after);
+  if (!isWord) return `[^${escaped(after[0])}]*`;
+  if (name === 'request') return String.raw`[A-Z]+ \S+?(?: HTTP/[\d.]+)?|\S*?`;
+  // Text with spaces can stand bare only where a mark follows it, or nothing.
+  if (/agent|user$|cookie|forwarded/.test(name) && after !== ' ') return after === '' ? '.*' : '.*?';
+  // nginx lists the upstreams that it tried, and the proxies on the way, as "a, b" and "a : b".
+  return /^[^ ]/.test(after) ? String.raw`\S*?` : String.raw`\S*(?:(?:(?<=,)| :) \S+)*`;
+}
+
+export class TemplateCutter implements Cutter {
+  readonly names: string[] = [];
+  readonly cells: Cells;
+  /** Texts and the patterns of variables by turns, with a text at each end. */
+  private readonly parts: string[] = [];
+  /** With spaces as the template has them, between which a field may be empty; and with any run for each. */
+  private readonly exact: RegExp;
+  private readonly padded: RegExp;
+
+  constructor(template: string) {
+    // A character for each byte, as the lines will have.
+    const pieces = Buffer.from(template).toString('latin1').split(VARIABLE);
+    for (let i = 0; i + 1 < pieces.length; i += 3) {
+      const name = pieces[i + 1] ?? pieces[i + 2];
+      this.names.push(name);
+      this.parts.push(pieces[i], shapeOf(name, pieces[i], pieces[i + 3], i + 4 === pieces.length));
+    }
+    this.parts.push(pieces[pieces.length - 1]);
+    this.cells = new Cells(this.names.length);
+    [this.exact, this.padded] = [false, true].map((isPadded) => this.pattern(this.parts.length, isPadded));
+  }
+
+  /** A line may go on after the template's end. */
+  cut(bytes: Buffer, start: number, end: number): boolean {
+    const line = bytes.toString('latin1', start, end);
+    const match = this.exact.exec(line) ?? this.padded.exec(line);
+    if (!match) return false;
+    this.cells.reset(bytes);
+    for (let column = 0, at = start; column < this.names.length; column++) {
+      at += match[2 * column + 1].length;
+      this.cells.set(column, at, at + match[2 * column + 2].length);
+      at += match[2 * column + 2].length;
+    }
+    return true;
+  }
+
+  /** For a line that does not fit: where in the template it goes wrong. */
+  faultIn(line: Buffer): string {
+    const text = line.toString('latin1');
+    const part = this.parts.findIndex((_, i) => !this.pattern(i + 1, true).test(text));
+    if (part === 0) return `before $${this.names[0]}`;
+    return `${part % 2 === 1 ? 'at' : 'after'} $${this.names[(part - 1) >> 1]}`;
+  }
+
+  private pattern(parts: number, isPadded: boolean): RegExp {
+    const text = (part: string, i: number): string => {
+      const source = isPadded ? escaped(part).replace(/ +/g, '[ \\t]+(?![ \\t])') : escaped(part);
+      // A last field that is empty leaves nothing after the space before it, and lines are trimmed.
+      return i === this.parts.length - 3 && /^\s+$/.test(part) ? `${source}|$` : source;
+    };
+    const groups = this.parts.slice(0, parts).map((part, i) => `(${i % 2 === 0 ? text(part, i) : part})`);
+    return new RegExp(`^${groups.join('')}${parts === this.parts.length ? String.raw`(?=\s|$)` : ''}`, 's');
+  }
+}
