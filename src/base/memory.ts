@@ -8,8 +8,17 @@ export { grown } from './grown.js';
 const CHECKED_BYTES = 1 << 22;
 let uncheckedBytes = 0;
 
-export const SAMPLING_ADVICE =
-  'use a sampled method (--method shards --max-keys 65536, or --method learned), or select part of the trace';
+/** How to need less memory. The command line knows which of its flags would help, and says so with `adviseSampling`. */
+export let SAMPLING_ADVICE = 'select part of the trace';
+
+export function adviseSampling(how: string): void {
+  SAMPLING_ADVICE = `${how}, or select part of the trace`;
+}
+
+/** Whether so many more bytes stay within the limit. */
+export function fitsInMemory(moreBytes: number): boolean {
+  return process.memoryUsage.rss() + moreBytes <= limitBytes;
+}
 
 let limitBytes = 0.8 * Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
 
@@ -26,9 +35,11 @@ export function checkMemory(moreBytes: number): void {
   uncheckedBytes += Math.max(0, moreBytes);
   if (uncheckedBytes < CHECKED_BYTES) return;
   uncheckedBytes = 0;
-  if (process.memoryUsage.rss() + moreBytes <= limitBytes) return;
+  if (fitsInMemory(moreBytes)) return;
   const limit = Math.round(limitBytes / 2 ** 20);
-  throw new InputError(`this needs more than the memory limit of ${limit} MiB; raise --max-memory, ${SAMPLING_ADVICE}`);
+  throw new InputError(
+    `this needs more than the memory limit of ${limit} MiB; raise --max-memory, or ${SAMPLING_ADVICE}`,
+  );
 }
 
 guardGrowth(checkMemory);

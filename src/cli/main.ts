@@ -1,10 +1,12 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
-import { codeOf, fileError, InputError } from '../base/errors.js';
+import { fileError, InputError } from '../base/errors.js';
+import { adviseSampling } from '../base/memory.js';
 import { packagePath } from '../base/package-path.js';
 import { fitAddressSpace } from './address-space.js';
-import { log } from './output.js';
+import { samplingAdvice } from './memory-advice.js';
+import { FAILURE_EXIT, log, outputExit, watchOutput } from './output.js';
 import { keepPrivate } from './secrets.js';
 import { clearStatus, showStatus } from './status-line.js';
 
@@ -27,8 +29,6 @@ const COMMANDS: Record<string, [description: string, load: () => Promise<{ defin
   generate: ['write the built-in synthetic workloads', () => import('./generate.js')],
 };
 
-const USAGE_EXIT = 2;
-
 async function main(args: string[]): Promise<void> {
   const program = new Command('lpca')
     .description('Miss-ratio curves for any replacement policy, and cache allocation from them.')
@@ -42,6 +42,10 @@ async function main(args: string[]): Promise<void> {
             .replaceAll('\n', ' '),
         ),
     })
+    .hook('preAction', (_, command) => {
+      const advice = samplingAdvice(command.name(), command.opts());
+      if (advice) adviseSampling(advice);
+    })
     .exitOverride();
   for (const [name, [description, load]] of Object.entries(COMMANDS)) {
     const command = program.command(name).description(description);
@@ -51,12 +55,7 @@ async function main(args: string[]): Promise<void> {
   await program.parseAsync(args, { from: 'user' });
 }
 
-// A reader that has had enough, such as `head`, is no failure.
-process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') log(`cannot write the output: ${error.message}`);
-  process.exit(codeOf(error) === 'EPIPE' ? 0 : USAGE_EXIT);
-});
-process.stderr.on('error', () => undefined);
+watchOutput();
 
 await fitAddressSpace();
 showStatus();
@@ -67,8 +66,10 @@ try {
   const error = fileError((thrown as NodeJS.ErrnoException).path ?? 'a file', thrown);
   if (error instanceof InputError || error instanceof InvalidArgumentError) log(error.message);
   else if (!(error instanceof CommanderError)) throw error;
-  exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : USAGE_EXIT;
+  exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : FAILURE_EXIT;
 }
 clearStatus();
 // A command may be done while a pipe that it was reading is still open.
-process.stdout.write('', () => process.stderr.write('', () => process.exit(exitCode)));
+process.stdout.write('', () =>
+  process.stderr.write('', () => setImmediate(() => process.exit(exitCode || outputExit))),
+);

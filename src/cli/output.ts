@@ -1,4 +1,6 @@
 import { once } from 'node:events';
+import { fstatSync, writeSync } from 'node:fs';
+import { codeOf } from '../base/errors.js';
 import type { Progress } from '../learn/labels/data-set.js';
 import type { Chart } from '../report/chart.js';
 import type { Section } from '../report/html.js';
@@ -6,10 +8,43 @@ import { printable } from '../report/table.js';
 import { redacted } from './secrets.js';
 import { clearStatus } from './status-line.js';
 
+/** Bad usage or input, or output that could not be written. */
+export const FAILURE_EXIT = 2;
+
+let stop: AbortController | undefined;
+/** Once stdout has failed: the code to exit with. */
+export let outputExit: number | undefined;
+
+/** Node takes a write to a file that was cut short, by a full disk or a size limit, for a whole one. This goes on. */
+function writeWhole(chunk: Buffer, _: unknown, done: (error?: Error) => void): void {
+  let failure: Error | undefined;
+  try {
+    for (let at = 0; at < chunk.length; ) at += writeSync(process.stdout.fd, chunk, at);
+  } catch (error) {
+    failure = error as Error;
+  }
+  done(failure);
+}
+
+/** Ends the command when stdout fails: at once, or if it listens for a signal to stop, by that. */
+export function watchOutput(): void {
+  if (fstatSync(process.stdout.fd).isFile()) process.stdout._write = writeWhole;
+  process.stderr.on('error', () => undefined);
+  process.stdout.on('error', (error) => {
+    if (outputExit !== undefined) return;
+    // A reader that has had enough, such as `head`, is no failure.
+    outputExit = codeOf(error) === 'EPIPE' ? 0 : FAILURE_EXIT;
+    if (outputExit !== 0) log(`cannot write the output: ${error.message}`);
+    if (stop) stop.abort();
+    else process.exit(outputExit);
+  });
+}
+
 /** Writes a result, and waits while the reader is behind. */
 export async function print(output: string | Uint8Array): Promise<void> {
+  if (outputExit !== undefined) return;
   if (process.stdout.isTTY) clearStatus();
-  if (!process.stdout.write(output)) await once(process.stdout, 'drain');
+  if (!process.stdout.write(output)) await once(process.stdout, 'drain').catch(() => undefined);
 }
 
 export function printJson(value: unknown): Promise<void> {
@@ -74,13 +109,22 @@ export async function savePictures(
   if (flags.report) await writeAtomically(flags.report, (await import('../report/html.js')).htmlOf(title, sections()));
 }
 
-/** Aborts on the first SIGINT or SIGTERM, so that a command can finish cleanly. A second one ends the process. */
+/**
+ * Aborts on the first signal, or when stdout fails, so that a command can finish cleanly. A second signal ends the
+ * process, but for SIGHUP, of which a closing terminal sends two.
+ */
 export function stopSignal(): AbortSignal {
-  const stop = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
-    process.on(signal, () => (stop.signal.aborted ? process.exit(signal === 'SIGINT' ? 130 : 143) : stop.abort()));
+  const own = new AbortController();
+  stop = own;
+  let isSignalled = false;
+  for (const [signal, code] of Object.entries({ SIGINT: 130, SIGQUIT: 131, SIGTERM: 143, SIGHUP: undefined })) {
+    process.on(signal, () => {
+      if (isSignalled && code) process.exit(code);
+      isSignalled = true;
+      own.abort();
+    });
   }
-  return stop.signal;
+  return own.signal;
 }
 
 /** Makes a signal go through `process.exit`, which removes half-written files. */
