@@ -1,4 +1,5 @@
 import { PositionSet } from '../../base/position-set.js';
+import { reportWork } from '../../base/progress.js';
 import { nextAccesses, weightOf } from '../../trace/recorded.js';
 import type { MissCount, Recording } from './recording.js';
 import { ofBlocks } from './recording.js';
@@ -90,6 +91,8 @@ function split({ events, loads, savings }: Gaps, held: PositionSet): [Gaps, Gaps
  */
 export function optimalMisses(recording: Recording, sizes: readonly number[]): MissCount[] {
   const found = new Map<number, number>();
+  const all = [...new Set(sizes)].sort((a, b) => a - b);
+  reportWork('replaying belady', 0, all.length);
   function settle(gaps: Gaps, ascending: readonly number[], mostMisses: number): void {
     if (ascending.length === 0) return;
     const middle = ascending.length >> 1;
@@ -97,13 +100,10 @@ export function optimalMisses(recording: Recording, sizes: readonly number[]): M
     let misses = mostMisses;
     for (let gap = 0; gap < smaller.savings.length; gap++) misses -= smaller.savings[gap];
     found.set(ascending[middle], misses);
+    reportWork('replaying belady', found.size, all.length);
     settle(smaller, ascending.slice(0, middle), mostMisses);
     settle(larger, ascending.slice(middle + 1), misses);
   }
-  settle(
-    gapsOf(recording),
-    [...new Set(sizes)].sort((a, b) => a - b),
-    recording.counted[0],
-  );
+  settle(gapsOf(recording), all, recording.counted[0]);
   return sizes.map((size) => ofBlocks(found.get(size) as number));
 }

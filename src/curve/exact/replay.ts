@@ -1,4 +1,4 @@
-import { checkMemory } from '../../base/memory.js';
+import { checkMemory, fitsInMemory } from '../../base/memory.js';
 import { runInPool } from '../../base/pool.js';
 import { reportWork } from '../../base/progress.js';
 import { belady } from '../../cache/policies/belady.js';
@@ -23,7 +23,8 @@ export interface ReplayTask {
 const WORTH_THREADS = 6e7;
 /** A long replay goes in this many steps, so that its progress can be told. */
 const STEPS = 8;
-/** `optimalMisses` takes some 60 bytes for each access, so a longer trace is replayed at each size. */
+/** `optimalMisses` takes this much for each access. A longer trace, or one that it would not fit, is replayed at each size. */
+const GAP_BYTES = 64;
 const MOST_GAPS = 2 ** 24;
 
 /** The one choice of how to replay: the tuned kernels for plain traces, and otherwise the general path. */
@@ -41,7 +42,7 @@ function togetherFor(
 ): { misses(recording: Recording, sizes: readonly number[]): MissCount[]; replays: number } | undefined {
   if (definition === lru) return { misses: stackMisses, replays: bytes ? 8 : 12 };
   const isOptimum = definition === belady && !bytes && !weights && accesses.length <= MOST_GAPS;
-  return isOptimum ? { misses: optimalMisses, replays: 20 } : undefined;
+  return isOptimum && fitsInMemory(GAP_BYTES * accesses.length) ? { misses: optimalMisses, replays: 20 } : undefined;
 }
 
 /** The misses that are known without a replay of their own, by size. */
@@ -68,7 +69,10 @@ export function replayEach(recording: Recording, policy: Policy, sizes: readonly
     const objects = scales && { scaleOf: (id: number) => scales[id] };
     return sizes.map((size) => replayObjects(createDriver(policy, size, objects), recording));
   }
-  if ('replay' in definition) return definition.replay(accesses, footprint, sizes).map(ofBlocks);
+  if ('replay' in definition) {
+    checkMemory(4 * (accesses.length + footprint));
+    return definition.replay(accesses, footprint, sizes).map(ofBlocks);
+  }
   return sizes.map((size) => {
     const cache = createCache(policy, size);
     return ofBlocks(
@@ -118,7 +122,9 @@ export async function replayOnThreads(
     const passes = Math.ceil(replayed.length / lanes);
     const report = (done: number, total: number): void => reportWork(`replaying ${policy.label}`, done, total);
     report(0, replayed.length);
-    if (threads === 1 || passes === 1 || passes * accesses.length < WORTH_THREADS || !isBuiltIn(policy)) {
+    // The threads share one copy of the accesses, and each has about as much again of its own.
+    const isRoomy = fitsInMemory(2 * (1 + threads) * accesses.byteLength);
+    if (threads === 1 || passes === 1 || passes * accesses.length < WORTH_THREADS || !isBuiltIn(policy) || !isRoomy) {
       const step = passes * accesses.length < WORTH_THREADS ? sizes.length : lanes * Math.ceil(passes / STEPS);
       const counts: MissCount[] = [];
       for (; counts.length < replayed.length; report(counts.length, replayed.length))
