@@ -27,6 +27,13 @@ export interface CurveOptions extends SizeOptions, MethodOptions {
   knees?: boolean;
 }
 
+/** The library warns of any other. */
+export const CURVE_OPTIONS: Record<keyof CurveOptions, true> = {
+  ...{ policies: true, method: true, warmup: true, readHits: true, target: true, knees: true },
+  ...{ sizes: true, maxSize: true, minSize: true, points: true, log: true },
+  ...{ rate: true, maxKeys: true, minMiniature: true, seed: true, model: true, threads: true, onNotice: true },
+};
+
 export interface AnsweredCurve extends Curve {
   /** With `target`: null if no size of the curve reaches it. */
   leastSize?: CurvePoint | null;
@@ -61,6 +68,11 @@ export async function* countedAccesses(
     yield batch;
     if (batch.endsWindow) warming = false;
   }
+}
+
+/** The same trace, whose reader remembers objects only for as long as an estimator follows them. */
+export function readFor(trace: Trace, estimator: () => Estimator | undefined): Trace {
+  return trace.objects ? { ...trace, objects: { ...trace.objects, sample: () => estimator()?.followed } } : trace;
 }
 
 export function nothingCounted({ name }: Trace, { readHits }: Pick<CurveOptions, 'readHits'>): InputError {
@@ -102,16 +114,22 @@ export async function curveMaker(
     const plan = planSizes(options, trace.blockBytes);
     let estimator: Estimator | undefined;
     let recycle: (() => void) | undefined;
-    for await (const batch of countedAccesses(trace, options, window)) {
-      if (!estimator)
+    let isOpen = false;
+    for await (const batch of countedAccesses(
+      readFor(trace, () => estimator),
+      options,
+      window,
+    )) {
+      if (!estimator || !isOpen)
         [estimator, recycle] = recyclable(() =>
           create({ policies, sizes: plan.known, sizesFor: plan.resolve, objects: trace.objects !== undefined }),
         );
+      isOpen = true;
       estimator.add(batch);
       if (!batch.endsWindow || !window) continue;
       yield await answer(estimator, plan.resolve(estimator.footprint()), trace);
       recycle?.();
-      estimator = undefined;
+      isOpen = false;
     }
     if (window) return;
     if (!estimator?.accesses) throw nothingCounted(trace, options);

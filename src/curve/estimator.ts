@@ -1,6 +1,7 @@
 import type { Notify } from '../base/errors.js';
 import type { Policy } from '../cache/policy.js';
 import type { AccessBatch } from '../trace/batch.js';
+import type { FollowedKeys } from '../trace/trace.js';
 import type { Curve } from './curve.js';
 import type { Sample } from './sampling/sample-size.js';
 
@@ -44,6 +45,8 @@ export interface Estimator {
   readonly accesses: number;
   /** For objects: their bytes. */
   readonly requestedBytes?: number;
+  /** For a sample of objects in bounded memory: the keys in it. */
+  readonly followed?: FollowedKeys;
   add(batch: AccessBatch): void;
   /** Distinct blocks so far, or the peak of live bytes; an estimate, if they are sampled. */
   footprint(): number;

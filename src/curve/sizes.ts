@@ -40,7 +40,7 @@ export function planSizes(options: SizeOptions, blockBytes: number): SizePlan {
     if ([maxSize, minSize, log, options.points].some((other) => other !== undefined && other !== false)) {
       throw new InputError('give either --sizes, or a range by --max-size, --min-size, --points and --log');
     }
-    if (sizes.length === 0) throw new InputError('--sizes needs at least one size');
+    if (!sizes?.length || typeof sizes === 'string') throw new InputError('--sizes needs at least one size, in a list');
     const known = sizes.map((size) => parseSize(size, blockBytes));
     return { known, resolve: () => known };
   }

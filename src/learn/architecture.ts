@@ -3,6 +3,7 @@ import type { Job } from '../curve/estimator.js';
 import type { SampleSettings } from '../curve/sampling/key-sample.js';
 import type { Sample } from '../curve/sampling/sample-size.js';
 import type { AccessBatch } from '../trace/batch.js';
+import type { FollowedKeys } from '../trace/trace.js';
 
 export type ArchName = 'residual' | 'paper';
 
@@ -43,6 +44,7 @@ export interface MonitorSettings extends SampleSettings {
 
 export interface Monitor {
   readonly requestedBytes?: number;
+  readonly followed?: FollowedKeys;
   /** `counted` is how many of the batch's accesses are not ignored. */
   add(batch: AccessBatch, counted: number): void;
   fade(factor: number): void;

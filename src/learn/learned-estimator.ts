@@ -84,6 +84,10 @@ export class LearnedEstimator implements Estimator {
     return this.monitor.requestedBytes;
   }
 
+  get followed(): Monitor['followed'] {
+    return this.monitor.followed;
+  }
+
   footprint(): number {
     return this.monitor.footprint();
   }

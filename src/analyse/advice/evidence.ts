@@ -11,7 +11,7 @@ import { ObjectReplayEstimator } from '../../curve/methods/object-replay-estimat
 import { LearnedEstimator } from '../../learn/learned-estimator.js';
 import { type Model, supports } from '../../learn/model.js';
 import type { Trace } from '../../trace/trace.js';
-import { type CurveOptions, countedAccesses, nothingCounted } from '../mrc.js';
+import { type CurveOptions, countedAccesses, nothingCounted, readFor } from '../mrc.js';
 
 export interface EvidenceOptions
   extends Pick<CurveOptions, 'warmup' | 'readHits'>,
@@ -71,7 +71,11 @@ export class Evidence {
       sizesFor: (footprint: number) => [least(footprint)],
     };
     const learned = new LearnedEstimator(model, job, options);
-    for await (const batch of countedAccesses(trace, options)) learned.add(batch);
+    for await (const batch of countedAccesses(
+      readFor(trace, () => learned),
+      options,
+    ))
+      learned.add(batch);
     if (learned.accesses === 0) throw nothingCounted(trace, options);
     const recording = await reopen?.()
       .then((again) => recordingOf(again, options))

@@ -33,7 +33,7 @@ export abstract class ObjectEstimator implements Estimator {
 
   fade(factor: number): void {
     this.accesses *= factor;
-    this.objects.requestedBytes *= factor;
+    this.objects.sizedBytes *= factor;
     this.fadeCounts(factor);
   }
 

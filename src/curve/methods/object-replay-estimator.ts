@@ -48,7 +48,7 @@ export class ObjectReplayEstimator extends ObjectEstimator {
       this.whole.add(flags[i] & IGNORED ? uncounted(ids[i]) : ids[i], bytes[i]);
       if (!(flags[i] & IGNORED)) requested += bytes[i];
     }
-    this.objects.requestedBytes += requested;
+    this.objects.sizedBytes += requested;
   }
 
   recording(): Recording {

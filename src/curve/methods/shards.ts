@@ -67,6 +67,7 @@ class Shards extends CountingEstimator implements SampleReader {
 }
 
 class ObjectShards extends ObjectEstimator {
+  readonly followed = this.objects;
   private readonly tally: ByteLruTally;
 
   constructor(job: Job, options: MethodOptions) {

@@ -2,11 +2,12 @@ import { checkInteger } from '../../base/errors.js';
 import { grown, renumberRows } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
 import type { AccessBatch } from '../../trace/batch.js';
-import { BATCH_ACCESSES, DELETE, IGNORED, RENEWAL, WRITE } from '../../trace/batch.js';
+import { BATCH_ACCESSES, BORROWED_SIZE, DELETE, IGNORED, RENEWAL, WRITE } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash } from '../../trace/keys/key.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
 import { LIMITS } from '../../trace/limits.js';
 import { Lives } from '../../trace/objects/lives.js';
+import type { FollowedKeys } from '../../trace/trace.js';
 import type { SampleSettings } from './key-sample.js';
 import { checkRate } from './key-sample.js';
 import type { Sample } from './sample-size.js';
@@ -36,9 +37,11 @@ const KEY = new Int32Array(2);
  * and half goes by its present size, so that the few huge ones are seen. It also ends the lives of objects that come
  * from a running program.
  */
-export class ObjectSample {
-  /** The bytes of the accesses that count. */
-  requestedBytes = 0;
+export class ObjectSample implements FollowedKeys {
+  /** The bytes of the accesses that count, but for those with a borrowed size. */
+  sizedBytes = 0;
+  /** How many those are; and of the ones in the sample, the number and the bytes that they stand for. */
+  private readonly borrowed = { all: 0, sampled: 0, bytes: 0 };
   readonly table = new KeyTable();
   /** For each id, its bytes if it is alive and in the sample, or else 0. */
   private sizes = new Float64Array(16);
@@ -59,6 +62,19 @@ export class ObjectSample {
     this.givenRate = checkRate(settings.rate ?? 1);
     this.maxKeys = checkInteger('--max-keys', settings.maxKeys ?? LIMITS.distinctKeys + 1, 16);
     this.salt = saltOf(settings.seed ?? 0);
+  }
+
+  get requestedBytes(): number {
+    const { all, sampled, bytes } = this.borrowed;
+    return this.sizedBytes + Math.round((all * bytes) / (sampled || 1));
+  }
+
+  get leastRoom(): number {
+    return this.settings.maxKeys ?? 0;
+  }
+
+  follows(low: number, high: number): boolean {
+    return this.table.find(low, high) >= 0;
   }
 
   extent(): Sample {
@@ -89,7 +105,9 @@ export class ObjectSample {
         continue;
       }
       const isCounted = !(flags[i] & IGNORED);
-      if (isCounted) this.requestedBytes += bytes[i];
+      const isBorrowed = isCounted && (flags[i] & BORROWED_SIZE) !== 0;
+      if (isBorrowed) this.borrowed.all++;
+      else if (isCounted) this.sizedBytes += bytes[i];
       if (id < 0) {
         if (lot >= this.chanceOf(bytes[i] || usual)) continue;
         KEY.set(keys.subarray(2 * i, 2 * i + 2));
@@ -102,7 +120,11 @@ export class ObjectSample {
       const scale = lot < chance ? 1 / chance : 0;
       const before = this.sizes[id];
       this.sizes[id] = scale > 0 ? size : 0;
-      if (isCounted && bytes[i] === 0) this.requestedBytes += size * scale;
+      if (isCounted && bytes[i] === 0) this.sizedBytes += size * scale;
+      if (isBorrowed) {
+        this.borrowed.sampled += scale;
+        this.borrowed.bytes += size * scale;
+      }
       this.reader.use(id, size, flags[i], scale, before > 0 ? 1 / this.chanceOf(before) : 0);
     }
   }

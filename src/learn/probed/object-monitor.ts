@@ -26,13 +26,17 @@ export class ObjectMonitor implements Monitor {
     return this.draw.objects.requestedBytes;
   }
 
+  get followed(): Monitor['followed'] {
+    return this.draw.objects;
+  }
+
   add(batch: AccessBatch): void {
     this.draw.objects.feed(batch);
     this.prober.trim();
   }
 
   fade(factor: number): void {
-    this.draw.objects.requestedBytes *= factor;
+    this.draw.objects.sizedBytes *= factor;
     this.draw.tally.fade(factor);
     this.prober.fade(factor);
   }
