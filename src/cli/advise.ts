@@ -7,6 +7,7 @@ import type { TraceSetOptions } from '../trace/folders.js';
 import { shortName } from '../trace/folders.js';
 import { openTrace } from '../trace/open.js';
 import { isLasting } from '../trace/sources.js';
+import { expectToRead } from '../trace/threaded.js';
 import {
   jsonFlag,
   list,
@@ -30,6 +31,7 @@ async function run(path: string, flags: Flags): Promise<void> {
   if (flags.splitVolumes) throw new InputError('advice is for one cache; choose a volume with --volume');
   checkNotInput([flags.plot, flags.report], [path, flags.model]);
   const reopen = isLasting(path) ? () => openTrace(path, flags) : undefined;
+  expectToRead(path, flags);
   const [advice, curves] = await adviseOn(await openTrace(path, flags), reopen, { ...flags, policies: flags.policy });
   for (const warning of advice.warnings) notice(warning);
   await (flags.json ? printJson(advice) : print(adviceText(advice)));

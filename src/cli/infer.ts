@@ -5,6 +5,7 @@ import { loadModel } from '../learn/model.js';
 import { curvesText } from '../report/curves.js';
 import { openTraces, type TraceSetOptions } from '../trace/folders.js';
 import type { Requests } from '../trace/requests.js';
+import { expectToRead } from '../trace/threaded.js';
 import type { Trace } from '../trace/trace.js';
 import { parseWindow } from '../trace/units.js';
 import {
@@ -48,6 +49,7 @@ async function* until<T>(signal: AbortSignal, source: AsyncIterable<T> | Iterabl
 async function run(paths: string[], flags: Flags): Promise<void> {
   const signal = stopSignal();
   const span = parseWindow(flags.window);
+  expectToRead(paths[0], flags);
   const method = flags.method ?? 'learned';
   const policies = flags.policy ?? (method === 'learned' ? loadModel(flags.model).manifest.policies : ['lru']);
   const curvesOf = await curveMaker({ ...flags, policies, method });

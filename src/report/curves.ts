@@ -5,7 +5,7 @@ import { formatBytes } from '../trace/units.js';
 import type { Chart, Series } from './chart.js';
 import type { Explorer } from './explorer.js';
 import type { Section } from './html.js';
-import { count, percent, printable, ratio, type Table, textTable } from './table.js';
+import { count, counted, percent, printable, ratio, type Table, textTable } from './table.js';
 
 export function seriesOf(curve: Curve, name: string, isReference = false): Series {
   const order = [...curve.sizes.keys()].sort((a, b) => curve.sizes[a] - curve.sizes[b]);
@@ -76,7 +76,7 @@ function answers(
   target?: number,
 ): string[] {
   const size = (blocks: number): string =>
-    `${count(blocks)} ${objects ? 'bytes' : 'blocks'} (${formatBytes(blocks * blockSize)})`;
+    `${counted(blocks, objects ? 'byte' : 'block')} (${formatBytes(blocks * blockSize)})`;
   const lines: string[] = [];
   if (leastSize) lines.push(`${policy} reaches ${target} at ${size(leastSize.size)}`);
   if (leastSize === null)
@@ -90,8 +90,8 @@ function answers(
 
 export function describeCurves({ accesses, footprint, blockSize, curves, objects }: CurveResult): string {
   if (objects)
-    return `${count(accesses)} accesses to objects, of ${formatBytes(footprint)} at their peak; method ${curves[0].method}`;
-  return `${count(accesses)} accesses, ${count(footprint)} distinct blocks of ${formatBytes(blockSize)}; method ${curves[0].method}`;
+    return `${counted(accesses, 'access', 'accesses')} to objects, of ${formatBytes(footprint)} at their peak; method ${curves[0].method}`;
+  return `${counted(accesses, 'access', 'accesses')}, ${counted(footprint, 'distinct block')} of ${formatBytes(blockSize)}; method ${curves[0].method}`;
 }
 
 export function curvesText(heading: string, result: CurveResult, rows: number, target?: number): string {

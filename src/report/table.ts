@@ -4,6 +4,9 @@ export function printable(text: string): string {
 }
 
 export const count = (value: number): string => String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');
+/** A count with its noun. */
+export const counted = (value: number, one: string, many = `${one}s`): string =>
+  `${count(value)} ${Math.round(value) === 1 ? one : many}`;
 export const ratio = (value: number): string => value.toFixed(4);
 export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 

@@ -1,5 +1,10 @@
 import { expect, test } from 'vitest';
+import { Evidence } from '../../src/analyse/advice/evidence.js';
+import { rank } from '../../src/analyse/advice/ranking.js';
+import { parsePolicies } from '../../src/cache/registry.js';
 import { advise, missRatioCurves } from '../../src/index.js';
+import { loadModel } from '../../src/learn/model.js';
+import { keysTrace } from '../../src/trace/memory-trace.js';
 import { lpca, refuses } from '../support/cli.js';
 import { scratch } from '../support/environment.js';
 import { lines, zipf } from '../support/traces.js';
@@ -82,4 +87,56 @@ test('a pipe gets estimates, and is told so', async () => {
     ['advise', file('keys.txt', input), '--capacity', 300, '--target', 0.1],
     /either --capacity or --target/,
   );
+});
+
+test('a change of policy is advised only if it saves 0.5% of the misses', async () => {
+  // LRU misses every access of a loop that is a little too long, and LFU holds the part that it has seen twice.
+  const savingOver = async (fresh) => {
+    const keys = [
+      ...Array.from({ length: 500 }, (_, i) => i >> 1),
+      ...Array.from({ length: fresh }, (_, i) => 1000 + i),
+    ];
+    const advice = await advise([...keys, ...keys.slice(0, 200)], { capacity: 300, policies: ['lfu'] });
+    return [advice.ranking[0].policy, 1 - advice.missRatio / advice.currentMissRatio, advice.policy];
+  };
+  expect(await savingOver(18_000)).toEqual(['lfu', expect.closeTo(100 / 18_350, 9), 'lfu']);
+  expect(await savingOver(22_000)).toEqual(['lfu', 0, 'lru']);
+});
+
+test('a policy is replayed if its band, widened by half, reaches below the best so far', () => {
+  const known = { lru: [0.5, 0, 0.5], arc: [0.52, 0.014, 0.45], fifo: [0.6, 0.09, 0.1] };
+  const evidence = {
+    estimate: ({ label }) => [{ missRatio: known[label][0], doubt: known[label][1], method: 'learned' }],
+    surest: ({ label }) => ({ missRatio: known[label][2], doubt: 0, method: 'exact' }),
+  };
+  const policies = parsePolicies(Object.keys(known));
+  expect(rank(evidence, policies, policies[0], 100).map(({ policy, method }) => [policy.label, method])).toEqual([
+    ['arc', 'exact'],
+    ['lru', 'exact'],
+    ['fifo', 'learned'],
+  ]);
+});
+
+test("a finding's doubt is its curve's band", async () => {
+  const trace = keysTrace(zipf(30_000, 120_000), {});
+  const [arc] = parsePolicies(['arc']);
+  const evidence = await Evidence.gather(trace, undefined, [arc], loadModel(), {}, () => 1);
+  const { missRatios, upper } = evidence.curve(arc, [4000]);
+  const [{ doubt }] = evidence.estimate(arc, [4000]);
+  expect([doubt > 1e-5, doubt]).toEqual([true, expect.closeTo(upper[0] - missRatios[0], 9)]);
+});
+
+test('it claims no knee where there is none, and neither "1 blocks" nor "100.0% less"', async () => {
+  const scan = file('scan.txt', lines(Array.from({ length: 50_000 }, (_, i) => i)));
+  const { stdout } = await lpca(['advise', scan, '--policy', 'fifo']);
+  expect(stdout).toMatch(/\(1 block\), which is over 99\.9% less cache.*no sharp bend.*a tenth/s);
+  expect(stdout).not.toMatch(/knee|about/);
+  expect(await advise(scan, { policies: ['fifo'] })).toMatchObject({ capacity: 5000, knees: [] });
+});
+
+test('from a pipe, no figure that was estimated reads as exact', async () => {
+  const { stdout } = await lpca(['advise', '-', '--target', 0.4], { input: lines(zipf(3000, 20_000)) });
+  const prose = stdout.split('\n\n')[0].replace(/ratio of 40\.0%|With [^,]*\(.*?\),/g, '');
+  expect(prose.replace(/about [\d.,]+( \w+ \(.*?\))?/g, '').replace(/s3fifo|2q/g, '')).not.toMatch(/\d/);
+  expect(prose).toMatch(/These figures are estimates/);
 });

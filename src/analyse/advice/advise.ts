@@ -21,6 +21,12 @@ export interface AdviceOptions extends EvidenceOptions {
   current?: string;
 }
 
+/** The library warns of any other. */
+export const ADVICE_OPTIONS: Record<keyof AdviceOptions, true> = {
+  ...{ capacity: true, target: true, policies: true, current: true, objective: true },
+  ...{ warmup: true, readHits: true, model: true, maxKeys: true, seed: true, onNotice: true },
+};
+
 /** The advice for one size of cache. Sizes are blocks, or for objects bytes. */
 export interface AdviceAt {
   capacity: number;
@@ -47,7 +53,10 @@ export interface Advice extends AdviceAt, Omit<CurveResult, 'curves'> {
   floor: number;
   /** With `target`: whether any size reaches it, and the least at which the current policy does, or null. */
   target?: { missRatio: number; reached: boolean; currentSize: number | null };
-  /** With neither `capacity` nor `target`: the advice at each knee, by size. The main one is repeated at the top. */
+  /**
+   * With neither `capacity` nor `target`: the advice at each knee, by size. The main one is repeated at the top.
+   * If the curve has none this is empty, and the advice is for a tenth of the footprint.
+   */
   knees?: AdviceAt[];
   warnings: string[];
 }
@@ -102,7 +111,7 @@ function sizeFor(evidence: Evidence, policies: readonly Policy[], current: Polic
   }
 }
 
-/** The knees of the current policy's curve, that with the greatest fall before it first. A tenth of the footprint if none. */
+/** The knees of the current policy's curve, that with the greatest fall before it first. */
 function kneeSizes(evidence: Evidence, current: Policy): number[] {
   const sizes = overviewSizes(evidence.footprint);
   const knees = findKnees({ sizes, missRatios: evidence.estimate(current, sizes).map((each) => each.missRatio) });
@@ -111,8 +120,10 @@ function kneeSizes(evidence: Evidence, current: Policy): number[] {
     size,
     fall: ((knees[i - 1]?.missRatio ?? 1) - missRatio) * Math.sqrt(size),
   }));
-  const chosen = worth.sort((a, b) => b.fall - a.fall).slice(0, MOST_KNEES);
-  return chosen.length > 0 ? chosen.map(({ size }) => size) : [Math.ceil(evidence.footprint / 10)];
+  return worth
+    .sort((a, b) => b.fall - a.fall)
+    .slice(0, MOST_KNEES)
+    .map(({ size }) => size);
 }
 
 /** `reopen` reads the trace again, if that can be done. The function in the result gives every policy's curve. */
@@ -142,11 +153,9 @@ export async function adviseOn(
   );
 
   const reaching = target === undefined ? undefined : sizeFor(evidence, policies, current, target);
-  const sizes = capacity
-    ? [capacity]
-    : target === undefined
-      ? kneeSizes(evidence, current)
-      : [reaching ?? evidence.footprint];
+  const asked = target === undefined ? capacity : (reaching ?? evidence.footprint);
+  const knees = asked === undefined ? kneeSizes(evidence, current) : [];
+  const sizes = knees.length > 0 ? knees : [asked ?? Math.ceil(evidence.footprint / 10)];
   const found = sizes.map((size) => adviceAt(evidence, policies, current, size, reaching !== undefined));
   const facts = {
     accesses: evidence.learned.accesses,
@@ -167,7 +176,7 @@ export async function adviseOn(
     const currentSize = leastSize(evidence, current, target, evidence.footprint) ?? null;
     advice.target = { missRatio: target, reached: reaching !== undefined, currentSize };
   } else if (!capacity) {
-    advice.knees = found.toSorted((a, b) => a.capacity - b.capacity);
+    advice.knees = knees.length > 0 ? found.toSorted((a, b) => a.capacity - b.capacity) : [];
   }
   // The model's doubts widen its bands, and so lead to more replay. They matter only where there was none.
   if (!evidence.canReplay)
