@@ -2,12 +2,14 @@
 // The library. Whatever is exported here is a promise to keep, so there is little of it. Training is in `lpca/train`.
 
 import type { Advice, AdviceOptions } from './analyse/advice/advise.js';
-import { type CurveOptions, type CurveResult, curveMaker } from './analyse/mrc.js';
+import { CURVE_OPTIONS, type CurveOptions, type CurveResult, curveMaker } from './analyse/mrc.js';
+import { type PolicyOption, settledOptions, TRACE_OPTIONS } from './library-options.js';
 import type { Allocation } from './scenario/allocate.js';
+import { type ScenarioWithKeys, withKeysStarted } from './scenario/given-keys.js';
 import type { Scenario } from './scenario/scenario.js';
 import type { RunOptions } from './scenario/setup.js';
 import type { Simulation } from './scenario/simulate.js';
-import { type Keys, keysTrace } from './trace/memory-trace.js';
+import { type Keys, startKeys } from './trace/memory-trace.js';
 import { openTrace } from './trace/open.js';
 import type { TraceOptions } from './trace/options.js';
 import { isLasting } from './trace/sources.js';
@@ -41,42 +43,50 @@ export type {
   TraceStats,
 };
 
+function opener(trace: string | Keys): (options: TraceOptions) => Promise<Trace> {
+  return typeof trace === 'string' ? (options) => openTrace(trace, options) : startKeys(trace);
+}
+
 /** What `lpca stats` tells of a file, `builtin:NAME`, or a list of keys. */
 export async function traceStats(trace: string | Keys, options: TraceOptions = {}): Promise<TraceStats> {
-  return statsOf(typeof trace === 'string' ? await openTrace(trace, options) : keysTrace(trace, options));
+  return statsOf(await opener(trace)(settledOptions('traceStats', options, TRACE_OPTIONS)));
 }
 
 /** What `lpca mrc` finds for a file, `builtin:NAME`, or a list of keys. */
 export async function missRatioCurves(
   trace: string | Keys,
-  options: CurveOptions & TraceOptions = {},
+  options: CurveOptions & TraceOptions & PolicyOption = {},
 ): Promise<CurveResult> {
-  const curvesOf = await curveMaker(options);
-  return (
-    await curvesOf(typeof trace === 'string' ? await openTrace(trace, options) : keysTrace(trace, options)).next()
-  ).value;
+  const open = opener(trace);
+  const settings = settledOptions('missRatioCurves', options, [...Object.keys(CURVE_OPTIONS), ...TRACE_OPTIONS]);
+  const curvesOf = await curveMaker(settings);
+  return (await curvesOf(await open(settings)).next()).value;
 }
 
 /** What `lpca advise` says of a file, `builtin:NAME`, or a list of keys. A generator is read once, so it gets only estimates. */
-export async function advise(trace: string | Keys, options: AdviceOptions & TraceOptions = {}): Promise<Advice> {
-  const open = async (settings: TraceOptions): Promise<Trace> =>
-    typeof trace === 'string' ? openTrace(trace, settings) : keysTrace(trace, settings);
+export async function advise(
+  trace: string | Keys,
+  options: AdviceOptions & TraceOptions & PolicyOption = {},
+): Promise<Advice> {
+  const open = opener(trace);
   const canReopen = typeof trace === 'string' ? isLasting(trace) : 'length' in trace;
-  const { adviseOn } = await import('./analyse/advice/advise.js');
-  const [advice] = await adviseOn(
-    await open(options),
-    canReopen ? () => open({ ...options, onNotice: undefined }) : undefined,
-    options,
-  );
+  const { ADVICE_OPTIONS, adviseOn } = await import('./analyse/advice/advise.js');
+  const settings = settledOptions('advise', options, [...Object.keys(ADVICE_OPTIONS), ...TRACE_OPTIONS]);
+  const reopen = (): Promise<Trace> => open({ ...settings, onNotice: undefined });
+  const [advice] = await adviseOn(await open(settings), canReopen ? reopen : undefined, settings);
   return advice;
 }
 
-/** What `lpca allocate` plans, for a scenario or the path of its file. */
-export async function allocate(scenario: Scenario | string, options: RunOptions = {}): Promise<Allocation> {
-  return (await import('./scenario/allocate.js')).allocate(scenario, options);
+const RUN_OPTIONS: readonly (keyof RunOptions)[] = ['rate', 'maxKeys', 'minMiniature', 'threads', 'onNotice'];
+
+/** What `lpca allocate` plans, for a scenario or the path of its file. A tenant's `trace` may be a list of keys. */
+export async function allocate(scenario: ScenarioWithKeys | string, options: RunOptions = {}): Promise<Allocation> {
+  const [started, settings] = [withKeysStarted(scenario), settledOptions('allocate', options, RUN_OPTIONS)];
+  return (await import('./scenario/allocate.js')).allocate(started, settings);
 }
 
-/** What `lpca simulate` measures, for a scenario or the path of its file. */
-export async function simulate(scenario: Scenario | string, options: RunOptions = {}): Promise<Simulation> {
-  return (await import('./scenario/simulate.js')).simulate(scenario, options);
+/** What `lpca simulate` measures, for the same. */
+export async function simulate(scenario: ScenarioWithKeys | string, options: RunOptions = {}): Promise<Simulation> {
+  const [started, settings] = [withKeysStarted(scenario), settledOptions('simulate', options, RUN_OPTIONS)];
+  return (await import('./scenario/simulate.js')).simulate(started, settings);
 }

@@ -6,6 +6,7 @@ import { loadTrace } from '../trace/load.js';
 import type { TraceOptions } from '../trace/options.js';
 import type { Trace } from '../trace/trace.js';
 import { DEFAULT_BLOCK_BYTES, parseBytes, parseWindow } from '../trace/units.js';
+import { keysOf } from './given-keys.js';
 import type { SavedCurves } from './saved-curves.js';
 import { readSavedCurves } from './saved-curves.js';
 import type { Scenario, TenantSpec } from './scenario.js';
@@ -29,6 +30,8 @@ export async function readTraces<T>(
   options: TraceOptions,
   read: (trace: Trace) => Promise<T>,
 ): Promise<T[]> {
+  const keys = await keysOf(spec)?.({ ...spec.read, ...options });
+  if (keys) return [await read({ ...keys, name: spec.trace ?? keys.name })];
   const results: T[] = [];
   for await (const trace of openTraces([spec.trace ?? ''], { ...spec.read, ...options }))
     results.push(await read(trace));

@@ -12,6 +12,7 @@ import type { MethodOptions } from '../curve/estimator.js';
 import type { LoopSettings } from '../loop/loop.js';
 import { distinctNames } from '../trace/folders.js';
 import { parseBytes, parseSize, parseWindow } from '../trace/units.js';
+import { passKeysOn } from './given-keys.js';
 import { hierarchyStreams, hold, LEVELS } from './hierarchy.js';
 import type { Units, Workload } from './read-workloads.js';
 import { readTraces, readWorkloads, unitsIn } from './read-workloads.js';
@@ -148,7 +149,8 @@ async function hierarchyCaches(scenario: Scenario, settings: LoopSettings, block
 
 /** `given` is a scenario, or the path of its file. */
 export async function setUp(given: Scenario | string, options: RunOptions): Promise<Setup> {
-  const scenario = typeof given === 'string' ? readScenario(given) : checkScenario('the set-up', given);
+  const scenario =
+    typeof given === 'string' ? readScenario(given) : passKeysOn(given, checkScenario('the set-up', given));
   if (scenario.hierarchy && scenario.objects)
     throw new InputError('the hierarchy is made of blocks; leave out --objects');
   // What can be checked is, before the traces are read. Until then, a size may be as fine as a byte.

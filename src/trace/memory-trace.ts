@@ -20,8 +20,9 @@ export interface ObjectAccess {
   ttl?: number;
 }
 
-/** Accesses from a program: an array, a typed array or a generator. Either all are keys, or all are objects. */
-export type Keys = Iterable<Key | ObjectAccess>;
+/** Accesses from a program: an array, a generator or a stream. Either all are keys, or all are objects. */
+export type Keys = Iterable<Item> | AsyncIterable<Item>;
+type Item = Key | ObjectAccess;
 
 function isObject(item: unknown): item is ObjectAccess {
   return typeof item === 'object' && item !== null && 'key' in item;
@@ -41,10 +42,40 @@ function appendObject(batch: Requests, item: ObjectAccess, row: number, origin: 
   batch.describe(0, size, ttl);
 }
 
-export function keysTrace(keys: Keys, options: TraceOptions): Trace {
-  refuseFileFlags('a list of keys', { ...options, format: options.format === 'keys' ? undefined : options.format });
+export function keysTrace(keys: Iterable<Item>, options: TraceOptions): Trace {
   const items = keys[Symbol.iterator]();
-  const head = items.next();
+  return traceFrom(items.next(), items, options);
+}
+
+/**
+ * Starts reading at once, since a source such as `readline` drops what it has no reader for. The function that it
+ * returns gives the trace.
+ */
+export function startKeys(keys: Keys): (options: TraceOptions) => Promise<Trace> {
+  const given = Object(keys);
+  if (Symbol.iterator in given) return async (options) => keysTrace(given, options);
+  if (!(Symbol.asyncIterator in given))
+    throw new InputError(
+      `a trace is a path, or an iterable of keys, not ${keys === null ? 'null' : `of type ${typeof keys}`}`,
+    );
+  const items: AsyncIterator<Item> = given[Symbol.asyncIterator]();
+  return async (options) => {
+    const head = await items.next();
+    // Each chunk would be taken for a key.
+    if (given.readableObjectMode === false || (given instanceof ReadableStream && ArrayBuffer.isView(head.value))) {
+      await items.return?.();
+      throw new InputError("a stream of bytes is no list of keys; give the file's path, or its lines from readline");
+    }
+    return traceFrom(head, items, options);
+  };
+}
+
+function traceFrom(
+  head: IteratorResult<Item>,
+  items: Iterator<Item> | AsyncIterator<Item>,
+  options: TraceOptions,
+): Trace {
+  refuseFileFlags('a list of keys', { ...options, format: options.format === 'keys' ? undefined : options.format });
   const first = isObject(head.value) ? head.value : undefined;
   const facts = {
     name: 'the keys',
@@ -57,25 +88,32 @@ export function keysTrace(keys: Keys, options: TraceOptions): Trace {
   } as const;
   const units = unitsOf(facts, options, true);
 
-  function* requests(): Generator<Requests> {
+  function append(batch: Requests, item: Item, row: number): void {
+    if (isObject(item) !== (first !== undefined))
+      throw new InputError(`access ${row}: give all as keys, or all as objects`);
+    if (isObject(item)) {
+      appendObject(batch, item, row, first?.time ?? 0, units.objects !== undefined);
+    } else {
+      const index = batch.append(1, Op.unknown, 0, 0);
+      valueKey(item, batch.keys, 2 * index);
+    }
+  }
+
+  async function* requests(): AsyncGenerator<Requests> {
     const batch = new Requests();
     try {
-      for (let next = head, row = 1; !next.done; next = items.next(), row++) {
-        const item = next.value;
-        if (isObject(item) !== (first !== undefined))
-          throw new InputError(`access ${row}: give all as keys, or all as objects`);
-        if (isObject(item)) {
-          appendObject(batch, item, row, first?.time ?? 0, units.objects !== undefined);
-        } else {
-          const index = batch.append(1, Op.unknown, 0, 0);
-          valueKey(item, batch.keys, 2 * index);
+      for (let next = head, row = 1; !next.done; row++) {
+        append(batch, next.value, row);
+        if (batch.length === BATCH_ACCESSES) {
+          yield batch;
+          batch.length = 0;
         }
-        if (batch.length < BATCH_ACCESSES) continue;
-        yield batch;
-        batch.length = 0;
+        // Waiting for each item of an array would take several times as long as all the rest.
+        const coming = items.next();
+        next = 'then' in coming ? await coming : coming;
       }
     } finally {
-      items.return?.();
+      await items.return?.();
     }
     if (batch.length > 0) yield batch;
   }
