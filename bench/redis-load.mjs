@@ -6,16 +6,25 @@ import { Redis } from 'ioredis';
 import { Random } from '../dist/base/random.js';
 import { blockSource } from '../dist/trace/synthetic/patterns.js';
 import { LPCA, scratch } from './measure.mjs';
+import { HABITS } from './redis-habits.mjs';
 
 let started = 0;
 process.setMaxListeners(0);
 
 export async function startServer(settings) {
   const path = scratch(`redis-${started++}.sock`);
-  const all = { port: 0, unixsocket: path, save: '', 'maxmemory-policy': 'allkeys-lru', ...settings };
+  const files = { dir: scratch(''), dbfilename: `${started}.rdb`, save: '' };
+  const all = {
+    port: 0,
+    bind: '127.0.0.1',
+    unixsocket: path,
+    ...files,
+    'maxmemory-policy': 'allkeys-lru',
+    ...settings,
+  };
   const server = spawn(
     'redis-server',
-    Object.entries(all).flatMap(([name, value]) => [`--${name}`, value]),
+    Object.entries(all).flatMap(([name, value]) => [`--${name}`, value].flat()),
     { stdio: 'ignore' },
   );
   process.once('exit', () => server.kill());
@@ -29,46 +38,50 @@ export async function startServer(settings) {
     client.disconnect();
     server.kill();
   }
-  return { path, client, stats, stop, reads: 0, misses: 0 };
+  const counts = () => stats('keyspace_hits', 'keyspace_misses');
+  return { path, client, stats, counts, stop, misses: 0 };
 }
 
 const FILLER = Buffer.alloc(1 << 17);
 
-/** Each gives the next key's number; and for a key, its value's size and its TTL in ms, or nothing if it is never stored. */
-export function loadOf({ pattern, ttlShare = 0, ttlMs = [5000, 40_000], unstoredShare = 0 }, seed = 1) {
+/** Each gives the next key; and for a key, its value and its TTL in ms, or nothing if it is never stored. */
+export function loadOf(
+  { pattern, habit = 'plain', ttlShare = 0, ttlMs = [5000, 40_000], unstoredShare = 0 },
+  seed = 1,
+) {
+  const source = blockSource(pattern, new Random(seed));
   return {
-    next: blockSource(pattern, new Random(seed)),
+    use: HABITS[habit],
+    next: () => `key:${source()}`,
     objectOf(key) {
-      const random = new Random(key, seed);
+      const random = new Random(Number(key.slice(4)), seed);
       if (random.next() < unstoredShare) return undefined;
       return [
-        Math.round(random.logBetween(40, 3600)),
+        FILLER.subarray(0, Math.round(random.logBetween(40, 3600))),
         random.next() < ttlShare ? Math.round(random.logBetween(...ttlMs)) : 0,
       ];
     },
   };
 }
 
-/** Sends the same requests to each of the servers, `perSecond` of them, until the promise settles. */
-export async function drive(servers, { next, objectOf }, perSecond, until) {
+/**
+ * Sends the same requests to each of the servers, `perSecond` of them, until the promise settles. Each one's `misses`
+ * counts the keys that it lacked.
+ */
+export async function drive(servers, load, perSecond, until) {
   let isOver = false;
   until.finally(() => {
     isOver = true;
   });
   for (let due = performance.now(); !isOver; due += 20) {
-    const keys = [...new Set(Array.from({ length: perSecond / 50 }, next))];
+    const keys = [...new Set(Array.from({ length: perSecond / 50 }, load.next))];
     await Promise.all(
-      servers.map(async (server) => {
-        const values = await server.client.mgetBuffer(keys.map((key) => `key:${key}`));
-        const pipeline = server.client.pipeline();
-        for (const key of keys.filter((_, i) => values[i] === null)) {
-          const [size, ttl] = objectOf(key) ?? [];
-          if (size) pipeline.set(`key:${key}`, FILLER.subarray(0, size), ...(ttl ? ['PX', ttl] : []));
+      servers.map((server) =>
+        load.use(server.client, keys, (key) => {
           server.misses++;
-        }
-        server.reads += keys.length;
-        await pipeline.exec();
-      }),
+          return load.objectOf(key);
+        }),
+      ),
     );
     await sleep(Math.max(0, due + 20 - performance.now()));
   }

@@ -32,37 +32,44 @@ const LOADS = {
   },
 };
 
-async function compare(name, load) {
+const MIXES = {
+  'GETs beside as many INCRs': { pattern: ZIPF, habit: 'counters' },
+  'three HGETs of each hash': { pattern: ZIPF, habit: 'fields' },
+  'EXISTS, then SET if missing': { pattern: ZIPF, habit: 'exists' },
+  'EXISTS, then SET': { pattern: ZIPF, habit: 'overwrites' },
+  'a second GET before each refill': { pattern: ZIPF, habit: 'rechecks' },
+  'every GET twice': { pattern: ZIPF, habit: 'twice' },
+  'full under noeviction': { pattern: ZIPF, policy: 'noeviction' },
+};
+
+async function compare(name, load, target) {
+  const settings = { 'notify-keyspace-events': 'Eem', 'maxmemory-policy': load.policy ?? 'allkeys-lru' };
   const servers = await Promise.all(
-    [0.5, 1, 2].map((multiple) => startServer({ maxmemory: multiple * MAXMEMORY, 'notify-keyspace-events': 'Eem' })),
+    [0.5, 1, 2].map((multiple) => startServer({ maxmemory: multiple * MAXMEMORY, ...settings })),
   );
-  const inspected = sleep(45_000).then(() => {
-    for (const server of servers) Object.assign(server, { reads: 0, misses: 0 });
-    return startLpca('inspect', servers[1].path, '--sizes', [MAXMEMORY / 2, 2 * MAXMEMORY]).ended;
+  const [half, watched, twice] = servers;
+  const inspected = sleep(45_000).then(async () => {
+    for (const { client } of [half, twice]) await client.config('RESETSTAT');
+    return startLpca('inspect', watched.path, '--sizes', [MAXMEMORY / 2, 2 * MAXMEMORY]).ended;
   });
   await drive(servers, loadOf(load, 4), 5000, inspected);
-  const [
-    {
-      curves: [curve],
-    },
-  ] = await inspected;
-  for (const [i, { reads, misses }] of [servers[0], servers[2]].entries()) {
-    const [predicted, real] = [curve.missRatios[i], misses / reads];
-    report(`${name}, ${i ? 'twice' : 'half'}: error`, Math.abs(predicted - real), { most: 0.03 }, [
-      'real',
-      real,
-      '; predicted',
-      predicted,
-      'from',
-      curve.lower[i],
-      'to',
-      curve.upper[i],
-    ]);
+  const [{ curves }] = await inspected;
+  for (const [i, server] of [half, twice].entries()) {
+    const [hits, misses] = await server.counts();
+    const real = misses / (hits + misses);
+    const [lower, predicted, upper] = ['lower', 'missRatios', 'upper'].map((part) => curves[0][part][i]);
+    const side = `${name}, ${i ? 'twice' : 'half'}`;
+    report(`${side}: error`, Math.abs(predicted - real), target, ['real', real, '; predicted', predicted]);
+    report(`${side}: outside its band`, Math.max(0, lower - real, real - upper), { most: 0 }, [lower, 'to', upper]);
   }
   for (const server of servers) server.stop();
 }
 
 export default async function () {
   run(['redis-server', '--version']);
-  await Promise.all(Object.entries(LOADS).map(([name, load]) => compare(name, load)));
+  await Promise.all(Object.entries(LOADS).map(([name, load]) => compare(name, load, { most: 0.03 })));
+  // These send more commands, so fewer run at a time.
+  const mixes = Object.entries(MIXES);
+  for (const some of [mixes.slice(0, 3), mixes.slice(3)])
+    await Promise.all(some.map(([name, load]) => compare(name, load, {})));
 }
