@@ -5,7 +5,7 @@ import { parseRedisAddress, redisFault } from '../base/redis.js';
 import { clamp, sum } from '../base/statistics.js';
 import { DEFAULT_DECAY, DEFAULT_MAX_MOVE } from '../loop/loop.js';
 import { formatBytes } from '../trace/units.js';
-import type { Standing } from './governor.js';
+import type { Standing } from './standing.js';
 import { Governor } from './governor.js';
 import { bytesPerKey } from './info.js';
 import { RedisInstance } from './instance.js';

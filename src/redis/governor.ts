@@ -4,24 +4,10 @@ import { divide } from '../allocate/divide.js';
 import type { CostCurve } from '../allocate/solver.js';
 import { clamp, sum } from '../base/statistics.js';
 import { evenSizes } from '../curve/sizes.js';
-import type { Outlook } from './outlook.js';
-
-/** What is known of an instance as an interval ends. Sizes are bytes. */
-export interface Standing {
-  readonly limit: number;
-  readonly used: number;
-  /** The least that it is cut to; and the lesser amount below which its writes are about to fail. */
-  readonly floor: number;
-  readonly need: number;
-  /** Whether its limit must stay as it is, as when it is away. */
-  readonly isFixed: boolean;
-  /** In the last interval, by its own counters. */
-  readonly reads: number;
-  readonly misses: number;
-  /** Behind its outlook: the reads and their miss ratio, and the reads in a second. */
-  readonly evidence: { readonly reads: number; readonly missRatio: number; readonly perSecond: number };
-  readonly outlook: Outlook;
-}
+import { Conduct } from './conduct.js';
+import type { Standing } from './standing.js';
+import { FEWEST_MISSES, TOLERANCE } from './standing.js';
+import { Trial } from './trial.js';
 
 export interface Verdict {
   readonly action: 'hold' | 'move' | 'undo';
@@ -29,23 +15,25 @@ export interface Verdict {
   /** The limits to set now, and those that it is heading for. */
   readonly limits: readonly number[];
   readonly goal: readonly number[];
+  /** Whether the load has changed, so that the evidence is out of date. */
+  readonly isShifted?: boolean;
 }
 
 /** In one step an instance keeps this much of what it uses, and at most doubles or halves its limit. */
 const KEPT_SHARE = 0.75;
 /** One that uses less than this share of its limit does not grow. */
 const FULL = 0.85;
-/** A move must save at least this share of all reads, and this many misses in the evidence, at the worst. */
+/** A move must save at least this share of all reads, at the worst. */
 const LEAST_GAIN = 0.003;
-const FEWEST_MISSES = 50;
-/** A step counts as worse if misses rise by this share of all reads, beyond their noise. */
-const TOLERANCE = 0.003;
-/** The intervals for which a step may be worse while new memory fills, and for which an undone one is not tried again. */
-const PATIENCE = 3;
-const FIRST_HOLD = 12;
 const POINTS = 24;
+const NO_GAIN = 'no gain stands out from the noise';
 
 const isFull = ({ used, limit }: Standing): boolean => used >= FULL * limit;
+
+export function held(standings: readonly Standing[], reason: string): Verdict {
+  const limits = standings.map(({ limit }) => limit);
+  return { action: 'hold', reason, limits, goal: limits };
+}
 
 /** Misses a second, at the unlucky end of the band. */
 function worstChange({ outlook, evidence, limit }: Standing, bytes: number): number {
@@ -54,9 +42,8 @@ function worstChange({ outlook, evidence, limit }: Standing, bytes: number): num
 
 /** Decides how limits move. It wants evidence for each step, and checks each against the instances' own counters. */
 export class Governor {
-  private trial: { before: readonly number[]; evidence: readonly Standing['evidence'][]; age: number } | undefined;
-  private holding = 0;
-  private nextHold = FIRST_HOLD;
+  private trial: Trial | undefined;
+  private conducts: Conduct[] | undefined;
 
   /** `mostMoved` bounds the bytes that change hands in a step. */
   constructor(
@@ -66,25 +53,45 @@ export class Governor {
 
   /** Unless it `applies`, nothing is tried, so there is nothing to check. */
   decide(standings: readonly Standing[], applies: boolean): Verdict {
-    const limits = standings.map(({ limit }) => limit);
-    const hold = (reason: string): Verdict => ({ action: 'hold', reason, limits, goal: limits });
-    const rescued = this.rescued(standings);
-    if (rescued) {
-      this.trial = undefined;
-      return {
-        action: 'move',
-        reason: 'an instance is below the memory that it needs to run',
-        limits: rescued,
-        goal: rescued,
-      };
-    }
-    const judged = this.trial && this.judge(standings);
-    if (judged)
-      return judged.limits
-        ? { action: 'undo', reason: judged.reason, limits: judged.limits, goal: judged.limits }
-        : hold(judged.reason);
-    if (this.holding-- > 0) return hold('the last change was undone');
+    const reads = sum(standings.map((each) => each.reads));
+    this.conducts ??= standings.map(({ limit }) => new Conduct(limit));
+    const { conducts } = this;
+    for (const [i, conduct] of conducts.entries()) conduct.observe(standings[i], reads);
+    const verdict = this.corrected(standings) ?? this.planned(standings, applies);
+    for (const [i, conduct] of conducts.entries())
+      conduct.pass(standings[i], applies ? verdict.limits[i] : standings[i].limit, reads);
+    return { ...verdict, isShifted: conducts.some(({ surgeAge }) => surgeAge === 1) };
+  }
 
+  /** Hears that a step could not be made, or made things worse. Returns the limits from before it. */
+  abandon(): readonly number[] | undefined {
+    const { trial } = this;
+    this.trial = undefined;
+    for (const i of trial?.donors ?? []) this.conducts?.[i].bar();
+    return trial?.before;
+  }
+
+  /** What must come before any new step, if anything must. */
+  private corrected(standings: readonly Standing[]): Verdict | undefined {
+    const verdict = (action: Verdict['action'], reason: string, limits?: readonly number[]): Verdict | undefined => {
+      if (limits) this.trial = undefined;
+      return limits && { action, reason, limits, goal: limits };
+    };
+    const urgent =
+      verdict('move', 'an instance is below the memory that it needs to run', this.rescued(standings)) ??
+      verdict('undo', 'an instance that gave memory now misses far more than was foreseen', this.retreat(standings));
+    const finding = urgent ? undefined : this.trial?.judge(standings);
+    if (finding?.kind === 'worse') return verdict('undo', finding.reason, this.abandon());
+    if (finding?.kind === 'pending') return held(standings, finding.reason);
+    if (finding?.kind === 'over') this.trial = undefined;
+    return urgent;
+  }
+
+  private planned(all: readonly Standing[], applies: boolean): Verdict {
+    const limits = all.map(({ limit }) => limit);
+    const standings = all.map((each, i) =>
+      this.conducts?.[i].mayGive ? each : { ...each, floor: Math.max(each.floor, each.limit) },
+    );
     const perSecond = sum(standings.map(({ evidence }) => evidence.perSecond));
     const reads = sum(standings.map(({ evidence }) => evidence.reads));
     const changeBy = (plan: readonly number[]): number =>
@@ -92,13 +99,21 @@ export class Governor {
     const isWorthIt = (plan: readonly number[]): boolean =>
       -changeBy(plan) >= Math.max(LEAST_GAIN, FEWEST_MISSES / reads);
     const goal = this.best(standings, false);
-    if (!isWorthIt(goal)) return hold('no gain stands out from the noise');
+    if (!isWorthIt(goal)) {
+      const isBarred = standings.some((each, i) => each !== all[i]) && isWorthIt(this.best(all, false));
+      return held(all, isBarred ? 'the memory that would help is with an instance that lately needed it' : NO_GAIN);
+    }
     // A gain may lie beyond one step, as when a loop nearly fits. A step towards it is then taken if it costs nothing.
     const towards = this.towards(standings, goal);
     const step = [limitMove(limits, this.best(standings, true), this.mostMoved)].find(isWorthIt) ?? towards;
     if (changeBy(step) > TOLERANCE || step.every((limit, i) => limit === limits[i]))
-      return { ...hold('the gain is more than one safe step away'), goal };
-    if (applies) this.trial = { before: limits, evidence: standings.map(({ evidence }) => evidence), age: 0 };
+      return { ...held(all, 'the gain is more than one safe step away'), goal };
+    const atLatestRates = sum(
+      all.map((each, i) => (step[i] === each.limit ? 0 : each.reads * each.outlook(step[i])[2])),
+    );
+    if (atLatestRates > TOLERANCE * sum(all.map((each) => each.reads)))
+      return { ...held(all, 'the gain does not hold at the latest rates of reads'), goal };
+    if (applies) this.trial = new Trial(all, step);
     return {
       action: 'move',
       reason: `it should save at least ${(-100 * changeBy(goal)).toFixed(1)}% of all reads from missing`,
@@ -107,46 +122,32 @@ export class Governor {
     };
   }
 
-  /** Hears that a step could not be made. Returns the limits from before it. */
-  abandon(): readonly number[] | undefined {
-    const before = this.trial?.before;
-    this.trial = undefined;
-    this.holding = this.nextHold;
-    this.nextHold *= 2;
-    return before;
-  }
-
-  /** Undefined once the step on trial has proved sound. */
-  private judge(standings: readonly Standing[]): { reason: string; limits?: readonly number[] } | undefined {
-    const trial = this.trial as NonNullable<Governor['trial']>;
-    const reads = sum(standings.map((each) => each.evidence.reads));
-    if (reads < FEWEST_MISSES) return { reason: 'too few reads have come to check the last change' };
-    // Each is set against its own miss ratio before, so that traffic moving between them is not taken for an effect.
-    let [more, variance] = [0, 0];
-    for (const [i, { evidence, misses, reads: recent }] of standings.entries()) {
-      const before = trial.evidence[i];
-      if (before.reads < 1 || recent === 0) continue;
-      more += misses - recent * before.missRatio;
-      variance +=
-        recent *
-        Math.max(before.missRatio * (1 - before.missRatio), evidence.missRatio * (1 - evidence.missRatio)) *
-        (1 + recent / before.reads);
-    }
-    const recent = sum(standings.map((each) => each.reads));
-    const isWorse = more > TOLERANCE * recent + 3 * Math.sqrt(variance);
-    const isFilling =
-      ++trial.age < PATIENCE &&
-      standings.some((each, i) => each.limit > trial.before[i] && each.used < 0.97 * each.limit);
-    if (isFilling && more < 10 * TOLERANCE * recent + 3 * Math.sqrt(variance))
-      return { reason: 'the last change is taking effect' };
-    if (isWorse)
-      return {
-        reason: `the miss ratio rose by ${(more / recent).toFixed(3)} after the last change`,
-        limits: this.abandon(),
-      };
-    // A loss may show only once the donor's keys come round again, so a step stays on trial a while, or until the next.
-    if (trial.age > 2 * PATIENCE) this.trial = undefined;
-    return undefined;
+  /**
+   * Limits that give an instance back all that it lately gave, if its misses have surged. The load has then changed, or
+   * the evidence misled; either way the steps that rested on it are void, and undoing one at a time would lag behind.
+   */
+  private retreat(standings: readonly Standing[]): number[] | undefined {
+    const conducts = this.conducts ?? [];
+    const allReads = sum(standings.map(({ reads }) => reads));
+    const settled = conducts.map((conduct) => Math.round(conduct.settled));
+    const isHurt = ({ limit, reads, isFixed, outlook }: Standing, i: number): boolean =>
+      conducts[i].surgeAge > 0 &&
+      !isFixed &&
+      limit < 0.95 * settled[i] &&
+      -reads * outlook(settled[i])[0] > TOLERANCE * allReads;
+    const hurt = standings.map(isHurt);
+    if (!hurt.includes(true)) return undefined;
+    const limits = this.shifted(
+      standings.map(({ limit, floor, isFixed }, i) =>
+        hurt[i]
+          ? { min: limit, max: settled[i] }
+          : { min: isFixed ? limit : Math.min(limit, Math.ceil(Math.max(floor, settled[i]))), max: limit },
+      ),
+      hurt,
+    );
+    if (!limits.some((limit, i) => limit > standings[i].limit)) return undefined;
+    for (const [i, conduct] of conducts.entries()) if (hurt[i]) conduct.bar();
+    return limits;
   }
 
   private boundsOf(standing: Standing, inOneStep: boolean): Bounds {
@@ -201,14 +202,19 @@ export class Governor {
         ? { min: each.limit, max: Math.ceil(each.floor) }
         : { min: this.boundsOf(each, true).min, max: each.limit },
     );
+    const limits = this.shifted(bounds, standings.map(isShort));
+    return limits.some((limit, i) => limit > standings[i].limit) ? limits : undefined;
+  }
+
+  /** Raises the takers as far as the others' least sizes allow, and leaves the others the rest. */
+  private shifted(bounds: readonly Bounds[], isTaker: readonly boolean[]): number[] {
     const raised = equalSplit(
       this.budget,
-      bounds.map((each, i) => (isShort(standings[i]) ? each : { min: each.min, max: each.min })),
+      bounds.map((each, i) => (isTaker[i] ? each : { min: each.min, max: each.min })),
     );
-    const limits = equalSplit(
+    return equalSplit(
       this.budget,
       bounds.map(({ max }, i) => ({ min: raised[i], max })),
     );
-    return limits.some((limit, i) => limit > standings[i].limit) ? limits : undefined;
   }
 }

@@ -1,6 +1,6 @@
 import { InputError } from '../base/errors.js';
 import { redisFault } from '../base/redis.js';
-import type { Standing } from './governor.js';
+import type { Standing } from './standing.js';
 import type { RedisInstance } from './instance.js';
 import { enableEvents } from './key-events.js';
 import { MonitorSource } from './monitor.js';

@@ -39,3 +39,53 @@ test('a step that made the total worse is undone, and not tried again for a whil
   const actions = Array.from({ length: 13 }, () => governor.decide(before, true).action);
   expect(actions).toEqual([...Array(12).fill('hold'), 'move']);
 });
+
+const after = (missRatios, rest = [{}, {}]) => [
+  standing(3e-4, { limit: 1250, missRatio: missRatios[0], ...rest[0] }),
+  standing(1e-5, { limit: 750, missRatio: missRatios[1], ...rest[1] }),
+];
+
+function stepped(settings = {}) {
+  const governor = new Governor(2000, 1000);
+  expect(governor.decide([standing(3e-4, settings), standing(1e-5, settings)], true).action).toBe('move');
+  return governor;
+}
+
+test('a rise within the noise of the counts undoes nothing', () => {
+  const few = { reads: 2000 };
+  expect(stepped(few).decide(after([0.4, 0.44], [few, few]), true).action).not.toBe('undo');
+  expect(stepped().decide(after([0.4, 0.44]), true).action).toBe('undo');
+  // Nor does one below the tolerance, however many reads bear it out.
+  const many = { reads: 1e9 };
+  expect(stepped(many).decide(after([0.4, 0.404], [many, many]), true).action).not.toBe('undo');
+});
+
+test('more misses on the instance that got the memory are not blamed on the step', () => {
+  expect(stepped().decide(after([0.9, 0.4]), true).action).not.toBe('undo');
+});
+
+test('after an undo, memory may still go the other way', () => {
+  const governor = stepped();
+  expect(governor.decide(after([0.4, 0.44]), true).action).toBe('undo');
+  expect(governor.decide([standing(1e-5), standing(3e-4)], true)).toMatchObject({ limits: [750, 1250] });
+});
+
+test('when the loads swap, all the latest steps are taken back at once', () => {
+  const governor = new Governor(2000, 1000);
+  let limits = [1000, 1000];
+  const step = (slopes, missRatios) => {
+    const standings = limits.map((limit, i) => standing(slopes[i], { limit, missRatio: missRatios[i] }));
+    const verdict = governor.decide(standings, true);
+    limits = verdict.limits;
+    return verdict;
+  };
+  for (let i = 0; i < 3; i++) step([3e-4, 1e-6], [0.4, 0.01]);
+  expect(limits[1]).toBeLessThan(450);
+  expect(step([1e-6, 3e-4], [0.01, 0.7])).toMatchObject({ action: 'undo', isShifted: true });
+  expect(limits[1]).toBeGreaterThan(980);
+});
+
+test('a gain that rests on old rates of reads moves nothing', () => {
+  const quiet = standing(3e-4);
+  expect(decide({ ...quiet, reads: 100, misses: 40 }, standing(1e-4)).reason).toMatch(/latest rates/);
+});
