@@ -71,6 +71,17 @@ export function redisFault(error: unknown): string {
   return codeOf(error) ?? (reply || 'no answer');
 }
 
+const PASSING_TROUBLES: Record<string, string> = {
+  BUSY: 'it is running a long script; try again when that has ended',
+  LOADING: 'it is loading its data; try again when it has done so',
+  MASTERDOWN: 'it has lost its primary; try again when it has one',
+};
+
+/** What to do about a fault that is the server's state, and no mistake of the user's. */
+export function passingTrouble(fault: string): string | undefined {
+  return PASSING_TROUBLES[fault];
+}
+
 /** Connects, or says why not. If the server goes away later, the client keeps trying to return to it. */
 export async function connectRedis(address: RedisAddress, options: RedisOptions = {}): Promise<Redis> {
   const retryStrategy = (attempt: number): number => Math.min(100 * attempt, 1000);
@@ -85,13 +96,21 @@ export async function connectRedis(address: RedisAddress, options: RedisOptions 
   } catch (error) {
     client.disconnect();
     const cause = redisFault(fault ?? error);
-    throw new InputError(
-      `${address.name}: cannot connect to Redis (${cause}); check the address${address.options.tls ? ', its certificates' : ''} and the password`,
-    );
+    const remedy =
+      passingTrouble(cause) ?? `check the address${address.options.tls ? ', its certificates' : ''} and the password`;
+    throw new InputError(`${address.name}: cannot connect to Redis (${cause}); ${remedy}`);
   }
 }
 
 /** Whether Redis answered with an error, so that the command surely did not run. */
 export function isRefusal(error: unknown): boolean {
   return error instanceof Error && error.name === 'ReplyError';
+}
+
+/** Whether an error reply means that the user may never run the command, as against MOVED, BUSY or LOADING. */
+export function isDenial(reply: unknown): boolean {
+  return (
+    reply instanceof Error &&
+    /^(NOPERM|ERR .*(unknown|not allowed|disabled|not supported|unsupported))/i.test(reply.message)
+  );
 }

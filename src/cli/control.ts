@@ -50,7 +50,10 @@ async function run(addresses: string[], flags: Flags): Promise<void> {
 
 export function define(command: Command): void {
   command
-    .argument('<address...>', 'redis://host:port for each instance; a password can be in LPCA_REDIS_PASSWORD')
+    .argument(
+      '<address...>',
+      'redis://host:port for each instance and replica; a password can be in LPCA_REDIS_PASSWORD',
+    )
     .requiredOption('--budget <bytes>', 'what their maxmemory limits may add up to', bytes)
     .option('--apply', 'set maxmemory; without this, plans are only printed')
     .addOption(

@@ -14,6 +14,8 @@ export interface Reply {
   readonly items: readonly Reply[];
 }
 
+const OK: Reply = { type: '+', text: 'OK', items: [] };
+
 /** The reply that starts at `start`, and where it ends; undefined if it is not all there. */
 function parse(data: string, start: number): [Reply, number] | undefined {
   const lineEnd = data.indexOf('\r\n', start);
@@ -66,11 +68,11 @@ export class Feed {
     this.socket.on('error', (error) => this.close(redisFault(error))).on('close', () => this.close('closed'));
   }
 
-  /** Signs in; with `resp3`, in the protocol that lets a subscriber send any command. Returns whether that worked. */
-  async open(resp3: boolean): Promise<boolean> {
+  /** Signs in; with `resp3`, in the protocol that lets a subscriber send any command. Returns the last reply. */
+  async open(resp3: boolean): Promise<Reply> {
     const { username, password } = this.address.options;
-    const signedIn = !password || (await this.ask(['auth', ...(username ? [username] : []), password])).type !== '-';
-    return signedIn && (!resp3 || (await this.ask(['hello', '3'])).type !== '-');
+    const signedIn = password ? await this.ask(['auth', ...(username ? [username] : []), password]) : OK;
+    return resp3 && signedIn.type !== '-' ? this.ask(['hello', '3']) : signedIn;
   }
 
   /** Sends commands whose answers, if they have any, `take` deals with. */
@@ -121,3 +123,8 @@ export class Feed {
 }
 
 export const TOO_LARGE = 'a huge message';
+
+/** The most of an instance's memory that a feed may hold, given its limit. */
+export function threatTo(limit: number): number {
+  return Math.max(1 << 18, 0.02 * limit);
+}

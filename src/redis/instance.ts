@@ -1,13 +1,38 @@
 import type { Redis } from 'ioredis';
 import { InputError } from '../base/errors.js';
 import type { RedisAddress } from '../base/redis.js';
-import { connectRedis, isRefusal, redisFault } from '../base/redis.js';
-import type { Info } from './info.js';
+import { connectRedis, isDenial, isRefusal, passingTrouble, redisFault } from '../base/redis.js';
+import { clamp } from '../base/statistics.js';
+import type { Counters, Info } from './info.js';
 import { combined, NO_COUNTS, parseInfo } from './info.js';
 
 export const TIMEOUT_MS = 2000;
 
 export type RedisCommand = [name: string, ...words: (string | number | Buffer)[]];
+
+/** What lpca's own look-ups have added to an instance's counters. */
+interface Own {
+  objects: number;
+  pttls: number;
+  misses: number;
+  /** Of a stream that is not there, by which it makes a replica wait. */
+  streamReads: number;
+}
+
+const noOwn = (): Own => ({ objects: 0, pttls: 0, misses: 0, streamReads: 0 });
+
+/** Takes out what probes have added: this one's, and that of any other lpca, which sends no PTTL without an OBJECT. */
+export function withoutProbes(since: Counters, own: Own = noOwn()): Counters {
+  const others = Math.max(0, since.objects - own.objects);
+  const pttls = own.pttls + clamp(since.pttls - own.pttls, 0, others);
+  const probes = {
+    hits: own.objects + others + pttls - own.misses,
+    misses: own.misses + own.streamReads,
+    peeks: pttls,
+    touches: own.streamReads,
+  };
+  return combined(since, { ...NO_COUNTS, ...probes }, (all, part) => Math.max(0, all - part));
+}
 
 /** One Redis instance, and the connection on which it is asked things. */
 export class RedisInstance {
@@ -15,7 +40,11 @@ export class RedisInstance {
   limit: number;
   /** What others have done since lpca connected. It runs on through restarts, and leaves out lpca's own look-ups. */
   counts = NO_COUNTS;
-  private own = { hits: 0, misses: 0 };
+  /** Whether it answered when it was last asked how it is. */
+  isUp = true;
+  /** The limits that it may have by lpca's doing, or had when it started or was first seen. */
+  private expected: number[];
+  private own = noOwn();
   private turn: Promise<unknown> = Promise.resolve();
 
   private constructor(
@@ -24,21 +53,38 @@ export class RedisInstance {
     public report: Info,
   ) {
     this.limit = report.limit;
+    this.expected = [report.limit];
   }
 
   get name(): string {
     return this.address.name;
   }
 
+  /** Whether someone else has set its limit. */
+  get isOverruled(): boolean {
+    return !this.expected.includes(this.limit);
+  }
+
   static async connect(address: RedisAddress): Promise<RedisInstance> {
+    const { name } = address;
     // A command must fail now or never run: one sent again later could raise a limit when there is no room for it.
     const strict = { enableOfflineQueue: false, autoResendUnfulfilledCommands: false, maxRetriesPerRequest: 0 };
-    const client = await connectRedis(address, { ...strict, commandTimeout: TIMEOUT_MS });
+    const client = await connectRedis(address, { ...strict, enableReadyCheck: false, commandTimeout: TIMEOUT_MS });
     try {
-      return new RedisInstance(address, client, await reportOf(address.name, client));
+      const report = await reportOf(name, client).catch((error: unknown) => {
+        const fault = redisFault(error);
+        const remedy = isDenial(error) ? 'the user needs it' : fault === 'NOAUTH' ? 'give the password' : 'try again';
+        throw new InputError(`${name}: INFO failed (${fault}); ${passingTrouble(fault) ?? remedy}`);
+      });
+      if (report.mode === 'sentinel')
+        throw new InputError(
+          `${name} is a Sentinel, which holds no keys; give the primary and its replicas, which SENTINEL MASTERS and SENTINEL REPLICAS list`,
+        );
+      if (report.isLoading) throw new InputError(`${name}: ${passingTrouble('LOADING')}`);
+      return new RedisInstance(address, client, report);
     } catch (error) {
       client.disconnect();
-      throw new InputError(`${address.name}: INFO failed (${redisFault(error)}); the user needs it`);
+      throw error;
     }
   }
 
@@ -46,22 +92,20 @@ export class RedisInstance {
   refresh(): Promise<boolean> {
     return this.inTurn(async () => {
       const report = await reportOf(this.name, this.client).catch(() => undefined);
-      if (!report) return false;
+      this.isUp = report !== undefined && !report.isLoading;
+      if (!report || !this.isUp) return false;
+      const isRestarted = report.runId !== this.report.runId;
       // Counters that fall were reset.
       const isSame =
-        report.runId === this.report.runId &&
+        !isRestarted &&
         report.counters.hits >= this.report.counters.hits &&
         report.counters.misses >= this.report.counters.misses;
-      const before = isSame ? this.report.counters : NO_COUNTS;
-      const since = combined(
-        report.counters,
-        { ...before, hits: before.hits + this.own.hits, misses: before.misses + this.own.misses },
-        (now, then) => Math.max(0, now - then),
-      );
-      this.counts = combined(this.counts, since, (a, b) => a + b);
-      this.own = { hits: 0, misses: 0 };
+      const since = combined(report.counters, isSame ? this.report.counters : NO_COUNTS, (now, then) => now - then);
+      this.counts = combined(this.counts, withoutProbes(since, this.own), (a, b) => a + b);
+      this.own = noOwn();
       this.report = report;
       this.limit = report.limit;
+      if (isRestarted) this.expected = [report.limit];
       return true;
     });
   }
@@ -74,17 +118,20 @@ export class RedisInstance {
       const replies = (
         (await pipeline.exec().catch(() => undefined)) ?? commands.map(() => [new Error('no answer')])
       ).map(([error, value]) => error ?? value);
-      // These count as reads of their keys, though they do not touch them.
+      // These count as reads of their keys, though they do not touch them. One that timed out still runs, later.
       for (const [i, [name]] of commands.entries()) {
-        if ((name === 'object' || name === 'pttl') && !(replies[i] instanceof Error))
-          this.noteOwn(replies[i] === null || replies[i] === -2 ? 'misses' : 'hits');
+        const reply = replies[i];
+        if ((name !== 'object' && name !== 'pttl') || (reply instanceof Error && !/timed out/.test(reply.message)))
+          continue;
+        this.own[name === 'object' ? 'objects' : 'pttls']++;
+        if (reply === null || reply === -2) this.own.misses++;
       }
       return replies;
     });
   }
 
-  noteOwn(counter: 'hits' | 'misses'): void {
-    this.own[counter]++;
+  noteStreamRead(): void {
+    this.own.streamReads++;
   }
 
   /** Undefined if CONFIG GET is refused. */
@@ -102,9 +149,11 @@ export class RedisInstance {
 
   async setLimit(bytes: number): Promise<void> {
     if (!(Number.isSafeInteger(bytes) && bytes > 0)) throw new RangeError('a limit of 0 would mean no limit at all');
+    this.expected.push(bytes);
     try {
       await this.set('maxmemory', bytes);
       this.limit = bytes;
+      this.expected = [bytes];
     } catch (error) {
       if (!isRefusal(error)) this.limit = Math.max(this.limit, bytes);
       throw error;
@@ -124,6 +173,12 @@ export class RedisInstance {
 }
 
 async function reportOf(name: string, client: Redis): Promise<Info> {
-  const [usual, commands] = await Promise.all([client.info(), client.info('commandstats').catch(() => '')]);
+  const [usual, commands] = await Promise.all([client.info(), client.info('commandstats').catch(withoutSection)]);
   return parseInfo(name, `${usual}\r\n${commands}`);
+}
+
+/** A report that lacks its counts of calls by mishap would make the next one count all calls since the start. */
+function withoutSection(error: unknown): string {
+  if (isRefusal(error) && !passingTrouble(redisFault(error))) return '';
+  throw error;
 }

@@ -1,117 +1,219 @@
 import { InputError } from '../base/errors.js';
 import { redisFault } from '../base/redis.js';
-import type { Standing } from './standing.js';
-import type { RedisInstance } from './instance.js';
-import { enableEvents } from './key-events.js';
+import { formatBytes } from '../trace/units.js';
+import { EventSetting } from './event-setting.js';
+import type { ReplicaGroup } from './group.js';
+import type { Limited } from './limits.js';
 import { MonitorSource } from './monitor.js';
 import type { Source } from './outlook.js';
-import { evictableByCount, Traffic } from './outlook.js';
+import { Traffic } from './outlook.js';
 import type { RedisControlOptions } from './plan.js';
 import { Probe } from './probe.js';
+import { Readership } from './readership.js';
+import type { Standing } from './standing.js';
 
 /** Left free at the floor, for the buffers of a hundred more clients. */
 const RESERVE = 4.5 * 2 ** 20;
 /** The floor's margin on what was measured. */
 const MARGIN = 1.25;
+/** A replica that was not given may only be restarting, so it counts for this long after it was last seen. */
+const STRANGER_MS = 600_000;
 
-/** Why an instance's limit cannot be controlled, if it cannot. */
-function unfitness({ name, report }: RedisInstance): string | undefined {
-  if (report.isReplica) return `${name}: a replica ignores maxmemory; give its primary instead`;
+/** Why a group's limit cannot be controlled, if it cannot. */
+function unfitness({ name, report, members }: ReplicaGroup): string | undefined {
+  if (report.isReplica)
+    return `${name}: a replica ignores maxmemory, and this one's primary was not given or has yet to feed it; give the primary too`;
+  const primaries = members.filter((member) => member.isUp && !member.report.isReplica);
+  if (primaries.length > 1) return `${primaries.map((each) => each.name).join(' and ')} are now both primaries`;
   if (/^(allkeys|volatile)-/.test(report.eviction)) return undefined;
   return `${name}: under maxmemory-policy ${report.eviction}, writes can fail once it is full; set allkeys-lru, or another that evicts`;
 }
 
-/** An instance under control: its source of evidence, and the limit that it is meant to have. */
-export class Managed {
+/** A primary and its replicas under control: their source of evidence, and the limit that they are meant to have. */
+export class Managed implements Limited {
   /** Why it cannot be controlled now, if it cannot. */
   trouble: string | undefined;
-  limit = 0;
+  meant = 0;
   source: Source | undefined;
   private readonly interval: Traffic;
+  private readonly readership: Readership;
+  private readonly eventSettings: EventSetting[];
   private peakOverhead = 0;
-  private restoreEvents: (() => Promise<void>) | undefined;
-  private runId: string;
+  private strangerSeen: number;
+  private epoch: string;
+  private lastSeen: { primary: string; runId: string };
 
   constructor(
-    readonly instance: RedisInstance,
+    readonly group: ReplicaGroup,
     private readonly options: RedisControlOptions,
   ) {
-    const trouble = unfitness(instance);
+    const trouble = unfitness(group);
     if (trouble) throw new InputError(trouble);
-    this.interval = new Traffic(instance);
-    this.runId = instance.report.runId;
+    this.interval = new Traffic(group);
+    this.readership = new Readership(group.members.map(({ report }) => report));
+    this.eventSettings = group.members.map((member) => new EventSetting(member));
+    this.strangerSeen = group.strangers > 0 ? performance.now() : Number.NEGATIVE_INFINITY;
+    this.epoch = group.epoch;
+    this.lastSeen = { primary: group.name, runId: group.report.runId };
   }
 
-  /** What it needs now, and the floor with a reserve on top. The peak of its overhead is forgotten only slowly. */
-  needs(): { need: number; floor: number } {
-    const { report } = this.instance;
-    const pinned =
-      Math.max(0, report.used - report.overhead) * (1 - (this.source?.evictableShare() ?? evictableByCount(report)));
-    this.peakOverhead = Math.max(0.999 * this.peakOverhead, report.overhead);
-    const floor = Math.max(this.options.floor, Math.ceil(this.peakOverhead + MARGIN * pinned + RESERVE));
-    return { need: Math.max(this.options.floor, MARGIN * report.overhead + 1.1 * pinned), floor };
+  get limit(): number {
+    return this.group.primary.limit;
   }
 
-  /** Sets the limit that it already has, which shows that it can be set. */
+  get hasStrangers(): boolean {
+    return performance.now() - this.strangerSeen < STRANGER_MS;
+  }
+
+  /** Why its limit must stay as it is, though it could be set. */
+  get heldFor(): string | undefined {
+    const { name, replicas } = this.group;
+    if (this.hasStrangers)
+      return `${name} has a replica that was not given, whose reads lpca cannot count and whose limit it cannot keep in step; give its address too`;
+    const away = replicas.find(({ isUp }) => !isUp);
+    if (away) return `${away.name}, a replica of ${name}, does not answer`;
+    return this.readership.isOnlyWritten
+      ? `${name} is written and hardly read, so its misses do not show what its keys are worth`
+      : undefined;
+  }
+
+  /** What someone else has done to its limit, if anyone has. */
+  overruledBy(): string | undefined {
+    const member = this.group.members.find(({ isOverruled }) => isOverruled);
+    if (!member) return undefined;
+    const now = Number.isFinite(member.limit) ? formatBytes(member.limit) : '0';
+    return `someone else set the maxmemory of ${member.name} to ${now}, from ${this.meant} bytes`;
+  }
+
+  /**
+   * What it surely needs now; what it may need; and the floor, with a reserve on top. The peak of its overhead is
+   * forgotten only slowly.
+   */
+  needs(): { need: number; least: number; floor: number } {
+    const { used, overhead } = this.group.report;
+    const [surely, , perhaps] = (this.source as Source).pinnedBytes();
+    const kept = this.readership.wasOnlyWritten ? used - overhead : perhaps;
+    this.peakOverhead = Math.max(0.999 * this.peakOverhead, overhead);
+    const [need, least, floor] = [
+      MARGIN * overhead + 1.1 * surely,
+      MARGIN * overhead + 1.1 * perhaps,
+      Math.ceil(this.peakOverhead + MARGIN * kept + RESERVE),
+    ].map((bytes) => Math.max(this.options.floor, bytes));
+    return { need, least, floor };
+  }
+
+  /** Sets the limits that they already have, which shows that they can be set. */
   async checkSettable(): Promise<void> {
-    const { name, limit } = this.instance;
-    await this.instance.set('maxmemory', Number.isFinite(limit) ? limit : 0).catch((error: unknown) => {
-      throw new InputError(
-        `${name}: CONFIG SET maxmemory failed (${redisFault(error)}), so --apply cannot work; nothing was changed`,
-      );
-    });
+    for (const member of this.group.members) {
+      await member.set('maxmemory', Number.isFinite(member.limit) ? member.limit : 0).catch((error: unknown) => {
+        throw new InputError(
+          `${member.name}: CONFIG SET maxmemory failed (${redisFault(error)}), so --apply cannot work; nothing was changed`,
+        );
+      });
+    }
+  }
+
+  /** A replica never has less than its primary, so that a failover in between evicts nothing. */
+  async setLimit(bytes: number): Promise<void> {
+    const { primary, replicas } = this.group;
+    for (const replica of replicas) if (replica.isUp && replica.limit < bytes) await replica.setLimit(bytes);
+    await primary.setLimit(bytes);
+  }
+
+  async keepReplicasInStep(): Promise<void> {
+    for (const replica of this.group.replicas)
+      if (replica.isUp && replica.limit !== this.limit) await replica.setLimit(this.limit);
   }
 
   async start(): Promise<void> {
-    const { instance, options } = this;
-    const usesProbe = options.source === 'probe' && (await Probe.isAllowed(instance));
+    const { group, options } = this;
+    const usesProbe = options.source === 'probe' && (await Probe.isAllowed(group.primary));
     if (!usesProbe) {
-      const why = options.source === 'probe' ? 'RANDOMKEY is refused, so it falls back to MONITOR. ' : '';
+      const why = options.source === 'probe' ? 'SCAN and OBJECT are refused, so it falls back to MONITOR. ' : '';
       options.onNotice?.(
-        `${instance.name}: ${why}MONITOR slows Redis, and a large value can make it evict keys; the probe does neither`,
+        `${group.name}: ${why}MONITOR slows Redis, and a large value can make it evict keys; the probe does neither`,
       );
     }
-    if (usesProbe && options.apply) this.restoreEvents = await enableEvents(instance);
     this.source = await (usesProbe
-      ? Probe.start(instance, Math.max(1, 3 * options.intervalSeconds))
-      : MonitorSource.start(instance, options));
+      ? Probe.start(group, Math.max(1, 3 * options.intervalSeconds))
+      : MonitorSource.start(group, options));
+  }
+
+  /** Has the key events on that the probe needs, where that is safe. */
+  async keepEvents(): Promise<void> {
+    if (!(this.source instanceof Probe)) return;
+    await Promise.all(this.eventSettings.map((setting) => setting.keep().catch(() => undefined)));
+    await this.source.rereadSettings();
+  }
+
+  /** Drops the evidence, as a limit has changed. */
+  async startAfresh(): Promise<void> {
+    await this.group.refresh();
+    this.epoch = this.group.epoch;
+    this.source?.resized();
   }
 
   /** Asks how it is, as an interval ends. */
   async standing(): Promise<Standing> {
-    const { instance, options } = this;
+    const { group } = this;
     const source = this.source as Source;
-    const before = this.trouble;
-    this.trouble = (await instance.refresh()) ? unfitness(instance) : `${instance.name} does not answer`;
-    if (this.trouble && this.trouble !== before)
-      options.onNotice?.(`${this.trouble}; its share is kept until that changes`);
-    if (before && !this.trouble) options.onNotice?.(`${instance.name} is back`);
-    if (instance.report.runId !== this.runId) {
-      this.runId = instance.report.runId;
-      if (source.name === 'probe' && options.apply) this.restoreEvents = await enableEvents(instance);
-      source.resized();
-    }
-    const { hits, misses } = this.interval.update();
+    await this.catchUp();
+    const since = this.interval.update();
+    this.readership.add(since);
     const outlook = source.outlook();
     const { reads, missRatio, seconds } = source.traffic;
-    const evidence = { reads, missRatio, perSecond: reads / (seconds || 1) };
-    const { limit } = this;
+    const { need, floor } = this.needs();
     return {
-      limit,
-      used: instance.report.used,
-      ...this.needs(),
-      isFixed: this.trouble !== undefined,
-      reads: hits + misses,
-      misses,
-      evidence,
+      limit: this.meant,
+      used: group.report.used,
+      need,
+      floor,
+      isFixed: (this.trouble ?? this.heldFor) !== undefined,
+      reads: since.hits + since.misses,
+      misses: since.misses,
+      evidence: { reads, missRatio, perSecond: reads / (seconds || 1) },
       outlook,
     };
   }
 
+  /** Why its limit does not move, for as long as that lasts. */
+  states(): string[] {
+    if (this.trouble) return [`${this.trouble}; its share is kept until that changes`];
+    return this.heldFor ? [`its limit is held: ${this.heldFor}`] : [];
+  }
+
+  blindSpots(): string[] {
+    return this.trouble ? [] : (this.source?.blindSpots() ?? []).map((spot) => `${this.group.name}: ${spot}`);
+  }
+
   async stop(): Promise<void> {
-    await this.source?.stop();
-    await this.restoreEvents?.().catch(() =>
-      this.options.onNotice?.(`${this.instance.name}: notify-keyspace-events could not be put back`),
+    const restored = this.eventSettings.map((setting, i) =>
+      setting
+        .restore()
+        .catch(() =>
+          this.options.onNotice?.(`${this.group.members[i].name}: notify-keyspace-events could not be put back`),
+        ),
     );
+    await Promise.all([...restored, this.source?.stop()]);
+  }
+
+  /** Takes in what has happened to the servers: an outage, a restart, a failover, or another limit. */
+  private async catchUp(): Promise<void> {
+    const { group, lastSeen } = this;
+    const { apply, onNotice } = this.options;
+    const wasAway = this.trouble !== undefined;
+    this.trouble = (await group.refresh()) ? unfitness(group) : `${group.name} does not answer`;
+    const { name, report } = group;
+    if (name !== lastSeen.primary) onNotice?.(`${name} has taken over from ${lastSeen.primary} as the primary`);
+    else if (wasAway && !this.trouble) onNotice?.(`${name} is back`);
+    if (apply && name === lastSeen.primary && report.runId !== lastSeen.runId && this.limit !== this.meant)
+      onNotice?.(`${name} has restarted with another limit, and gets its planned one again`);
+    this.lastSeen = { primary: name, runId: report.runId };
+    if (group.strangers > 0) this.strangerSeen = performance.now();
+    if (apply) await this.keepEvents();
+    if (group.epoch === this.epoch) return;
+    // A plan that is only printed starts from the limit that is in force.
+    if (!apply && Number.isFinite(this.limit) && group.primary.isOverruled) this.meant = this.limit;
+    await this.startAfresh();
   }
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { prepareMethod } from '../analyse/methods.js';
 import { InputError } from '../base/errors.js';
-import { redisFault } from '../base/redis.js';
+import { passingTrouble, redisFault } from '../base/redis.js';
 import { clamp, Z_90 } from '../base/statistics.js';
 import { parsePolicy } from '../cache/registry.js';
 import { missRatioAt } from '../curve/curve.js';
@@ -11,12 +11,13 @@ import { effectsOf } from '../trace/formats/redis-commands.js';
 import { parseMonitorLine } from '../trace/formats/redis-monitor.js';
 import { valueKey } from '../trace/keys/key.js';
 import { Op } from '../trace/requests.js';
-import { Feed, TOO_LARGE } from './feed.js';
+import { Feed, TOO_LARGE, threatTo } from './feed.js';
+import type { ReplicaGroup } from './group.js';
 import { bytesPerKey } from './info.js';
 import type { RedisInstance } from './instance.js';
-import type { Outlook, Source } from './outlook.js';
-import { blindOutlook, evictableByCount, Traffic } from './outlook.js';
-import { sizeNow } from './probe.js';
+import type { Banded, Outlook, Source } from './outlook.js';
+import { blindOutlook, sizeNow, Traffic } from './outlook.js';
+import { pinnedBytes } from './pinned.js';
 
 export interface MonitorOptions extends Pick<MethodOptions, 'maxKeys' | 'seed' | 'onNotice'> {
   readonly budget: number;
@@ -25,9 +26,6 @@ export interface MonitorOptions extends Pick<MethodOptions, 'maxKeys' | 'seed' |
   readonly duty: number;
 }
 
-/** MONITOR is dropped once its backlog, or one command, is above this share of the instance's limit. */
-const THREAT = 0.02;
-const LEAST_THREAT = 1 << 18;
 const LEASE_MS = 1000;
 const CHECK_MS = 100;
 /** About what Redis keeps for a key, beside its name and its value. */
@@ -40,6 +38,8 @@ const KEY = new Int32Array(2);
 export class MonitorSource implements Source {
   readonly name = 'monitor';
   readonly traffic: Traffic;
+  /** Each member's own. MONITOR hears only the primary's. */
+  private readonly heard: Traffic[];
   private readonly estimator: Estimator;
   private readonly batch: AccessBatch;
   private readonly stopping = new AbortController();
@@ -50,12 +50,13 @@ export class MonitorSource implements Source {
   private drops = 0;
 
   private constructor(
-    private readonly instance: RedisInstance,
+    private readonly group: ReplicaGroup,
     private readonly options: MonitorOptions,
     create: EstimatorFactory,
   ) {
-    this.traffic = new Traffic(instance);
-    const usualBytes = (): number => Math.round(bytesPerKey(instance.report) ?? 256);
+    this.traffic = new Traffic(group);
+    this.heard = group.members.map((member) => new Traffic(member));
+    const usualBytes = (): number => Math.round(bytesPerKey(group.report) ?? 256);
     this.estimator = create({
       policies: [parsePolicy('lru')],
       sizes: [options.budget],
@@ -66,25 +67,41 @@ export class MonitorSource implements Source {
     this.batch = new AccessBatch((full) => this.estimator.add(full));
   }
 
-  static async start(instance: RedisInstance, options: MonitorOptions): Promise<MonitorSource> {
+  private get instance(): RedisInstance {
+    return this.group.primary;
+  }
+
+  static async start(group: ReplicaGroup, options: MonitorOptions): Promise<MonitorSource> {
     const source = new MonitorSource(
-      instance,
+      group,
       options,
       await prepareMethod('shards', { maxKeys: options.maxKeys, seed: options.seed }),
     );
     const feed = await source.open();
     if (feed.fault)
       throw new InputError(
-        `${instance.name}: MONITOR failed (${feed.fault}); the user needs INFO, MONITOR and, for --apply, CONFIG SET`,
+        `${group.name}: MONITOR failed (${feed.fault}); ${passingTrouble(feed.fault) ?? 'the user needs INFO, MONITOR and, for --apply, CONFIG SET'}`,
       );
     source.running = source.run(feed);
     return source;
   }
 
   outlook(): Outlook {
-    const { estimator, traffic } = this;
+    for (const traffic of [this.traffic, ...this.heard]) traffic.update();
+    const own = this.heard[this.group.members.indexOf(this.instance)];
+    const { reads, missRatio, counts } = this.traffic;
+    const share = reads > 0 ? own.reads / reads : 1;
+    const [modelled, blind] = [this.modelled(own), blindOutlook(this.group.report, missRatio, counts.evicted > 0)];
+    return (bytes) => {
+      const [heard, unheard] = [modelled(bytes), blind(bytes)];
+      const end = (i: number): number => share * heard[i] + (1 - share) * unheard[i];
+      return [end(0), end(1), end(2)];
+    };
+  }
+
+  private modelled(traffic: Traffic): Outlook {
+    const { estimator } = this;
     const { report } = this.instance;
-    traffic.update();
     this.batch.flush();
     const isEvicting = traffic.counts.evicted > 0;
     const blind = blindOutlook(report, traffic.missRatio, isEvicting);
@@ -114,27 +131,32 @@ export class MonitorSource implements Source {
     };
   }
 
-  evictableShare(): number {
-    return evictableByCount(this.instance.report);
+  pinnedBytes(): Banded {
+    return pinnedBytes(this.group.report);
   }
 
   blindSpots(): string[] {
     return [
       this.mismatch ?? [],
+      this.group.members.length > 1
+        ? "MONITOR does not hear its replicas' reads, so no memory that they may need is taken"
+        : [],
       this.isLeased ? [] : "if lpca stalls, MONITOR's backlog grows without bound; allow +wait to prevent that",
     ].flat();
   }
 
   fade(factor: number): void {
-    this.traffic.fade(factor);
+    for (const traffic of [this.traffic, ...this.heard]) traffic.fade(factor);
     this.batch.flush();
     this.estimator.fade(factor);
   }
 
   /** The model holds at any size. Only the miss ratio that it is set against is out of date. */
   resized(): void {
-    this.traffic.update();
-    this.traffic.fade(0);
+    for (const traffic of [this.traffic, ...this.heard]) {
+      traffic.update();
+      traffic.fade(0);
+    }
   }
 
   async stop(): Promise<void> {
@@ -144,8 +166,9 @@ export class MonitorSource implements Source {
     this.feed?.close();
   }
 
+  /** MONITOR is dropped once its backlog, or one command, is above this. */
   private threat(): number {
-    return Math.max(LEAST_THREAT, THREAT * Math.min(this.instance.limit, this.options.budget));
+    return threatTo(Math.min(this.instance.limit, this.options.budget));
   }
 
   /** Starts MONITOR. Where it may, it also queues the end of it behind a wait, so that a stalled lpca is cut off. */
@@ -153,7 +176,7 @@ export class MonitorSource implements Source {
     const feed = new Feed(this.instance.address, ({ type, text }) => type === '+' && this.hear(text));
     this.feed = feed;
     feed.mostBytes = this.threat();
-    if (await feed.open(false)) this.isLeased = (await feed.ask(['wait', '0', '1'])).type !== '-';
+    if ((await feed.open(false)).type !== '-') this.isLeased = (await feed.ask(['wait', '0', '1'])).type !== '-';
     const { duty, intervalSeconds } = this.options;
     const lease = Math.ceil(duty < 1 ? Math.min(LEASE_MS, 1000 * duty * intervalSeconds) : LEASE_MS);
     feed.send(['monitor'], ...(this.isLeased ? [['wait', '9999', String(lease)], ['quit']] : []));
@@ -180,14 +203,15 @@ export class MonitorSource implements Source {
   }
 
   private async run(first: Feed): Promise<void> {
-    const { instance, options } = this;
+    const { options } = this;
     const { signal } = this.stopping;
     const pause = (ms: number): Promise<unknown> => sleep(ms, undefined, { signal }).catch(() => undefined);
     const [period, start] = [1000 * options.intervalSeconds, performance.now()];
     const phase = (): number => ((performance.now() - start) % period) / period;
     for (let feed = first; !signal.aborted; feed = signal.aborted ? feed : await this.open()) {
+      const { instance } = this;
       const opened = performance.now();
-      while (!feed.fault && phase() < options.duty) {
+      while (!feed.fault && phase() < options.duty && instance === this.instance) {
         await Promise.race([pause(CHECK_MS), feed.ended]);
         if (feed.fault) break;
         // The largest buffer is a recent peak, so what the clients hold now must bear it out.

@@ -1,6 +1,5 @@
 import type { Counters, Info } from './info.js';
-import { combined, evictsOnlyVolatile, NO_COUNTS } from './info.js';
-import type { RedisInstance } from './instance.js';
+import { combined, NO_COUNTS } from './info.js';
 
 /** An estimate, with the ends of a band that should hold the truth nine times in ten. */
 export type Banded = readonly [lower: number, value: number, upper: number];
@@ -22,7 +21,7 @@ export class Traffic {
   added = 0;
   private last: { counts: Counters; keys: number; time: number };
 
-  constructor(private readonly instance: RedisInstance) {
+  constructor(private readonly counted: { readonly counts: Counters; readonly report: Info }) {
     this.last = this.reading();
   }
 
@@ -52,20 +51,20 @@ export class Traffic {
   }
 
   private reading(): Traffic['last'] {
-    const { counts, report } = this.instance;
+    const { counts, report } = this.counted;
     return { counts, keys: report.keys, time: report.time };
   }
 }
 
-/** Where the evidence on one instance comes from. */
+/** Where the evidence on a primary and its replicas comes from. */
 export interface Source {
   readonly name: 'probe' | 'monitor';
   /** Since the evidence was last dropped. */
   readonly traffic: Traffic;
   /** As of the instance's last report. */
   outlook(): Outlook;
-  /** The share of its keys' bytes that it may evict. */
-  evictableShare(): number;
+  /** The bytes of the keys that it cannot evict. */
+  pinnedBytes(): Banded;
   /** What it cannot see, and how to let it. */
   blindSpots(): string[];
   /** Makes the evidence so far weigh less. */
@@ -75,8 +74,7 @@ export interface Source {
   stop(): Promise<void>;
 }
 
-/** Without knowing their sizes, the keys with no TTL are taken to be twice as large as the others. */
-export function evictableByCount(report: Info): number {
-  const { keys, keysWithTtl } = report;
-  return evictsOnlyVolatile(report) && keys > 0 ? keysWithTtl / (2 * keys - keysWithTtl) : 1;
+/** The size that an instance's present miss ratio is for. */
+export function sizeNow({ limit, used }: Info, isFull: boolean): number {
+  return isFull && Number.isFinite(limit) ? limit : used;
 }

@@ -1,28 +1,23 @@
-import { messageOf } from '../base/errors.js';
-import { isRefusal } from '../base/redis.js';
-import { clamp, sum } from '../base/statistics.js';
+import { clamp, mean, sum } from '../base/statistics.js';
 import { scale } from '../curve/sampling/log-histogram.js';
-
-import { evictsOnlyVolatile, fieldsOf } from './info.js';
-import type { RedisCommand, RedisInstance } from './instance.js';
+import { evictsOnlyVolatile } from './info.js';
+import type { KeyDraw } from './key-draw.js';
+import type { KeyFacts, KeyReader } from './key-reader.js';
 import type { Banded } from './outlook.js';
+import { VolatileSizes } from './pinned.js';
 import { survival } from './survival.js';
 
 /** A key as it was first seen. */
-interface Member {
-  readonly database: number;
-  readonly key: Buffer;
-  readonly idle: number;
-}
+type Member = KeyFacts & { readonly idle: number };
 
 interface Draw {
-  /** By the name that its events have. One that is evicted or missed leaves, since its return would pass for a use. */
-  readonly members: Map<string, Member>;
+  readonly members: readonly Member[];
   /** The keys that each stands for. */
   readonly weight: number;
   readonly clock: number;
-  /** Until its second look. */
-  steps: number;
+  /** The seconds until its second look; and when it was made, by `performance.now()`. */
+  readonly wait: number;
+  readonly made: number;
 }
 
 const PANEL_KEYS = 200;
@@ -50,60 +45,74 @@ export interface Reuse {
  * Bytes by age then say how deep in the order of eviction each use lay.
  */
 export class Panel {
-  /** Which of its commands are refused; and whether this policy keeps no idle times. */
-  readonly refused = new Set<string>();
-  hasIdleTimes = true;
   /** The draws that have had their second look. */
   rounds = 0;
+  readonly volatileSizes = new VolatileSizes();
+  /** The share of the keys whose idle times are not their own. */
+  sharedShare = 0;
   private readonly bytes = new Float64Array(BINS);
   private readonly uses = new Float64Array(BINS);
   private readonly variances = new Float64Array(BINS);
-  private pinnedBytes = 0;
-  private seen = 0;
+  private tinyUses = 0;
+  private size = PANEL_KEYS;
   private wait = 1;
   private longestTtl = 0;
   private oldest: { idle: number; ttl: number }[] = [];
   private draws: Draw[] = [];
+  /** For each key in a draw, by the name that its events have: in how many, and when it was last evicted or missed. */
+  private readonly watched = new Map<string, { draws: number; left: number }>();
 
   /** `longestWait` bounds the seconds between the two looks. */
   constructor(
-    private readonly instance: RedisInstance,
+    private readonly reader: KeyReader,
+    private readonly keyDraw: KeyDraw,
     private readonly longestWait: number,
   ) {}
 
-  /** Call this once in each of Redis's seconds, near the middle. */
-  async step(): Promise<void> {
-    const { report } = this.instance;
-    this.hasIdleTimes = !report.eviction.endsWith('lfu');
-    if (report.isSaving) this.draws = [];
-    const due = this.draws.filter((draw) => --draw.steps <= 0);
-    for (const draw of due) await this.lookAgain(draw);
-    this.draws = this.draws.filter((draw) => !due.includes(draw));
-    if (report.keys > 0 && !report.isSaving) await this.draw();
+  /** Draws keys for their sizes alone. */
+  async survey(): Promise<void> {
+    this.volatileSizes.add((await this.reader.facts(await this.keyDraw.draw(PANEL_KEYS)))[0]);
   }
 
+  /** Call this once in each of Redis's seconds, near the middle. With `ranksAll`, keys with no TTL are not set aside. */
+  async step(ranksAll: boolean): Promise<void> {
+    const { report } = this.reader.instance;
+    const age = ({ made }: Draw): number => (performance.now() - made) / 1000;
+    // After a stall, one look would have to stand for many uses.
+    this.drop((draw) => report.isSaving || age(draw) > 1.2 * draw.wait + 1.3);
+    const due = this.draws.filter((draw) => age(draw) > draw.wait - 0.5);
+    for (const draw of due) await this.lookAgain(draw);
+    this.drop((draw) => due.includes(draw));
+    if (report.keys > 0 && !report.isSaving) await this.draw(ranksAll);
+  }
+
+  /** A key that is evicted or missed leaves the panel, since its return would pass for a use. */
   leave(name: string): void {
-    for (const { members } of this.draws) members.delete(name);
+    const watched = this.watched.get(name);
+    if (watched) watched.left = performance.now();
   }
 
   fade(factor: number): void {
     scale(this.bytes, factor);
     scale(this.uses, factor);
     scale(this.variances, factor * factor);
-    this.pinnedBytes *= factor;
-    this.seen *= factor;
+    this.tinyUses *= factor;
     this.rounds *= factor;
-    if (factor === 0) this.draws = [];
-  }
-
-  /** Undefined until it has seen enough keys. */
-  evictableShare(): number | undefined {
-    return this.seen >= PANEL_KEYS / 2 ? 1 - this.pinnedBytes / (this.pinnedBytes + sum(this.bytes)) : undefined;
+    if (factor === 0) this.drop(() => true);
   }
 
   /** The chance that an evicted key would still be there this much later, and turn a miss into a hit. */
-  survival(seconds: number, meanStay: number): Banded {
-    return survival(this.oldest, { seconds, meanStay, longestTtl: this.longestTtl });
+  survival(meanStay: number): (seconds: number) => Banded {
+    return survival(this.oldest, { meanStay, longestTtl: this.longestTtl });
+  }
+
+  /** Of keys that had been idle for a second or more: all of them, and those that may be counters. */
+  usesPerSecond(): number {
+    return sum(this.uses.subarray(1)) / (this.rounds || 1);
+  }
+
+  tinyUsesPerSecond(): number {
+    return this.tinyUses / (this.rounds || 1);
   }
 
   /** The depth that lies within Redis's present second, and in which uses cannot be told apart. */
@@ -114,7 +123,7 @@ export class Panel {
   /** `hitsPerSecond` is the total. What the panel does not account for came within a second of the use before. */
   reuses(hitsPerSecond: number, readShare: number): Reuse[] {
     const total = sum(this.bytes) || 1;
-    const seen = (readShare * sum(this.uses.subarray(1))) / this.rounds;
+    const seen = readShare * this.usesPerSecond();
     const factor = (readShare / this.rounds) * Math.min(1, hitsPerSecond / (seen || 1));
     const reuses: Reuse[] = [];
     // A key that was idle for k seconds, and is used within the next, is used between the ages k and k + 1.
@@ -147,106 +156,73 @@ export class Panel {
 
   /** The uses a second that one more in the panel would add. */
   grain(): number {
-    return this.instance.report.keys / (PANEL_KEYS * this.rounds * this.wait);
+    return this.reader.instance.report.keys / (this.size * this.rounds * this.wait);
   }
 
-  /** Asks about keys of any databases. Returns each one's replies, and Redis's clock if that stood still meanwhile. */
-  private async ask<T extends { database: number }>(
-    items: readonly T[],
-    commandsFor: (item: T) => RedisCommand[],
-  ): Promise<[unknown[][], number | undefined]> {
-    const home = this.instance.address.options.db ?? 0;
-    const commands: RedisCommand[] = [['info', 'server']];
-    let selected = home;
-    const spans = items.map((item) => {
-      if (item.database !== selected) commands.push(['select', item.database]);
-      selected = item.database;
-      return [commands.length, commands.push(...commandsFor(item))];
-    });
-    if (selected !== home) commands.push(['select', home]);
-    const replies = await this.instance.ask([...commands, ['info', 'server']]);
-    for (const [i, [name]] of commands.entries())
-      if (isRefusal(replies[i]) && !/LFU/.test(messageOf(replies[i]))) this.refused.add(name);
-    // Idle times go by this clock, which counts whole seconds.
-    const [before, after] = [replies[0], replies.at(-1)].map((info) =>
-      Number(fieldsOf(String(info)).get('lru_clock') ?? Math.floor(Date.now() / 1000)),
-    );
-    return [spans.map(([from, to]) => replies.slice(from, to)), before === after ? before : undefined];
+  private drop(isOver: (draw: Draw) => boolean): void {
+    const over = new Set(this.draws.filter(isOver));
+    this.draws = this.draws.filter((draw) => !over.has(draw));
+    for (const name of [...over].flatMap(({ members }) => members.map(eventName))) {
+      const watched = this.watched.get(name);
+      if (watched && --watched.draws === 0) this.watched.delete(name);
+    }
   }
 
-  private async draw(): Promise<void> {
-    const { report, address } = this.instance;
-    const usable = [...report.keysIn].filter(
-      ([database]) => !this.refused.has('select') || database === (address.options.db ?? 0),
-    );
-    const keys = sum(usable.map(([, count]) => count));
-    let drawn = Math.random();
-    const slots = usable.flatMap(([database, count]) => {
-      const before = Math.floor(drawn);
-      drawn += (Math.min(PANEL_KEYS, 4 * keys) * count) / keys;
-      return Array.from({ length: Math.floor(drawn) - before }, () => ({ database }));
-    });
-    const [names] = await this.ask(slots, () => [['randomkey']]);
-    const found = slots.flatMap(({ database }, i) =>
-      Buffer.isBuffer(names[i][0]) ? { database, key: names[i][0] } : [],
-    );
-    const [replies, clock] = await this.ask(found, ({ key }) => [
-      ['memory', 'usage', key],
-      ['pttl', key],
-      ...(this.hasIdleTimes ? [['object', 'idletime', key] as RedisCommand] : []),
-    ]);
-    const seen = found.flatMap((each, i) => {
-      const [bytes, ttlMs, idle = 0] = replies[i];
-      // Without sizes, all keys count alike.
-      const isKnown = typeof idle === 'number' && ttlMs !== -2 && bytes !== null;
-      return isKnown
-        ? {
-            ...each,
-            idle,
-            bytes: typeof bytes === 'number' ? bytes : 1,
-            ttl: typeof ttlMs === 'number' && ttlMs >= 0 ? ttlMs / 1000 : Number.POSITIVE_INFINITY,
-          }
-        : [];
-    });
-    if (clock === undefined || seen.length < found.length / 2 || seen.length === 0) return;
+  private async draw(ranksAll: boolean): Promise<void> {
+    const { reader } = this;
+    const keys = await this.keyDraw.draw(PANEL_KEYS);
+    if (keys.length === 0) return;
+    const made = performance.now();
+    const [facts, clock] = await reader.facts(keys);
+    this.volatileSizes.add(facts);
+    const seen = facts.filter((each): each is Member => each.idle !== undefined);
+    if (clock === undefined || seen.length < keys.length / 2) return;
 
-    const isPinned = (ttl: number): boolean =>
-      evictsOnlyVolatile(report) && ttl === Number.POSITIVE_INFINITY && !this.refused.has('pttl');
-    const evictable = seen.filter(({ ttl }) => !isPinned(ttl)).sort((a, b) => b.idle - a.idle);
-    this.seen += seen.length;
+    const { report } = reader.instance;
+    const setsAside = !ranksAll && evictsOnlyVolatile(report) && !reader.denied.has('pttl');
+    const evictable = seen
+      .filter(({ ttl, isShared }) => !isShared && (!setsAside || Number.isFinite(ttl)))
+      .sort((a, b) => b.idle - a.idle);
+    this.size = seen.length;
+    this.sharedShare += (mean(seen.map(({ isShared }) => Number(isShared))) - this.sharedShare) / (this.rounds + 1);
     for (const { idle, ttl } of seen) if (Number.isFinite(ttl)) this.longestTtl = Math.max(this.longestTtl, idle + ttl);
-    this.pinnedBytes += sum(seen.map(({ ttl, bytes }) => (isPinned(ttl) ? bytes : 0)));
-    for (const { idle, bytes } of evictable) this.bytes[binOf(idle)] += bytes;
-    const oldest = evictable.slice(0, Math.ceil(evictable.length / (this.hasIdleTimes ? 5 : 1)));
+    // Without sizes, all keys count alike.
+    const usualBytes = mean(seen.flatMap(({ bytes }) => bytes ?? [])) || 1;
+    for (const { idle, bytes } of evictable) this.bytes[binOf(idle)] += bytes ?? usualBytes;
+    const oldest = evictable.slice(0, Math.ceil(evictable.length / (reader.hasIdleTimes ? 5 : 1)));
     this.oldest = [...this.oldest, ...oldest.map(({ idle, ttl }) => ({ idle, ttl }))].slice(-KEPT_TTLS);
-    if (!this.hasIdleTimes) return;
+    if (!reader.hasIdleTimes) return;
     // Where keys stay for hours, few are used in any one second.
     const wait = Math.floor(clamp((evictable[evictable.length >> 1]?.idle ?? 0) / 8, 1, this.longestWait));
     this.wait = wait;
-    const members = new Map<string, Member>();
-    for (const [i, member] of evictable.entries()) {
-      const name = `${member.database} ${member.key.toString('latin1')}`;
-      // A key that expires meanwhile, and is stored again, would pass for used.
-      if (member.ttl > wait + 0.3) members.set(members.has(name) ? `${name} ${i}` : name, member);
+    // A key that expires meanwhile, and is stored again, would pass for used.
+    const members = evictable.filter(({ ttl }) => ttl > wait + 0.3).sort((a, b) => a.database - b.database);
+    for (const name of members.map(eventName)) {
+      const { draws = 0, left = 0 } = this.watched.get(name) ?? {};
+      this.watched.set(name, { draws: draws + 1, left });
     }
-    this.draws.push({ members, weight: report.keys / seen.length, clock, steps: wait });
+    this.draws.push({ members, weight: report.keys / seen.length, clock, wait, made });
   }
 
-  private async lookAgain({ members, weight, clock: then }: Draw): Promise<void> {
-    const listed = [...members].sort(([, a], [, b]) => a.database - b.database);
-    const [replies, clock] = await this.ask(
-      listed.map(([, member]) => member),
-      ({ key }) => [['object', 'idletime', key]],
-    );
+  private async lookAgain(draw: Draw): Promise<void> {
+    const { members, weight, clock: then, made } = draw;
+    const [replies, clock] = await this.reader.askTimed(members, ({ name }) => [['object', 'idletime', name]]);
     if (clock === undefined || clock <= then || replies.some(([reply]) => reply instanceof Error)) return;
+    if (!this.draws.includes(draw)) return;
     const waited = clock - then;
     this.rounds++;
-    for (const [i, [name, { idle }]] of listed.entries()) {
+    for (const [i, member] of members.entries()) {
       const [now] = replies[i];
-      if (typeof now !== 'number' || now >= idle + waited || !members.has(name)) continue;
-      const bin = binOf(idle + (waited - 1) / 2);
+      const hasLeft = (this.watched.get(eventName(member))?.left ?? 0) > made;
+      if (typeof now !== 'number' || now >= member.idle + waited || hasLeft) continue;
+      const bin = binOf(member.idle + (waited - 1) / 2);
       this.uses[bin] += weight / waited;
       this.variances[bin] += (weight / waited) ** 2;
+      if (member.isTiny && bin > 0) this.tinyUses += weight / waited;
     }
   }
+}
+
+function eventName({ database, name }: Member): string {
+  return `${database} ${name.toString('latin1')}`;
 }

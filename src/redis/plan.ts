@@ -20,8 +20,12 @@ export interface RedisPlan {
   action: Verdict['action'];
   reason: string;
   instances: {
+    /** Of the primary, which a failover changes. */
     name: string;
+    replicas: string[];
     up: boolean;
+    /** Why its limit must stay as it is; null if it may move. */
+    held: string | null;
     source: Source['name'];
     /** The planned `maxmemory`, and the one in force; null where that is unlimited. */
     bytes: number;

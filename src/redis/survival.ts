@@ -3,8 +3,6 @@ import type { Banded } from './outlook.js';
 
 /** All in seconds. */
 interface Circumstances {
-  /** From a key's eviction to the miss on it. */
-  readonly seconds: number;
   /** From storing a key to losing it, on average over all keys. */
   readonly meanStay: number;
   readonly longestTtl: number;
@@ -20,16 +18,16 @@ interface Circumstances {
  */
 export function survival(
   oldest: readonly { idle: number; ttl: number }[],
-  { seconds, meanStay, longestTtl }: Circumstances,
-): Banded {
-  if (oldest.length === 0) return [1, 1, 1];
+  { meanStay, longestTtl }: Circumstances,
+): (secondsSinceEviction: number) => Banded {
+  if (oldest.every(({ ttl }) => ttl === Number.POSITIVE_INFINITY)) return () => [1, 1, 1];
   const beforeIdle = meanStay - sum(oldest.map(({ idle }) => idle)) / oldest.length;
-  function chance(before: number, gapShare: number): number {
+  function chance(seconds: number, before: number, gapShare: number): number {
     const chances = oldest.map(({ idle, ttl }) => {
       const age = idle + clamp(before, 0, Math.max(0, longestTtl - ttl - idle));
       return ttl > seconds ? 1 - (age + seconds) / (age + ttl + gapShare * (idle + seconds)) : 0;
     });
     return sum(chances) / oldest.length;
   }
-  return [chance(beforeIdle, 0.5), chance(beforeIdle, 1), chance(0, 1)];
+  return (seconds) => [chance(seconds, beforeIdle, 0.5), chance(seconds, beforeIdle, 1), chance(seconds, 0, 1)];
 }

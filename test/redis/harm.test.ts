@@ -2,15 +2,19 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { eventually, json, refuses } from '../support/cli.js';
 import { findProgram } from '../support/environment.js';
-import { cacheAside, drive, limitsOf, startControl, startRedis, urlAs } from '../support/redis.js';
-
-const MIB = 2 ** 20;
-
-const withLimits = (...mebibytes) => Promise.all(mebibytes.map((each) => startRedis({ maxmemory: each * MIB })));
-const urlsOf = (servers) => servers.map((server) => server.url);
-const fill = ({ client }, count, prefix = 'old') =>
-  client.pipeline(Array.from({ length: count }, (_, i) => ['set', `${prefix}:${i}`, 'v'.repeat(4000)])).exec();
-const plans = (controller, count) => () => controller.lines().length >= count;
+import {
+  cacheAside,
+  drive,
+  fill,
+  limitsOf,
+  MIB,
+  plans,
+  startControl,
+  startRedis,
+  urlAs,
+  urlsOf,
+  withLimits,
+} from '../support/redis.js';
 
 describe.runIf(findProgram('redis-server'))('lpca control does no harm', () => {
   test('a huge binary value evicts nothing in a dry run, and resident memory is reported', async () => {
@@ -115,7 +119,7 @@ describe.runIf(findProgram('redis-server'))('lpca control does no harm', () => {
   });
 
   test('key events that were set are kept and restored; a user with no more than MONITOR falls back to it', async () => {
-    const servers = [await startRedis({ 'notify-keyspace-events': 'Kx' }), await startRedis()];
+    const servers = [await startRedis({ 'notify-keyspace-events': 'Ex' }), await startRedis()];
     const events = async () =>
       [...(await servers[0].client.config('GET', 'notify-keyspace-events'))[1]].sort().join('');
     const controller = startControl(
@@ -124,10 +128,10 @@ describe.runIf(findProgram('redis-server'))('lpca control does no harm', () => {
       '--apply',
     );
     await eventually(plans(controller, 1), 'a plan');
-    expect([await events(), await limitsOf(servers)]).toEqual(['EKemx', [16 * MIB, 16 * MIB]]);
+    expect([await events(), await limitsOf(servers)]).toEqual(['Eemx', [16 * MIB, 16 * MIB]]);
     expect(controller.lines()[0].instances.map((each) => each.source)).toEqual(['probe', 'monitor']);
     controller.child.kill();
-    expect([(await controller.ended).code, await events()]).toEqual([0, 'Kx']);
+    expect([(await controller.ended).code, await events()]).toEqual([0, 'Ex']);
     expect(controller.stderr).toMatch(/falls back to MONITOR/);
   });
 

@@ -1,19 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { eventually, launch, refuses, start } from '../support/cli.js';
 import { findProgram, scratch } from '../support/environment.js';
-import { cacheAside, drive, freePort, startRedis, urlAs } from '../support/redis.js';
+import { cacheAside, drive, EVENTS, freePort, inspected, MIB, startRedis, urlAs } from '../support/redis.js';
 
-const MIB = 2 ** 20;
 const file = scratch();
-const EVENTS = { 'notify-keyspace-events': 'Eem' };
-
-/** Inspects each address while the loads run. */
-async function inspected(urls, loads, seconds, ms = 10) {
-  const runs = urls.map((url) => start(['inspect', url, '--for', `${seconds}s`, '--json']));
-  await drive(loads, () => runs.every((run) => run.code !== undefined), ms);
-  for (const run of runs) expect(run.code, run.stderr).toBe(0);
-  return runs.map((run) => run.lines()[0]);
-}
 
 describe.runIf(findProgram('redis-server'))('lpca inspect', () => {
   test('predicts real instances of half and twice the memory, and changes no setting', async () => {
@@ -44,11 +34,9 @@ describe.runIf(findProgram('redis-server'))('lpca inspect', () => {
   test('says what it cannot see: without events or CONFIG, under LFU, on a replica, and with a narrow ACL', async () => {
     const maxmemory = 4 * MIB;
     const servers = await Promise.all(
-      [
-        { 'rename-command': ['CONFIG', ''] },
-        { 'maxmemory-policy': 'allkeys-lfu', ...EVENTS },
-        { ...EVENTS, 'repl-diskless-sync-delay': 0 },
-      ].map((each) => startRedis({ maxmemory, ...each })),
+      [{ 'rename-command': ['CONFIG', ''] }, { 'maxmemory-policy': 'allkeys-lfu', ...EVENTS }, EVENTS].map((each) =>
+        startRedis({ maxmemory, ...each }),
+      ),
     );
     const replica = await startRedis({ replicaof: ['127.0.0.1', servers[2].port] });
     const urls = [servers[0].url, servers[1].url, await urlAs(servers[2], '+info'), replica.url];
@@ -58,9 +46,9 @@ describe.runIf(findProgram('redis-server'))('lpca inspect', () => {
       2,
     );
     const causes = [
-      /no key events.*notify-keyspace-events Eem/,
+      /^(?!.*CONFIG).*no key events.*add Eem to notify-keyspace-events/,
       /no idle times/,
-      /RANDOMKEY is refused.*allow \+randomkey/,
+      /SCAN is refused.*allow \+scan/,
       /replica/,
     ];
     expect(results.map((result) => result.curves[0].warning)).toEqual(

@@ -1,0 +1,41 @@
+import { sum } from '../base/statistics.js';
+import type { Counters, Info } from './info.js';
+import { withoutProbes } from './instance.js';
+
+/** An instance is only written if it has fewer reads than this for each write. */
+const FEWEST_READS = 0.05;
+/** Its past before lpca came weighs at most this many commands, and each interval weighs this much of the next. */
+const PAST = 200;
+const DECAY = 0.8;
+
+/** Tells an instance that is written and hardly read. Its keys then have a use that no miss shows, as a queue's have. */
+export class Readership {
+  private reads: number;
+  private writes: number;
+  private hasSeenWrites = false;
+
+  /** The first report is the primary's. */
+  constructor(reports: readonly Info[]) {
+    const past = reports.map(({ counters }) => withoutProbes(counters));
+    const [reads, { writes }] = [sum(past.map(({ hits, misses }) => hits + misses)), past[0]];
+    const weight = Math.min(1, PAST / (reads + writes || 1));
+    [this.reads, this.writes] = [weight * reads, weight * writes];
+  }
+
+  /** An idle interval changes nothing. */
+  add({ hits, misses, writes }: Counters): void {
+    if (hits + misses + writes === 0) return;
+    this.reads = DECAY * this.reads + hits + misses;
+    this.writes = DECAY * this.writes + writes;
+    this.hasSeenWrites ||= writes > 0;
+  }
+
+  /** Whether it was only written, as by a job that fills it for later; and whether that goes on. */
+  get wasOnlyWritten(): boolean {
+    return this.reads < FEWEST_READS * this.writes;
+  }
+
+  get isOnlyWritten(): boolean {
+    return this.wasOnlyWritten && this.hasSeenWrites;
+  }
+}
