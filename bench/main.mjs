@@ -4,9 +4,21 @@ import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { traceFinder, Unavailable } from './measure.mjs';
 
-const SPEED = ['exact', 'objects', 'reading', 'growth', 'estimates', 'solver', 'observe', 'cache', 'workers', 'redis'];
+const SPEED = [
+  'exact',
+  'objects',
+  'reading',
+  'growth',
+  'estimates',
+  'solver',
+  'observe',
+  'cache',
+  'workers',
+  'redis',
+  'stalls',
+];
 /** These take long, and run only by name. */
-const STUDIES = ['accuracy', 'allocation', 'policies', 'pool', 'eci', 'slo', 'inspect'];
+const STUDIES = ['accuracy', 'allocation', 'policies', 'pool', 'eci', 'slo', 'inspect', 'swaps'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
