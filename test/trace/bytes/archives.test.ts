@@ -63,6 +63,14 @@ describe.runIf(hasAll)('archives', () => {
     );
   });
 
+  test("a zip's members come in the order of their names, from a file or a pipe", async () => {
+    const input = made(
+      'for name in a b c; do echo $name > $name.txt; done; zip -q order.zip b.txt c.txt a.txt; cat order.zip',
+    );
+    for (const found of [await json(['stats', file('order.zip')]), await json(['stats', '-'], { input })])
+      expect(found.map(({ trace }) => trace.slice(-5))).toEqual(['a.txt', 'b.txt', 'c.txt']);
+  });
+
   test('a changed byte in a zip, a password, a spreadsheet and endless nesting are each named', async () => {
     const stored = made('zip -q0 stored.zip set/a.txt && cat stored.zip');
     stored[stored.indexOf('\n4999\n') + 1] = 51;
