@@ -14,6 +14,11 @@ export function isAccess(op: number): boolean {
   return op !== Op.delete && op !== Op.expire;
 }
 
+/** A request with no op may be a read, and so can hit or miss. */
+export function isRead(op: number): boolean {
+  return op === Op.read || op === Op.unknown;
+}
+
 export function plainOp(op: number): number {
   return op === Op.modify ? Op.write : op;
 }

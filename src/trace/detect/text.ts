@@ -150,7 +150,7 @@ function keysPlan(sample: TextSample, options: TraceOptions): TextPlan {
 function contradicts(header: string[], layout: Layout): boolean {
   const columns = headerColumns(header).filter(({ role, isWeak }) => !isWeak || role === 'key');
   return columns.some(({ role, index, unit, isWeak }) => {
-    if (role === 'repeat' || role === 'gap') return true;
+    if (role === 'repeat' || role === 'gap' || role === 'outcome') return true;
     if (role === 'key' && layout.key !== undefined) return index !== layout.key;
     if (role === 'key-size' || role === 'ttl') return index !== (role === 'ttl' ? layout.ttl?.column : layout.keySize);
     if (role === 'key' && isWeak) return layout.offset?.column === index;

@@ -10,6 +10,7 @@ export const ROLES = [
   'ttl',
   'repeat',
   'gap',
+  'outcome',
 ] as const;
 export type Role = (typeof ROLES)[number];
 
@@ -57,6 +58,7 @@ const WEAK_NAMES: typeof NAMES = [
   [/^(type|action|event|rd|dir|direction|mode)$/, 'op'],
   [/^(date|when|t)$/, 'time'],
   [/^(count|cnt|num|nr)$/, 'repeat'],
+  [/^(cache(status|result)|outcome|result|status|(is|cache)?hit|hitmiss)$/, 'outcome'],
 ];
 
 const UNIT_SUFFIXES: readonly [pattern: RegExp, unit: string, roles: readonly Role[]][] = [

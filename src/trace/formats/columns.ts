@@ -1,9 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { quote } from '../../base/errors.js';
 import { BadRow, isRounded, notANumber, type Row, wordCode } from '../bytes/row.js';
+import { Spellings } from '../keys/spellings.js';
 import { LIMITS } from '../limits.js';
+import { Outcome, outcomeInField } from '../outcomes.js';
 import type { Remarks } from '../remarks.js';
-import { Op, type RequestSink } from '../requests.js';
+import { isRead, Op, type RequestSink } from '../requests.js';
 import type { Explanation, Traits } from '../trace.js';
 import type { FormatFlag } from './flags.js';
 import type { Preview, RowReader, TextFormat } from './format.js';
@@ -53,6 +55,8 @@ export class LayoutReader implements RowReader {
   readonly hasOps: boolean;
   readonly hasSizes: boolean;
   readonly hasTtls: boolean;
+  readonly hasOutcomes: boolean;
+  private readonly outcomes = new Spellings();
   private readonly ops: OpColumn;
   private readonly ticksPerSecond: number;
   private readonly numbers: [string, number][];
@@ -72,6 +76,7 @@ export class LayoutReader implements RowReader {
     this.hasOps = layout.op !== undefined;
     this.hasSizes = layout.valueSize !== undefined || layout.keySize !== undefined;
     this.hasTtls = layout.ttl !== undefined;
+    this.hasOutcomes = layout.outcome !== undefined;
     this.ops = new OpColumn(layout.op?.words ?? {});
     this.ticksPerSecond = TICKS_PER_SECOND[layout.time?.unit ?? 's'];
     this.numbers = Object.entries(layout.numbers ?? {});
@@ -108,9 +113,17 @@ export class LayoutReader implements RowReader {
       checkKey(row, layout.key);
       if (sink.takesObjects) this.describe(row, sink);
       sink.namedObject(this.volume(row, sink), op, this.time(row), row, layout.key, layout.key);
+      if (layout.outcome !== undefined && sink.requests.length > before)
+        sink.requests.observe(this.outcome(row, layout.outcome, op), sink.groups.ofKey(row.text(layout.key)));
     }
     if (repeats > 1 && sink.requests.length > before) sink.requests.repeatLast(repeats - 1);
     if (before === 0 && layout.time) sink.clockStart = layout.time.isGap ? 0 : row.origin / this.ticksPerSecond;
+  }
+
+  private outcome(row: Row, column: number, op: Op): number {
+    if (row.isEmpty(column) || !isRead(op)) return Outcome.unknown;
+    const known = this.outcomes.find(row.bytes, row.start(column), row.end(column));
+    return known >= 0 ? known : this.outcomes.keep(outcomeInField(row.text(column)));
   }
 
   private repeats(row: Row, column: number): number {

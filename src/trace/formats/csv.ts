@@ -72,6 +72,7 @@ export function guessLayout(preview: Preview): Layout {
     keySize: one('key-size')?.index,
     ttl: ttl && { column: ttl.index, unit: (ttl.unit as TimeUnit | undefined) ?? 's' },
     time: time && timeOf(time, preview, (flag) => assumed.push(flag)),
+    outcome: key && one('outcome')?.index,
     repeat: one('repeat')?.index,
     op: op && words && { column: op.index, words },
     volume: volume.length > 0 ? volume : undefined,

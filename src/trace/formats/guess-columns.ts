@@ -5,6 +5,7 @@ import { mostly } from '../../base/statistics.js';
 import { parseDate } from '../bytes/dates.js';
 import { isNumeric } from '../bytes/row.js';
 import { asksForObjects } from '../objects/rules.js';
+import { outcomeInField, outcomeOf } from '../outcomes.js';
 import { Op } from '../requests.js';
 import type { Column, Role } from './column-names.js';
 import { headerColumns, ROLES } from './column-names.js';
@@ -108,6 +109,9 @@ function isBorneOut({ role, index, isWeak, unit }: Column, preview: Preview): bo
   ) {
     return new Set(values).size <= 3 && !values.some((value) => /^[\d.]+$|:.*:/.test(value));
   }
+  // Only under a name such as `hit` is it plain what 1 means.
+  if (role === 'outcome')
+    return most((value) => (/hit/i.test(preview.header?.[index] ?? '') ? outcomeInField : outcomeOf)(value) > 0);
   if (role === 'time' && isWeak) return most((value) => parseDate(value) !== undefined || isNumeric(value));
   return role !== 'repeat' || most((value) => /^\d+$/.test(value));
 }

@@ -93,9 +93,9 @@ export const jsonl: TextFormat = {
     const table = new LayoutReader(layout, preview, ['columns']);
     const used = header.map((_, i) => table.columns.some(({ column }) => column === i + 1));
     const row = new Row(','.charCodeAt(0));
-    const { level, hasTimes, hasOps, hasSizes, hasTtls } = table;
+    const { level, hasTimes, hasOps, hasSizes, hasTtls, hasOutcomes } = table;
     return {
-      ...{ level, hasTimes, hasOps, hasSizes, hasTtls },
+      ...{ level, hasTimes, hasOps, hasSizes, hasTtls, hasOutcomes },
       flags: table.flags.filter((flag) => flag !== 'separator'),
       columns: table.columns,
       read(line, sink) {

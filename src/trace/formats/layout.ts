@@ -34,6 +34,8 @@ export interface Layout {
   readonly valueSize?: { readonly column: number; readonly unit: AddressUnit };
   readonly keySize?: number;
   readonly ttl?: { readonly column: number; readonly unit: TimeUnit };
+  /** For objects: what the cache did. */
+  readonly outcome?: number;
   /** Further columns that must hold whole numbers. */
   readonly numbers?: Readonly<Record<string, number>>;
   readonly level?: Traits['level'];

@@ -69,7 +69,7 @@ export async function* readRows(
     } catch (error) {
       const text = row.line();
       const harmless = isComment(text) || plan.preamble.includes(text) || /^[\s,;|"]*$/.test(text);
-      if (harmless) sink.remarks.headings++;
+      if (harmless && error instanceof BadRow && !error.fatal) sink.remarks.headings++;
       else badRows.handle(placeOf(lineNumber), error);
     }
   }

@@ -147,7 +147,7 @@ export function flagsOf({ offset, size, valueSize, time, op }: Layout): FormatFl
 }
 
 export function columnsOf(layout: Layout, header?: readonly string[]): Explanation['columns'] {
-  const { offset, size, valueSize, time, ttl, op, key, keySize, repeat, volume = [], level } = layout;
+  const { offset, size, valueSize, time, ttl, op, key, keySize, repeat, outcome, volume = [], level } = layout;
   const plain = (column: number | undefined): { column: number } | undefined =>
     column === undefined ? undefined : { column };
   const roles: [string, { column: number; unit?: string } | undefined][] = [
@@ -159,6 +159,7 @@ export function columnsOf(layout: Layout, header?: readonly string[]): Explanati
     ['key', plain(key)],
     ['key-size', plain(keySize)],
     ['repeat', plain(repeat)],
+    ['outcome', plain(outcome)],
     ...volume.map((column): [string, { column: number }] => [level === 'files' ? 'path' : 'volume', { column }]),
   ];
   return roles

@@ -32,9 +32,9 @@ export class Groups {
   ofKey(key: string): number {
     const prefix = (/^[^:]{1,40}:/.exec(key) ?? /^[a-z]{1,40}[^a-z\d]|^[a-z]{1,40}(?=\d+$)/i.exec(key))?.[0];
     if (prefix === undefined) return 0;
-    const bytes = Buffer.from(prefix, 'latin1');
+    const bytes = Buffer.from(prefix);
     const known = this.spellings.find(bytes, 0, bytes.length);
-    return known >= 0 ? known : this.add(`${textOf(bytes, 0, bytes.length)}*`);
+    return known >= 0 ? known : this.add(`${prefix}*`);
   }
 
   private add(name: string): number {

@@ -2,7 +2,7 @@ import { grown } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
 import { watched } from '../accesses.js';
 import { isHit, isMiss, Outcome } from '../outcomes.js';
-import { isAccess, Op, type Requests } from '../requests.js';
+import { isAccess, isRead, Op, type Requests } from '../requests.js';
 import type { Trace } from '../trace.js';
 import { blockStats } from './blocks.js';
 import type { TraceStats } from './figures.js';
@@ -26,7 +26,7 @@ class RequestTally {
       if (times[i] < this.earliest) this.earliest = times[i];
       if (times[i] > this.latest) this.latest = times[i];
     }
-    for (let i = 0; outcomes && i < length; i++) if (ops[i] === Op.read) this.byOutcome[outcomes[i]]++;
+    for (let i = 0; outcomes && i < length; i++) if (isRead(ops[i])) this.byOutcome[outcomes[i]]++;
   }
 
   observed(): Pick<TraceStats, 'outcomes' | 'observedMissRatio'> {

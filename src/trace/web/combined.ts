@@ -69,7 +69,8 @@ export class CombinedCutter implements Cutter {
     while (closing < end && !(bytes[closing] === QUOTE && isStatusAfter(bytes, closing + 1, end))) closing++;
     if (closing >= end) return false;
     const status = skipSpaces(bytes, closing + 1, end);
-    const size = skipSpaces(bytes, status + 3, end);
+    const statusEnd = status + (bytes[status] === DASH ? 1 : 3);
+    const size = skipSpaces(bytes, statusEnd, end);
     let sizeEnd = size;
     while (sizeEnd < end && bytes[sizeEnd] > SPACE) sizeEnd++;
     if (size === end || !(isDigit(bytes[size]) || bytes[size] === DASH)) return false;
@@ -79,7 +80,7 @@ export class CombinedCutter implements Cutter {
     cells.reset(bytes);
     cells.set(TIME, open + 1, close);
     cells.set(REQUEST, opening + 1, closing);
-    cells.set(STATUS, status, status + 3);
+    cells.set(STATUS, status, statusEnd);
     cells.set(SIZE, size, sizeEnd);
     if (this.wantsHead) {
       this.place(this.words(bytes, start, open), BEFORE, PLACES.before, true);
@@ -133,7 +134,9 @@ function skipSpaces(bytes: Buffer, start: number, end: number): number {
 function isStatusAfter(bytes: Buffer, start: number, end: number): boolean {
   const at = skipSpaces(bytes, start, end);
   const isNumber = isDigit(bytes[at]) && isDigit(bytes[at + 1]) && isDigit(bytes[at + 2]);
-  return at > start && at + 3 < end && isNumber && bytes[at + 3] <= SPACE;
+  // Traefik writes dashes where it sent no answer.
+  const isNone = bytes[at] === DASH && bytes[at + 1] === SPACE && bytes[at + 2] === DASH;
+  return at > start && at + 3 < end && (isNumber || isNone) && bytes[at + 3] <= SPACE;
 }
 
 /** As in `cache:HIT`, or Squid's `TCP_MISS:HIER_DIRECT`. */
@@ -141,7 +144,8 @@ const isOutcome = (text: string): boolean => !/[/.]/.test(text) && outcomeOf(tex
 
 /** Finds the site and the outcome among the unnamed fields, by their values. `doubts` hears what is only a guess. */
 export function combinedColumns(table: Table, doubts: (text: string) => void): Partial<WebColumns> | undefined {
-  if (!valuesIn(table, TIME).some(parseDate)) return undefined;
+  const hasSizes = valuesIn(table, SIZE).filter((size) => /\D/.test(size)).length <= table.rows.length / 2;
+  if (!valuesIn(table, TIME).some(parseDate) || !hasSizes) return undefined;
   const others = [...NAMES.keys()].slice(BEFORE);
   const count = (column: number, passes: (value: string) => boolean): number =>
     valuesIn(table, column).filter(passes).length;
@@ -156,7 +160,9 @@ export function combinedColumns(table: Table, doubts: (text: string) => void): P
     );
   const holdsSites = (column: number): boolean => count(column, isSiteName) > table.rows.length / 2;
   const hasPorts = valuesIn(table, USUAL_SITE).some((value) => /^[^:]+:\d+$/.test(value) && !isAddress(value));
-  const isBeforeClient = holdsSites(USUAL_SITE) && table.rows.some((row) => row[USUAL_SITE - 1] !== '-');
+  // Some rows may be of another format, with no site.
+  const isBeforeClient =
+    count(USUAL_SITE, isSiteName) > table.rows.length / 4 && valuesIn(table, USUAL_SITE - 1).length > 0;
   // The client, which may be a name too, is the first of the three fields before the date. A referrer is no site.
   const clientFirst = mostly(valuesIn(table, BEFORE + 2), (value) => isAddress(value));
   const unusual = others.find(

@@ -12,6 +12,8 @@ export const WEB_ROLES = [
   'status',
   /** The bytes that were sent. */
   'size',
+  /** Stands in for the size, where a row has none. */
+  'spare-size',
   /** The whole object's bytes, whatever was sent. */
   'object-size',
   'content-length',

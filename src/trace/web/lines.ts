@@ -9,11 +9,10 @@ import type { RowReader } from '../formats/format.js';
 import type { TraceOptions } from '../options.js';
 import type { RequestSink } from '../requests.js';
 import { CombinedCutter, combinedColumns } from './combined.js';
-import type { Dialect } from './layout.js';
 import { type Table, vendorOf, webColumns } from './roles.js';
 import { asWebTable, settled, type WebTable } from './settle.js';
 import { TemplateCutter, templateOf } from './template.js';
-import { LINE_LAYOUTS } from './vendors.js';
+import { LINE_LAYOUTS, type LineLayout } from './vendors.js';
 import { fieldsDirective, W3cCutter } from './w3c.js';
 import { isMessage, resemblesEntry, Unwrapper } from './wrapping.js';
 
@@ -35,8 +34,8 @@ function tableOf(cutter: Cutter, lines: readonly Buffer[]): Table {
   return { names: cutter.names, rows };
 }
 
-function templateFit(template: string, dialect: Dialect, lines: readonly Buffer[], flags: FormatFlag[] = []): Fit {
-  const cutter = new TemplateCutter(template);
+function templateFit(dialect: LineLayout, lines: readonly Buffer[], flags: FormatFlag[] = []): Fit {
+  const cutter = new TemplateCutter(dialect.template, dialect.shapes, flags.length > 0);
   const table = tableOf(cutter, lines);
   // A vendor's $host is whatever header was captured first, so it has to look like one.
   const columns = webColumns(table, dialect, {}, flags.length > 0);
@@ -67,6 +66,7 @@ function w3cFit(lines: readonly Buffer[], options: TraceOptions): Fit | undefine
 
 function jsonFit(lines: readonly Buffer[], options: TraceOptions): Fit | undefined {
   const seen = JsonCutter.namesIn(lines);
+  if (seen.length === 0) return undefined;
   // A vendor may leave a field out of every early row.
   const expected = Object.values(vendorOf(seen)?.fields ?? {}).filter((name) => name && !name.includes('|'));
   const isLate = (name: string): boolean => /query|cache/i.test(name) && !seen.some((each) => each.endsWith(name));
@@ -81,13 +81,14 @@ function jsonFit(lines: readonly Buffer[], options: TraceOptions): Fit | undefin
 }
 
 function fitsOf(lines: readonly Buffer[], options: TraceOptions): (Fit | undefined)[] {
-  if (options.logFormat !== undefined) return [templateFit(templateOf(options.logFormat), {}, lines, ['logFormat'])];
-  const texts = lines.filter((line) => line[0] !== 123 && line.includes(47) && line.includes(32));
-  const vendors = texts.length > 0 ? LINE_LAYOUTS.map((layout) => templateFit(layout.template, layout, texts)) : [];
+  if (options.logFormat !== undefined)
+    return [templateFit({ template: templateOf(options.logFormat) }, lines, ['logFormat'])];
+  const texts = lines.filter((line) => line[0] !== 123 && line.includes(47) && (line.includes(32) || line.includes(9)));
+  const vendors = texts.length > 0 ? LINE_LAYOUTS.map((layout) => templateFit(layout, texts)) : [];
   return [
     w3cFit(lines, options),
     jsonFit(lines, options),
-    ...vendors.filter(({ table }) => table.columns.status >= 0 && table.columns.time >= 0),
+    ...vendors.filter(({ table }) => table.rows.length > 0 && table.columns.status >= 0 && table.columns.time >= 0),
     combinedFit(texts),
   ];
 }
@@ -97,9 +98,18 @@ const sampleOf = (texts: readonly string[]): Buffer[] => texts.slice(0, SAMPLED_
 /** The wrapping and the layout that fit the most lines. Undefined if none fits any. */
 export function planLines(texts: readonly string[], options: TraceOptions): LinePlan | undefined {
   const lines = sampleOf(texts);
-  const plans = Unwrapper.candidates(lines).flatMap((unwrapper) =>
-    fitsOf(unwrapper.all(lines), options).flatMap((fit) => (fit ? { ...fit, unwrapper } : [])),
-  );
+  // A field that --columns names may be missing outside a wrapping, and be there within it.
+  let fault: InputError | undefined;
+  const plans = Unwrapper.candidates(lines).flatMap((unwrapper) => {
+    try {
+      return fitsOf(unwrapper.all(lines), options).flatMap((fit) => (fit ? { ...fit, unwrapper } : []));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      fault ??= error;
+      return [];
+    }
+  });
+  if (fault && plans.length === 0) throw fault;
   // The Combined layout takes almost anything, damaged rows of other layouts too, so it has to fit clearly more.
   const score = ({ cutter, table }: LinePlan): number =>
     table.rows.length * (cutter instanceof CombinedCutter ? 0.6 : 1);

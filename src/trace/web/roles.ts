@@ -15,21 +15,23 @@ export interface Table {
 /** For each role, the names that it goes by, the best first, in lower case and with only letters and digits. */
 const NAMES: Record<WebRole, string> = {
   time: `msec timeiso8601 timelocal starttime timestamp timestampms ts time datetime eventtime timestart starttimestamp
-    requesttimestamp requestdatetime timegenerated accesstime logtime unixtime epoch t date requesttime reqtime when`,
+    requesttimestamp requestdatetime timegenerated accesstime logtime unixtime epoch t start date requesttime reqtime when`,
   date: 'date day',
   request: 'request requestline httprequest req',
-  method: 'requestmethod httpmethod method csmethod reqmethod verb httpverb request',
+  method: 'requestmethod httpmethod method csmethod reqmethod verb httpverb request op operation',
   site: `httphost requesthost reqhost cshost xhostheader authority vhost virtualhost urldomain host servername domain
     site hostname`,
-  url: `requesturi requesturl originalurl originaluri xenvoyoriginalpath urloriginal urlfull fullurl requrl requri httpurl
+  url: `requesturi requesturl originalurl originaluri xenvoyoriginalpath xenvoyoriginpath urloriginal urlfull fullurl requrl requri httpurl
     httpuri csuri url uri csuristem requestpath reqpath urlpath uripath httppath httptarget documenturi path request
     resource cachekey key`,
   query: 'args querystring csuriquery urlquery uriquery requestquery querystr query qs',
   status: `status statuscode httpstatus httpstatuscode responsestatus responsestatuscode respstatus responsecode scstatus
     httpcode elbstatuscode code response`,
   size: `bodybytessent responsebodysize respbodysize responsebodybytes respbodybytes bodybytes bodysize responsesize
-    respsize responsebytes respbytes responselength bytessent sentbytes scbytes bytesout bytesread size bytes sizebytes
+    respsize responsebytes respbytes responselength bytessent sentbytes scbytes bytesout byteswritten size bytes sizebytes
+    bytesread responsewritten
     contentsize filesize contentlength length`,
+  'spare-size': '',
   'object-size': 'objectsize objsize',
   'content-length': `senthttpcontentlength upstreamhttpcontentlength sccontentlen rspcontentlen respheaderscontentlength
     responsecontentlength responseheaderscontentlength downstreamcontentlength`,
@@ -38,13 +40,13 @@ const NAMES: Record<WebRole, string> = {
   outcome: `upstreamcachestatus cachestatus xcachestatus senthttpxcachestatus xedgeresulttype cacheresult cachestate
     handling varnishhandling hitmiss varnishhitmiss responsestate fastlyinfo fastlyinfostate xcache senthttpxcache
     downstreamxcache cfcachestatus upstreamcache proxycache srcachefetchstatus cachehit iscachehit cached cache hit
-    outcome saction resultcode result`,
+    outcome saction resultcode result state`,
   cacheable: 'cacheable',
   kind: '',
 };
 
 /** A nested name goes by its last parts, unless the first ones make it something else's. */
-const FOREIGN = /upstream|origin(?!al)|backend|refer|agent|geo|kubernetes|docker|file|tls|client|source/i;
+const FOREIGN = /upstream|origin(?!al)|backend|refer|agent|geo|kubernetes|docker|file|tls|client|(?<!_)source/i;
 const OF_THE_REQUEST = /req(?!uests)|received/i;
 const CLIENT = /^(remote(addr|ip|host)|client(ip|addr|address|host)?|cip|cliip|(src|source)?ip|ipaddress)$/;
 const REQUEST_LINE = /^[A-Z]+ +\S/;
@@ -89,6 +91,7 @@ export function valuesIn({ rows }: Table, column: number): string[] {
 
 /** `host` is the site in nginx's words, the client in Apache's, and the server's own name in a log shipper's. */
 function holdsSites(table: Table, column: number): boolean {
+  if (/(^|\.)host\.name$/.test(table.names[column])) return false;
   const values = valuesIn(table, column);
   const client = table.names.findIndex((name) => CLIENT.test(plain(name.replace(/^.*\./, ''))));
   if (client < 0) {
@@ -99,9 +102,18 @@ function holdsSites(table: Table, column: number): boolean {
   return !isClient && values.some(isSiteName);
 }
 
+/** Whether most entries have a field. Some log the original URL only where it was rewritten. */
+function isUsual(table: Table, column: number): boolean {
+  const [status] = NAMES.status.split(/\s+/).flatMap((name) => columnsNamed(table.names, name, () => false));
+  const entries = status === undefined ? 0 : valuesIn(table, status).filter((value) => /^(20|304)/.test(value)).length;
+  const { length } = valuesIn(table, column);
+  return length > 0 && length > 0.6 * entries;
+}
+
 /** Whether a column holds what its name promises. */
 function isBorneOut(role: WebRole, name: string, table: Table, column: number): boolean {
   const values = valuesIn(table, column);
+  if (table.rows.length === 0) return name !== 'request';
   const most = (passes: (value: string) => boolean): boolean => values.filter(passes).length > values.length / 2;
   const isNumber = (value: string): boolean => /^\+?\d[\d.,e+]*$/i.test(value);
   switch (role) {
@@ -119,7 +131,7 @@ function isBorneOut(role: WebRole, name: string, table: Table, column: number): 
     case 'site':
       return /^(host|hostname|domain|site)$/.test(name) ? holdsSites(table, column) : values.length > 0;
     case 'url':
-      return /ur[li]/.test(name) ? values.length > 0 : most(isUrl);
+      return (/ur[li]/.test(name) || most(isUrl)) && isUsual(table, column);
     case 'status':
       return most((value) => /^([1-5]\d\d(\.0+| [A-Z].*)?|0+|-1)$/.test(value)) && values.some((each) => each > '1');
     case 'outcome':

@@ -137,7 +137,10 @@ export class WebRule {
   /** The object's size; or what it has at least; or 0 if the row does not tell. */
   private size(cells: Cells, method: number, status: number, isCutShort: boolean): number {
     const { columns } = this;
-    const sent = method === Method.GET && status !== 304 ? bytesIn(cells, columns.size) : 0;
+    const sent =
+      method === Method.GET && status !== 304
+        ? bytesIn(cells, columns.size) || bytesIn(cells, columns['spare-size'])
+        : 0;
     const whole = cells.digits(columns['object-size']);
     if (whole > 0 && (status !== 206 || whole > sent)) return whole;
     if (status === 206) {

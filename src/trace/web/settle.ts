@@ -21,9 +21,15 @@ export interface WebTable extends Table {
 }
 
 /** The roles of --columns that a web log has too, under its own names. */
-const SHARED_ROLES: Partial<Record<Role, WebRole>> = { key: 'url', size: 'size', time: 'time', volume: 'site' };
+const SHARED_ROLES: Partial<Record<Role, WebRole>> = {
+  key: 'url',
+  size: 'size',
+  time: 'time',
+  volume: 'site',
+  outcome: 'outcome',
+};
 /** Names that mark a table as a trace of another kind, unless it has a status. */
-const OTHER_TRACES = /^(op|operation|offset|ttl|key_?size|op_?count)$/i;
+const OTHER_TRACES = /^(op|operation|ttl|key_?size|op_?count)$/i;
 
 /** The columns that --columns names. Undefined if it asks for what no web log has. */
 function flaggedColumns(flag: string | undefined, names: readonly string[]): Partial<WebColumns> | undefined {
@@ -56,7 +62,7 @@ export function asWebTable(table: Table, options: TraceOptions): WebTable | unde
   const vendor = vendorOf(table.names);
   const columns = webColumns(table, vendor ?? {}, given);
   if (columns.url < 0 && columns.request < 0) return undefined;
-  const isAsked = /\b(url|request|method|site|query|status|outcome)\s*=/.test(options.columns ?? '');
+  const isAsked = /\b(url|request|method|site|query|status)\s*=/.test(options.columns ?? '');
   const hasUrls = columns.request >= 0 || valuesIn(table, columns.url).some(isUrl);
   const isNamedUrl = /ur[li]/i.test(table.names[columns.url] ?? '');
   const isOther = table.names.some((name) => OTHER_TRACES.test(name));
@@ -64,7 +70,8 @@ export function asWebTable(table: Table, options: TraceOptions): WebTable | unde
     columns.status >= 0 ||
     columns.request >= 0 ||
     (!isOther && (columns.method >= 0 ? hasUrls || isNamedUrl : hasUrls && isNamedUrl));
-  if (!vendor && !isAsked && !isWeb) return undefined;
+  const hasOffsets = table.names.some((name) => /^offset$/i.test(name));
+  if (!vendor && !isAsked && (!isWeb || (hasOffsets && !isNamedUrl && columns.request < 0))) return undefined;
   const web = { ...table, columns, dialect: vendor ?? {}, doubts: [] };
   const guessed = usedColumns(web).filter(({ role }) => given[role] === undefined);
   if (vendor || guessed.length === 0) return web;

@@ -23,7 +23,7 @@ const TOKEN = new RegExp(
   'gi',
 );
 const LABEL = /^[a-z_][\w.-]*[=:]$/i;
-/** Where tabs or bars part the fields, a field may hold spaces. */
+/** Where these part the fields, a field may hold spaces. So do commas and semicolons, in a line with few spaces. */
 const STRICT_MARKS = ['\t', '|'];
 
 interface Field {
@@ -32,12 +32,16 @@ interface Field {
 }
 
 function fieldsIn(line: string): { fields: Field[]; ending: string } {
-  const mark = STRICT_MARKS.find((each) => line.split(each).length > 3);
-  const pattern = mark ? new RegExp(`(?<=^|\\${mark}) *"?([^"\\${mark}]*?)(?="? *(?:\\${mark}|$))`, 'g') : TOKEN;
+  const bare = line.replace(/"[^"]*"/g, '');
+  const marks = bare.split(' ').length > 4 ? STRICT_MARKS : [...STRICT_MARKS, ',', ';'];
+  const mark = marks.find((each) => bare.split(each).length > 3);
+  const pattern = mark
+    ? new RegExp(`(?<=^|[${mark}]) *(?:"([^"]*)(?=")|([^"${mark}]*?)(?= *(?:[${mark}]|$)))`, 'g')
+    : TOKEN;
   const fields: Field[] = [];
   let end = 0;
   for (const match of line.matchAll(pattern)) {
-    const whole = match[1] ?? match[0];
+    const whole = match[1] ?? match[2] ?? match[0];
     if (LABEL.test(whole) && !mark) continue;
     const text = mark ? whole.replace(/^[a-z_][\w-]*(=|:(?!\/))|^\[(?=.*\]$)|(?<=^\[.*)\]$/gi, '') : whole;
     const start = match.index + match[0].length - whole.length + whole.indexOf(text);
@@ -47,16 +51,17 @@ function fieldsIn(line: string): { fields: Field[]; ending: string } {
   return { fields, ending: line.slice(end) };
 }
 
+const isCount = (text: string): boolean => /^\d+$/.test(text);
+
 /** The variable for each field that its value, or its label, gives away. */
 function namesOf(fields: readonly Field[]): (string | undefined)[] {
   const names: (string | undefined)[] = fields.map(() => undefined);
-  function claim(name: string, passes: (text: string, before: string) => boolean, from = 0): number {
-    const at = fields.findIndex(({ text, before }, i) => i >= from && !names[i] && passes(text, before));
+  function claim(name: string, passes: (text: string, before: string) => boolean): number {
+    const at = fields.findIndex(({ text, before }, i) => !names[i] && passes(text, before));
     if (at >= 0) names[at] = name;
     return at;
   }
   const isShaped = (name: string) => (text: string) => new RegExp(`^(${SHAPES[name]})$`).test(text);
-  const isCount = (text: string): boolean => /^\d+$/.test(text);
   if (claim('time_iso8601', isShaped('time_iso8601')) < 0 && claim('time_local', isShaped('time_local')) < 0)
     claim('msec', (text) => /^1\d{9}(\d{3})*(\.\d+)?$/.test(text));
   if (!names.some(Boolean) && claim('time', (text) => parseDate(text)?.isTimeOfDay ?? false) >= 0)
@@ -66,14 +71,11 @@ function namesOf(fields: readonly Field[]): (string | undefined)[] {
     claim('request_method', (text) => /^(GET|HEAD)$/.test(text));
     url = claim('request_uri', (text) => /^(\/|https?:\/\/)\S*$/.test(text));
   }
-  const isStatus = (text: string): boolean => /^(20[036]|304)$/.test(text);
-  const labelled = claim('status', (text, before) => isStatus(text) && /status|code/i.test(before));
-  const status = labelled >= 0 || url < 0 ? labelled : claim('status', isStatus);
+  const isStatus = (text: string): boolean => /^[1-5]\d\d$/.test(text);
+  const hasStatus = claim('status', (text, before) => isStatus(text) && /status|code/i.test(before)) >= 0;
+  if (!hasStatus && url >= 0 && claim('status', (text) => /^(20[036]|304)$/.test(text)) < 0) claim('status', isStatus);
   const isSizeLabel = (before: string): boolean => /bytes|size|len/i.test(before) && !/req|rec|up|in\W*$/i.test(before);
-  if (claim('body_bytes_sent', (text, before) => isCount(text) && isSizeLabel(before)) < 0 && url >= 0) {
-    const isOwn = (text: string): boolean => isCount(text) && text !== fields[status]?.text;
-    if (claim('body_bytes_sent', isOwn, Math.max(status, 0)) < 0) claim('body_bytes_sent', isOwn);
-  }
+  claim('body_bytes_sent', (text, before) => isCount(text) && isSizeLabel(before));
   claim('upstream_cache_status', (text) => !/[/.]/.test(text) && outcomeOf(text) > 0);
   if (url >= 0) claim('host', isSiteName);
   claim('remote_addr', isAddress);
@@ -81,29 +83,47 @@ function namesOf(fields: readonly Field[]): (string | undefined)[] {
   return names;
 }
 
-/** How many of the lines a template reads, and how many accesses they give. */
-function trial(lines: readonly string[], logFormat: string): { readable: number; accesses: number } {
-  const plan = planLines(lines, { logFormat });
-  const [sink, row] = [new RequestSink(1, true), new Row(WHOLE_LINE)];
-  const reader = plan && lineReader(plan, { logFormat });
-  const readable = lines.filter((line) => {
-    try {
-      row.split(Buffer.from(`${line}\n`), 0);
-      reader?.read(row, sink);
-      return true;
-    } catch (error) {
-      if (error instanceof BadRow) return false;
-      throw error;
-    }
-  });
-  return { readable: readable.length, accesses: sink.requests.length };
+interface Trial {
+  readonly template: string;
+  /** Whether it reads every line, and some as accesses. */
+  readonly works: boolean;
+  /** The share of accesses that give their object the size that it had, and the sum of all their sizes. */
+  readonly steadiness: number;
+  readonly bytes: number;
 }
 
-/** Templates for one line: up to its last field of use; and the same with any text between those fields. */
-function templatesFor(line: string): string[] {
-  const { fields, ending } = fieldsIn(line);
-  const names = namesOf(fields);
-  if (!names.some((name) => /^(request|request_uri|key)$/.test(name ?? ''))) return [];
+function trial(lines: readonly string[], template: string): Trial {
+  const plan = planLines(lines, { logFormat: template });
+  const [sink, row] = [new RequestSink(1, true), new Row(WHOLE_LINE)];
+  try {
+    const reader = plan && lineReader(plan, { logFormat: template });
+    for (const line of lines) {
+      row.split(Buffer.from(`${line}\n`), 0);
+      reader?.read(row, sink);
+    }
+  } catch (error) {
+    if (!(error instanceof BadRow)) throw error;
+    sink.requests.length = 0;
+  }
+  const { length, keys, details } = sink.requests;
+  const sizes = new Map<number, number>();
+  let [changes, bytes] = [0, 0];
+  for (let i = 0; details && i < length; i++) {
+    const size = details[3 * i + 1];
+    if (size <= 0) continue;
+    // Headers may be counted, and differ a little.
+    if (Math.abs(size - (sizes.get(keys[2 * i]) ?? size)) > size / 20) changes++;
+    sizes.set(keys[2 * i], size);
+    bytes += size;
+  }
+  return { template, works: length > 0, steadiness: 1 - changes / Math.max(1, length - sizes.size), bytes };
+}
+
+/** Up to the last field of use; and the same with any text between the fields of use. */
+function templatesOf(
+  { fields, ending }: ReturnType<typeof fieldsIn>,
+  names: readonly (string | undefined)[],
+): string[] {
   const last = names.findLastIndex((name) => name && name !== 'remote_addr');
   const rest = (fields[last + 1]?.before ?? ending).replace(/\s.*/s, '');
   const tail = rest !== '' && fields[last + 1]?.before === rest ? `${rest}$...` : rest;
@@ -112,26 +132,37 @@ function templatesFor(line: string): string[] {
   return [plain, plain.replace(/\$_(?:[^$]*\$_)*/g, '$...')];
 }
 
+/** Templates for one line. Where no label marks the size, there are some for each number that could be it. */
+function templatesFor(line: string): string[] {
+  const parts = fieldsIn(line);
+  const names = namesOf(parts.fields);
+  if (!names.some((name) => /^(request|request_uri|key)$/.test(name ?? ''))) return [];
+  const isOpen = !names.includes('body_bytes_sent') && !names.includes('key');
+  const sized = parts.fields.flatMap(({ text }, i) =>
+    isOpen && !names[i] && isCount(text) ? [names.with(i, 'body_bytes_sent')] : [],
+  );
+  return [...sized, names].flatMap((each) => templatesOf(parts, each));
+}
+
 /** A flag, quoted for a shell, with which all of these lines are read. Undefined if none was found. */
 export function suggestedLogFormat(lines: readonly string[]): string | undefined {
   const bytes = lines.slice(0, TRIED_LINES).map((line) => Buffer.from(line));
+  const isPlain = (line: string): boolean =>
+    line.length < 4096 && !isMessage(line) && !/[^\P{Cc}\t]|[$\\]/u.test(line.replace(/"[^"]*"/g, ''));
+  // What a wrapping leaves is tried as well as the whole line, whose prefix may hold the only time.
   const inner = Unwrapper.candidates(bytes)
-    .toReversed()
     .flatMap((unwrapper) => unwrapper.all(bytes).map(String))
-    .filter(
-      (line) => line.length < 4096 && !isMessage(line) && !/[^\P{Cc}\t]|[$\\]/u.test(line.replace(/"[^"]*"/g, '')),
-    );
-  const templates = [...new Set(inner.flatMap(templatesFor))];
-  // The one that names most comes first.
+    .filter(isPlain);
   const named = (template: string): number => template.match(/\$[a-z]/g)?.length ?? 0;
-  const template = templates
-    .sort((a, b) => named(b) - named(a))
+  const templates = [...new Set(inner.flatMap(templatesFor))].sort((a, b) => named(b) - named(a));
+  // A size stays the same for its object, as a duration does not, and a response is larger than its request.
+  const isSteady = ({ steadiness }: Trial): number => Number(steadiness >= 0.6);
+  const [best] = templates
     .slice(0, TRIED_LINES)
-    .find((each) => {
-      const { readable, accesses } = trial(lines, each);
-      return readable === lines.length && accesses > 0;
-    });
-  return template && `--log-format '${template.replaceAll('\t', '\\t').replaceAll("'", "'\\''")}'`;
+    .map((template) => trial(lines, template))
+    .filter(({ works }) => works)
+    .sort((a, b) => named(b.template) - named(a.template) || isSteady(b) - isSteady(a) || b.bytes - a.bytes);
+  return best && `--log-format '${best.template.replaceAll('\t', '\\t').replaceAll("'", "'\\''")}'`;
 }
 
 /** What to say to someone whose log fits no layout. */

@@ -24,10 +24,13 @@ export const SHAPES: Record<string, string> = {
 /** For a variable that another follows at once, as in `$host$uri$is_args$args`. */
 const LEADING_SHAPES: readonly [RegExp, string][] = [
   [/host|server_name/, String.raw`[^/\s"]*`],
-  [/^(document_)?uri$/, '[^?"]*?'],
+  [/^(document_)?uri$/, '/[^?"]*?|-?'],
   [/^scheme$/, 'https?'],
   [/^request_method$/, '[A-Z]+'],
 ];
+
+/** Variables that a server may have nothing for. */
+const OPTIONAL = /^(upstream_|http_|sent_http_|args$|query_string$|outcome$)/;
 
 const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|/-]/g, '\\$&');
 
@@ -54,6 +57,8 @@ function shapeOf(name: string, before: string, after: string, isLast: boolean): 
   if (after[0] === '"') return String.raw`(?:[^"\\]|\\.|"(?=[^\s,;|}\]]))*`;
   const isWord = before.endsWith(' ') || after === '' || /^[ :/]/.test(after);
   if (!isWord) return `[^${escaped(after[0])}]*`;
+  // nginx decodes $uri, which may then hold spaces.
+  if (/^(document_)?uri$/.test(name) && after !== '') return String.raw`\S*?|/[^"]*?`;
   if (name === 'request') return String.raw`[A-Z]+ \S+?(?: HTTP/[\d.]+)?|\S*?`;
   // Text with spaces can stand bare only where a mark follows it, or nothing.
   if (/agent|user$|cookie|forwarded/.test(name) && after !== ' ') return after === '' ? '.*' : '.*?';
@@ -66,27 +71,37 @@ export class TemplateCutter implements Cutter {
   readonly cells: Cells;
   /** Texts and the patterns of variables by turns, with a text at each end. */
   private readonly parts: string[] = [];
-  /** With spaces as the template has them, between which a field may be empty; and with any run for each. */
-  private readonly exact: RegExp;
-  private readonly padded: RegExp;
+  private readonly usual: RegExp;
+  /** For a line with a run of spaces, which may be padding, or may hold an empty field. */
+  private readonly spaced: RegExp[];
 
-  constructor(template: string) {
+  /** `shapes` has patterns for variables that the notation cannot describe. */
+  constructor(template: string, shapes: Readonly<Record<string, string>> = {}, hasEmptyFields = false) {
     // A character for each byte, as the lines will have.
     const pieces = Buffer.from(template).toString('latin1').split(VARIABLE);
     for (let i = 0; i + 1 < pieces.length; i += 3) {
       const name = pieces[i + 1] ?? pieces[i + 2];
+      const shape = shapeOf(name, pieces[i], pieces[i + 3], i + 4 === pieces.length);
+      const isQuery = this.names.at(-1) === 'is_args' && pieces[i] === '';
       this.names.push(name);
-      this.parts.push(pieces[i], shapeOf(name, pieces[i], pieces[i + 3], i + 4 === pieces.length));
+      this.parts.push(
+        pieces[i],
+        Object.hasOwn(shapes, name) ? shapes[name] : isQuery ? `(?<=\\?)(?:${shape})|` : shape,
+      );
     }
     this.parts.push(pieces[pieces.length - 1]);
     this.cells = new Cells(this.names.length);
-    [this.exact, this.padded] = [false, true].map((isPadded) => this.pattern(this.parts.length, isPadded));
+    const [padded, exact] = [true, false].map((isPadded) => this.pattern(this.parts.length, isPadded));
+    const whole = [padded, exact].map(({ source }) => new RegExp(`${source}$`, 's'));
+    this.usual = padded;
+    this.spaced = hasEmptyFields ? [...whole, padded, exact] : [];
   }
 
   /** A line may go on after the template's end. */
   cut(bytes: Buffer, start: number, end: number): boolean {
     const line = bytes.toString('latin1', start, end);
-    const match = this.exact.exec(line) ?? this.padded.exec(line);
+    const pattern = this.spaced.length > 0 && line.includes('  ') && this.spaced.find((each) => each.test(line));
+    const match = (pattern || this.usual).exec(line);
     if (!match) return false;
     this.cells.reset(bytes);
     for (let column = 0, at = start; column < this.names.length; column++) {
@@ -109,7 +124,8 @@ export class TemplateCutter implements Cutter {
     const text = (part: string, i: number): string => {
       const source = isPadded ? escaped(part).replace(/ +/g, '[ \\t]+(?![ \\t])') : escaped(part);
       // A last field that is empty leaves nothing after the space before it, and lines are trimmed.
-      return i === this.parts.length - 3 && /^\s+$/.test(part) ? `${source}|$` : source;
+      const mayEnd = i === this.parts.length - 3 && /^\s+$/.test(part) && OPTIONAL.test(this.names[i / 2]);
+      return mayEnd ? `${source}|$` : source;
     };
     const groups = this.parts.slice(0, parts).map((part, i) => `(${i % 2 === 0 ? text(part, i) : part})`);
     return new RegExp(`^${groups.join('')}${parts === this.parts.length ? String.raw`(?=\s|$)` : ''}`, 's');

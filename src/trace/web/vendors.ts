@@ -8,6 +8,9 @@ export interface NamedLayout extends Dialect {
   readonly marks: readonly string[];
 }
 
+/** A request that goes on to a shield is logged there again. */
+const SHIELD: Dialect['kinds'] = [/^(?!false$|0$)/i, 'requests from one of its caches to another'];
+
 export const NAMED_LAYOUTS: readonly NamedLayout[] = [
   {
     system: 'cloudfront',
@@ -35,7 +38,12 @@ export const NAMED_LAYOUTS: readonly NamedLayout[] = [
     fields: { time: 'reqTimeSec', url: 'reqPath', query: 'queryStr', size: 'bytes', 'object-size': 'objSize' },
     omitsSlash: true,
   },
-  { system: 'fastly', marks: ['url', 'fastly_server|fastly_is_edge|fastly_info'] },
+  {
+    system: 'fastly',
+    marks: ['fastly_server|fastly_is_edge|fastly_info'],
+    fields: { kind: 'fastly_is_edge' },
+    kinds: SHIELD,
+  },
   {
     system: 'google-cloud',
     marks: ['httpRequest.requestUrl'],
@@ -47,14 +55,23 @@ export const NAMED_LAYOUTS: readonly NamedLayout[] = [
       size: 'httpRequest.responseSize',
       outcome: 'jsonPayload.cacheStatus|httpRequest.cacheHit',
       cacheable: 'httpRequest.cacheLookup',
+      kind: 'resource.type',
     },
+    kinds: [/^(?!.*EdgeCacheOrigin)/, 'requests to the origin'],
     omitsFalse: true,
   },
   {
     // Front Door and its CDN. Their firewall's rows have no status.
     system: 'azure',
     marks: ['requestUri', 'httpStatusCode', 'responseBytes'],
-    fields: { url: 'requestUri', status: 'httpStatusCode', size: 'responseBytes', outcome: 'cacheStatus' },
+    fields: {
+      url: 'requestUri',
+      status: 'httpStatusCode',
+      size: 'responseBytes',
+      outcome: 'cacheStatus',
+      kind: 'isReceivedFromClient',
+    },
+    kinds: SHIELD,
   },
   {
     // Application Gateway.
@@ -83,30 +100,48 @@ export const NAMED_LAYOUTS: readonly NamedLayout[] = [
   {
     // An HTTP Archive. Its `time` is a duration, and its body sizes are 0 for what the browser had kept.
     marks: ['startedDateTime', 'request.url'],
-    fields: { time: 'startedDateTime', url: 'request.url', size: 'response.bodySize|response.content.size' },
+    fields: {
+      time: 'startedDateTime',
+      url: 'request.url',
+      size: 'response.bodySize|response.content.size',
+      'spare-size': 'response.content.size',
+      kind: 'request.url',
+    },
+    kinds: [/^(?!data:|blob:|wss?:|chrome|moz-)/, 'URLs that no server was asked for'],
   },
 ];
 
 /** A layout of plain text, written as for --log-format. */
 export interface LineLayout extends Dialect {
   readonly template: string;
+  readonly shapes?: Readonly<Record<string, string>>;
 }
 
 const ELB = '$time_iso8601 $elb $client $target $t1 $t2 $t3 $status $target_status $received $bytes_sent "$request"';
-const HAPROXY = '$client [$time_local] $frontend $backend/$server $timers $status $bytes_sent $c1 $c2 $state $n1 $n2';
 const ENVOY_END = '$received $bytes_sent $duration $upstream_time "$forwarded" "$agent" "$id" "$authority"';
 
 /** The first of those that fit the most lines is taken. */
 export const LINE_LAYOUTS: readonly LineLayout[] = [
   // Traffic Server's squid.log is the same.
   { system: 'squid', template: '$msec $elapsed $client $cache_status/$status $bytes_sent $request_method $url' },
-  ...[' {$host|$... "$request"', ' {$host}$..."$request"', ' $..."$request"'].map((end) => ({
+  {
     system: 'haproxy',
-    template: HAPROXY + end,
+    template:
+      '$client [$time_local] $frontend $backend/$server $timers $status $bytes_sent $c1 $c2 $state $n1 $n2 $brace$host$..."$request"',
+    // Captured headers come in braces, if there are any.
+    shapes: { brace: String.raw`\{?`, host: String.raw`(?<=\{)[^|}]*|` },
     fields: { outcome: 'server' },
     hit: /^<CACHE>$/,
+    // Failed handshakes, and connections in TCP mode.
     messages: /^\S+ \[[^\]]+\] (\S+: |\S+ \S+ [\d+-]+\/[\d+-]+\/[\d+-]+ \+?\d+ \S\S [\d/+]+ [\d/]+$)/,
-  })),
+  },
+  {
+    // For a standard log that has lost its #Fields line.
+    system: 'cloudfront',
+    template:
+      '$date $time $edge $bytes_sent $client $method $distribution $uri $status $referer $agent $args $cookie $outcome $id $x_host_header',
+    shapes: { date: String.raw`\d{4}-\d\d-\d\d`, edge: String.raw`[A-Z]{3}\d[\w-]*`, uri: String.raw`\S+` },
+  },
   { system: 'alb', template: `$type ${ELB}` },
   { system: 'alb', template: ELB },
   {
@@ -129,5 +164,11 @@ export const LINE_LAYOUTS: readonly LineLayout[] = [
     template:
       '[$service] $client / $forwarded - $user [$time_local] "$request" $status $body_bytes_sent "$referer" "$agent" "$upstream_cache_status" "$host" "$http_range"',
     fields: { site: 'service' },
+  },
+  {
+    // Nginx Proxy Manager.
+    system: 'nginx',
+    template:
+      '[$time_local] $upstream_cache_status $upstream_status $status - $method $scheme $host "$request_uri" [Client $client] [Length $body_bytes_sent]',
   },
 ];

@@ -22,8 +22,9 @@ const LONGEST_PREFIX = 400;
 /** Where Docker, journald, Cloud Logging, Splunk and other shippers put the line. */
 const ENVELOPE_FIELDS = ['log', 'message', 'MESSAGE', 'textPayload', '_raw', 'line', 'msg', 'content'];
 
+/** White space, or the mark with which DOS ends a file. */
 function isPadding(bytes: Buffer, at: number): boolean {
-  return bytes[at] <= 32;
+  return bytes[at] === 32 || (bytes[at] >= 9 && bytes[at] <= 13) || bytes[at] === 26;
 }
 
 /** Finds the server's own line within a line of the file. */
