@@ -45,7 +45,7 @@ test('what cannot be evicted is what the keys with a TTL leave of the total; uns
 });
 
 test("another probe's look-ups are not taken for reads", () => {
-  const since = { ...NO_COUNTS, hits: 550, objects: 200, pttls: 250, peeks: 250 };
+  const since = { ...NO_COUNTS, hits: 500, objects: 200, pttls: 250, peeks: 250 };
   expect(withoutProbes(since)).toMatchObject({ hits: 100, peeks: 50 });
 });
 
