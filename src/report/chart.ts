@@ -6,11 +6,18 @@ export interface Series {
   readonly upper?: readonly number[];
   /** Draws it broad and pale, under the others: the truth that they estimate. */
   readonly isReference?: boolean;
+  /** Draws its points as large dots, with no line. */
+  readonly isMark?: boolean;
+  /** More to say of each point, when the pointer is on it. */
+  readonly notes?: readonly string[];
 }
 
-/** A picture, as plain data. For `boxes`, each series is one box of its `y` values. */
+/**
+ * A picture, as plain data. For `boxes`, each series is one box of its `y` values. For `bars`, the series are the parts
+ * of a whole: `y` has their shares, and `notes` names the bar that each is in.
+ */
 export interface Chart {
-  readonly kind: 'lines' | 'stack' | 'boxes';
+  readonly kind: 'lines' | 'stack' | 'boxes' | 'bars';
   readonly title: string;
   readonly xLabel: string;
   readonly yLabel: string;

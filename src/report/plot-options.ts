@@ -39,8 +39,11 @@ export function plotOptions(
         : palette[i % palette.length]
       : palette[drawn.indexOf(series) % palette.length],
   );
-  const points = chart.series.flatMap(({ name, x, y, lower, upper, isReference }) =>
-    y.map((value, i) => ({ name, x: x[i], y: value, lower: lower?.[i], upper: upper?.[i], isReference })),
+  const points = chart.series.flatMap(({ name, x, y, lower, upper, notes, isReference, isMark }) =>
+    y.map((value, i) => ({
+      ...{ name, x: x[i], y: value, lower: lower?.[i], upper: upper?.[i] },
+      ...{ note: notes?.[i], isReference, isMark },
+    })),
   );
   type Point = (typeof points)[number];
   const short = (name: string): string => (name.length > 22 ? `${name.slice(0, 21)}…` : name);
@@ -76,10 +79,46 @@ export function plotOptions(
     };
   }
 
+  const legend = chart.series.slice(0, 16).map((series, i) =>
+    Plot.text([`${series.isReference ? '▬' : series.isMark ? '◆' : '●'} ${short(series.name)}`], {
+      frameAnchor: 'top-right',
+      textAnchor: 'start',
+      dx: 12,
+      dy: 17 * i,
+      fill: colours[i],
+    }),
+  );
+  const marginRight = 30 + 7 * Math.max(...names.map((name) => short(name).length));
+
+  if (chart.kind === 'bars') {
+    const bars = [...new Set(points.map((point) => point.note))];
+    const percent = (point: Point): string => `${(100 * point.y).toFixed(1)}%`;
+    const parts = { x: 'y', y: 'note', z: 'name', order: names };
+    const tip = (point: Point): string => `${point.name}: ${percent(point)}`;
+    const label = (point: Point): string => (point.y >= 0.1 ? percent(point) : '');
+    return {
+      ...frame,
+      height: 86 + Math.max(56 * bars.length, 17 * names.length),
+      marginLeft: 20 + 7 * Math.max(...bars.map((bar) => bar?.length ?? 0)),
+      marginRight,
+      x: { label: chart.xLabel, domain: [0, 1], ticks: 5, tickFormat: '%', labelAnchor: 'center', labelArrow: false },
+      y: { label: null, domain: bars, tickSize: 0 },
+      color: { domain: names, range: colours },
+      marks: [
+        title,
+        Plot.barX(points, { ...parts, fill: 'name' }),
+        Plot.text(points, Plot.stackX({ ...parts, text: label, fill: 'white', fontWeight: 'bold' })),
+        withTips ? Plot.tip(points, Plot.pointer(Plot.stackX({ ...parts, title: tip }))) : null,
+        ...legend,
+      ],
+    };
+  }
+
   const describe = (point: Point): string => {
     const band =
       point.lower === undefined || point.upper === undefined ? '' : ` (${value(point.lower)} to ${value(point.upper)})`;
-    return `${point.name}\n${chart.xLabel}: ${point.x.toLocaleString('en-US')}\n${chart.yLabel}: ${value(point.y)}${band}`;
+    const note = point.note ? `\n${point.note}` : '';
+    return `${point.name}\n${chart.xLabel}: ${point.x.toLocaleString('en-US')}\n${chart.yLabel}: ${value(point.y)}${band}${note}`;
   };
   const shown = chart.logX ? points.filter((point) => point.x > 0) : points;
   const stacked = { x: 'x', y: 'y', z: 'name', order: names };
@@ -99,31 +138,27 @@ export function plotOptions(
             { x: 'x', y: 'y', stroke: 'name', strokeWidth: 6, strokeOpacity: 0.3 },
           ),
           Plot.line(
-            shown.filter((point) => !point.isReference),
+            shown.filter((point) => !point.isReference && !point.isMark),
             { x: 'x', y: 'y', stroke: 'name', marker: shown.length < 12 * names.length },
+          ),
+          Plot.dot(
+            shown.filter((point) => point.isMark),
+            { x: 'x', y: 'y', fill: 'name', stroke: 'white', symbol: 'diamond', r: 7 },
           ),
           withTips ? Plot.tip(shown, Plot.pointer({ x: 'x', y: 'y', title: describe })) : null,
         ];
-  const legend = chart.series.slice(0, 16).map((series, i) =>
-    Plot.text([`${series.isReference ? '▬' : '●'} ${short(series.name)}`], {
-      frameAnchor: 'top-right',
-      textAnchor: 'start',
-      dx: 12,
-      dy: 17 * i,
-      fill: colours[i],
-    }),
-  );
   const isCount = points.some((point) => point.y > 1000);
   const windows = Math.max(...chart.series.map((series) => series.x[series.x.length - 1]));
+  const isShare = points.some((point) => point.x > 0 && point.x < 1) && windows <= 1;
   return {
     ...frame,
     marginLeft: 52,
-    marginRight: 30 + 7 * Math.max(...names.map((name) => short(name).length)),
+    marginRight,
     x: {
       label: chart.xLabel,
       type: chart.logX ? 'log' : 'linear',
-      ticks: Math.min(6, windows),
-      tickFormat: '~s',
+      ticks: isShare ? 6 : Math.min(6, windows),
+      tickFormat: isShare ? undefined : '~s',
       labelAnchor: 'center',
       labelArrow: false,
     },
