@@ -3,6 +3,8 @@
 
 import type { Advice, AdviceOptions } from './analyse/advice/advise.js';
 import { CURVE_OPTIONS, type CurveOptions, type CurveResult, curveMaker } from './analyse/mrc.js';
+import type { TiersResult } from './analyse/tiers/plan.js';
+import type { TiersOptions } from './analyse/tiers/tiers.js';
 import { type PolicyOption, settledOptions, TRACE_OPTIONS } from './library-options.js';
 import type { Allocation } from './scenario/allocate.js';
 import { type ScenarioWithKeys, withKeysStarted } from './scenario/given-keys.js';
@@ -39,6 +41,8 @@ export type {
   RunOptions,
   Scenario,
   Simulation,
+  TiersOptions,
+  TiersResult,
   TraceOptions,
   TraceStats,
 };
@@ -75,6 +79,14 @@ export async function advise(
   const reopen = (): Promise<Trace> => open({ ...settings, onNotice: undefined });
   const [advice] = await adviseOn(await open(settings), canReopen ? reopen : undefined, settings);
   return advice;
+}
+
+/** What `lpca tiers` finds for a file, `builtin:NAME`, or a list of keys. */
+export async function tiers(trace: string | Keys, options: TiersOptions & TraceOptions): Promise<TiersResult> {
+  const open = opener(trace);
+  const { TIERS_OPTIONS, tiersOf } = await import('./analyse/tiers/tiers.js');
+  const settings = settledOptions('tiers', options, [...Object.keys(TIERS_OPTIONS), ...TRACE_OPTIONS]);
+  return (await tiersOf(await open(settings), settings)).result;
 }
 
 const RUN_OPTIONS: readonly (keyof RunOptions)[] = ['rate', 'maxKeys', 'minMiniature', 'threads', 'onNotice'];

@@ -15,6 +15,7 @@ const COMMANDS: Record<string, [description: string, load: () => Promise<{ defin
   advise: ['say which policy to run, and what more or less cache would do', () => import('./advise.js')],
   stats: ['describe a trace', () => import('./stats.js')],
   mrc: ['find how the miss ratio depends on cache size', () => import('./mrc.js')],
+  tiers: ['find the cheapest tiers of cache, or what given ones do', () => import('./tiers.js')],
   infer: ['predict curves window by window, with a model', () => import('./infer.js')],
   allocate: ['plan how to divide a cache', () => import('./allocate.js')],
   simulate: ['replay traces through resizing caches, and compare schemes', () => import('./simulate.js')],

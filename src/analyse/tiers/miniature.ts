@@ -1,0 +1,107 @@
+import { clamp, sum } from '../../base/statistics.js';
+import type { Routed, Stretch } from './chain.js';
+import { CONTINUES, type Places, REMOVAL, Stream, UNCOUNTED } from './stream.js';
+
+/** A shorter trace is searched exactly. */
+export const LONG_TRACE = 250_000;
+/** A miniature has this share of the events, within these bounds. */
+const SHARE = 1 / 64;
+const LEAST_EVENTS = 60_000;
+const MOST_EVENTS = 500_000;
+/** Fewer objects than this cannot stand for the rest. A trace with few is thinned in time instead. */
+const LEAST_OBJECTS = 3000;
+/** It is then cut into so many pieces, of which the first few only warm the tiers. */
+const PIECES = 16;
+const WARMING_PIECES = 2;
+const OCTAVES = 64;
+
+/**
+ * For each object, how many it stands for, or 0 if it is left out. Half of its chance is the same for all, and half goes
+ * by its size. Objects are drawn at even steps along an order by uses and then by size, so that every kind has its due.
+ */
+function drawObjects({ stream, places }: Routed, objects: number, rate: number): Int32Array {
+  const uses = new Int32Array(objects);
+  const sizes = new Float64Array(objects);
+  for (let i = 0; i < stream.length; i++) {
+    const object = places.objectOf ? places.objectOf[stream.places[i]] : stream.places[i];
+    uses[object]++;
+    sizes[object] = Math.max(sizes[object], stream.sizes ? stream.sizes[i] : 1);
+  }
+  const meanSize = sum(sizes) / objects;
+  const scales = new Int32Array(objects);
+  const kinds = new Uint16Array(objects);
+  const chances = new Float64Array(OCTAVES * OCTAVES + 1);
+  for (let object = 0; object < objects; object++) {
+    scales[object] = Math.max(1, Math.round(2 / (rate * (1 + sizes[object] / meanSize))));
+    // The busiest come first, and so are passed over: they nearly always hit, and would make the miniature long.
+    kinds[object] = OCTAVES * Math.clz32(uses[object]) + Math.floor(Math.log2(1 + sizes[object]));
+    chances[kinds[object] + 1] += 1 / scales[object];
+  }
+  for (let kind = 1; kind < chances.length; kind++) chances[kind] += chances[kind - 1];
+  for (let object = 0; object < objects; object++) {
+    const before = chances[kinds[object]];
+    chances[kinds[object]] += 1 / scales[object];
+    if (scales[object] > 1 && Math.floor(chances[kinds[object]]) === Math.floor(before)) scales[object] = 0;
+  }
+  return scales;
+}
+
+/** The places of the objects that were drawn, and the new number of each old place, or -1. */
+function drawnPlaces({ starts, nodeOf, objectOf }: Places, objectScales: Int32Array): [Places, Int32Array] {
+  const newPlaces = new Int32Array(starts[starts.length - 1]).fill(-1);
+  const newObjects = new Map<number, number>();
+  const kept: { object: number; node: number; scale: number }[] = [];
+  const placeOf: number[] = [];
+  const newStarts = starts.map((start, node) => {
+    const newStart = kept.length;
+    for (let place = start; place < starts[node + 1]; place++) {
+      const old = objectOf ? objectOf[place] : place;
+      if (objectScales[old] === 0) continue;
+      const object = newObjects.get(old) ?? newObjects.size;
+      newObjects.set(old, object);
+      placeOf[object] = kept.length;
+      newPlaces[place] = kept.length;
+      kept.push({ object, node, scale: objectScales[old] });
+    }
+    return newStart;
+  });
+  const ofNodes = nodeOf && {
+    nodeOf: Uint16Array.from(kept, ({ node }) => node),
+    objectOf: Int32Array.from(kept, ({ object }) => object),
+    placeOf: Int32Array.from(placeOf),
+  };
+  return [{ starts: newStarts, ...ofNodes, scales: Int32Array.from(kept, ({ scale }) => scale) }, newPlaces];
+}
+
+/**
+ * A sample of a trace's objects, each of which weighs and counts as much as those that it stands for. Tiers keep their
+ * sizes. If it is thinned in time as well, it has stretches of its own, and counting starts at `first`.
+ */
+export function miniatureOf(routed: Routed): Routed & { first?: number } {
+  const { stream: whole, places: allPlaces, unitBytes } = routed;
+  const objects = allPlaces.placeOf?.length ?? allPlaces.starts[1];
+  const share = clamp(SHARE * whole.length, LEAST_EVENTS, MOST_EVENTS) / whole.length;
+  const rate = clamp(LEAST_OBJECTS / objects, share, 1);
+  const [places, newPlaces] = drawnPlaces(allPlaces, drawObjects(routed, objects, rate === 1 ? 2 : rate));
+  const stream = new Stream(whole.sizes !== undefined);
+  function take(start: number, end: number): Stretch {
+    let [accesses, requests] = [0, 0];
+    for (let i = start; i < end; i++) {
+      const kind = whole.kinds[i];
+      const place = newPlaces[whole.places[i]];
+      if (place >= 0) stream.push(place, kind, whole.sizes ? whole.sizes[i] : 1);
+      if (!(kind & (REMOVAL | UNCOUNTED))) accesses++;
+      if (!(kind & (REMOVAL | CONTINUES))) requests++;
+    }
+    stream.endStretch();
+    return { accesses, requests };
+  }
+  const duration = (2 * share) / rate;
+  if (duration >= 1)
+    return { stream, places, unitBytes, stretches: whole.ends.map((end, i) => take(whole.ends[i - 1] ?? 0, end)) };
+  const stretches = Array.from({ length: PIECES }, (_, i) =>
+    take(Math.floor((whole.length * i) / PIECES), Math.floor((whole.length * (i + duration)) / PIECES)),
+  );
+  const isCounted = stretches.slice(WARMING_PIECES).some(({ accesses }) => accesses > 0);
+  return isCounted ? { stream, places, unitBytes, stretches, first: WARMING_PIECES } : routed;
+}

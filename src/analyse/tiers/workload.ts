@@ -1,0 +1,53 @@
+import type { SetUp } from './tier.js';
+
+export interface TierCounts {
+  readonly hits: number;
+  /** What it stored, in the unit of sizes, over all nodes. */
+  readonly written: number;
+  /** What the trace's own writes changed in it, likewise. */
+  readonly overwritten: number;
+  /** Whether it ever ran out of room. */
+  readonly isFilled: boolean;
+}
+
+/** What a set-up did over the stretch that is counted. The hits and the misses add up to `accesses`. */
+export interface Counts {
+  readonly accesses: number;
+  /** The length of the stretch, in what `--per-second` counts. */
+  readonly requests: number;
+  readonly tiers: readonly TierCounts[];
+  readonly misses: number;
+  readonly missedBytes: number;
+  /** Where the trace cannot tell the long run: the ends of a band for the miss ratio. */
+  readonly band?: readonly [lower: number, upper: number];
+}
+
+/** How answers name what a workload counts. */
+export interface Words {
+  /** What `Counts.accesses` are, in the plural. */
+  readonly accesses: string;
+  /** A size in a sentence. */
+  size(size: number): string;
+  /** A size, or an amount written, in a table. */
+  shortSize(size: number): string;
+}
+
+export type Replay = (setUp: SetUp) => Counts;
+
+/** A trace, and a way to run it through tiers. The search, the costs and the report know nothing else of either. */
+export interface Workload {
+  readonly name: string;
+  /** The bytes in a unit of size; 1 for objects. */
+  readonly unitBytes: number;
+  readonly objects: boolean;
+  readonly words: Words;
+  readonly nodes: number;
+  /** Requests a second, if the trace has times. */
+  readonly perSecond: number | undefined;
+  /** A tier of this size never has to evict. */
+  readonly ampleSize: number;
+  /** Exact. The search varies the last tiers most often, so it pays to remember what the first ones passed on. */
+  readonly replay: Replay;
+  /** For a long trace: a much quicker replay, whose error changes slowly with the sizes. No answer quotes it. */
+  readonly estimate?: Replay;
+}

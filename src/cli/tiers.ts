@@ -1,0 +1,78 @@
+import { type Command, Option } from 'commander';
+import { ROUTES } from '../analyse/tiers/routing.js';
+import { type TiersOptions, tiersOf } from '../analyse/tiers/tiers.js';
+import { InputError } from '../base/errors.js';
+import { tierCharts, tierSections, tiersText } from '../report/tiers.js';
+import type { TraceSetOptions } from '../trace/folders.js';
+import { openTrace } from '../trace/open.js';
+import { expectToRead } from '../trace/threaded.js';
+import {
+  helpList,
+  integer,
+  jsonFlag,
+  number,
+  POLICY_HELP,
+  withCountingFlags,
+  withPictureFlags,
+  withTraceFlags,
+} from './flags.js';
+import { checkNotInput } from './inputs.js';
+import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
+
+interface Flags extends TraceSetOptions, Omit<TiersOptions, 'tiers'>, PictureFlags {
+  tier?: string[];
+  json?: boolean;
+}
+
+const SETTING_HELP = helpList(
+  'Settings of a tier, as in --tier ssd:size=1TiB:flow=victim:admit=2',
+  Object.entries({
+    size: 'on each node, in blocks or bytes (default: the cheapest is searched for)',
+    policy: 'any online one (default: lru)',
+    flow: 'fill (default): is offered what it missed; victim: what the tier above evicts; exclusive: and gives up hits',
+    admit: 'stores an object at its Nth offer (default: 1); auto chooses from 1 to 3',
+    max: 'declines larger objects',
+    shared: 'one for all the nodes',
+    price: 'for a GiB a month',
+    latency: 'of a hit, in ms',
+    dwpd: 'how often a day it may be written over',
+  }).map(([name, description]) => ({ name, description })),
+);
+
+async function run(path: string, flags: Flags): Promise<void> {
+  if (flags.splitVolumes) throw new InputError('tiers are for one stream of requests; choose a volume with --volume');
+  checkNotInput([flags.plot, flags.report], [path]);
+  expectToRead(path, flags);
+  const plan = await tiersOf(await openTrace(path, flags), { ...flags, tiers: flags.tier ?? [] });
+  for (const warning of plan.result.warnings) notice(warning);
+  await (flags.json ? printJson(plan.result) : print(tiersText(plan)));
+  const charts = flags.plot || flags.report ? tierCharts(plan) : [];
+  await savePictures(
+    flags,
+    'Cache tiers',
+    () => charts,
+    () => tierSections(plan, charts),
+  );
+}
+
+export function define(command: Command): void {
+  command
+    .argument('<trace>')
+    .option(
+      '--tier <name:settings>',
+      'a tier; give one to three, from the top down',
+      (text: string, earlier: string[] = []) => [...earlier, text],
+    )
+    .option('--nodes <count>', 'how many nodes have these tiers (default: 1)', integer)
+    .addOption(new Option('--route <name>', 'how requests are spread (default: round-robin)').choices(ROUTES))
+    .option('--target <ratio>', 'the highest miss ratio that will do', number)
+    .option('--max-latency <ms>', 'the highest mean latency that will do', number)
+    .option('--miss-latency <ms>', 'the latency of a miss', number)
+    .option('--miss-price <price>', 'for a million misses', number)
+    .option('--egress-price <price>', 'for a missed GiB', number)
+    .option('--per-second <requests>', "the rate of requests, over all nodes (default: the trace's)", number)
+    .addOption(jsonFlag());
+  withTraceFlags(
+    withPictureFlags(withCountingFlags(command)).addHelpText('after', `${SETTING_HELP}\n${POLICY_HELP}`),
+  ).action(run);
+}

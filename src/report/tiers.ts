@@ -1,0 +1,194 @@
+import type { Plan, SetUpResult, TierResult, TiersResult } from '../analyse/tiers/plan.js';
+import { limitName } from '../analyse/tiers/refusal.js';
+import type { Trial } from '../analyse/tiers/terms.js';
+import { sum } from '../base/statistics.js';
+import type { Chart, Series } from './chart.js';
+import type { Section } from './html.js';
+import { count, optional, printable, type Table, tableOf, textTable } from './table.js';
+
+/** Three or four digits, and never an exponent. */
+function figure(value: number): string {
+  return value >= 1000 ? count(value) : value.toLocaleString('en-US', { maximumSignificantDigits: 4 });
+}
+
+function money(value: number): string {
+  if (value > 0 && value < 1) return value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
+  return value.toLocaleString('en-US', { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+}
+
+function share(value: number): string {
+  if (value > 0.99995 && value < 1) return 'over 99.99%';
+  return value > 0 && value < 0.001
+    ? `${figure(Number((100 * value).toPrecision(2)))}%`
+    : `${(100 * value).toFixed(2)}%`;
+}
+
+function listed(items: readonly string[]): string {
+  return items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)}` : items[0];
+}
+
+function tierText({ result, words }: Plan, { name, size, admit, shared }: TierResult): string {
+  const where = result.nodes === 1 ? '' : shared ? ' for all nodes' : ` on each of ${count(result.nodes)} nodes`;
+  return `${words.size(size)} of ${name}${where}${admit > 1 ? ` with admit=${admit}` : ''}`;
+}
+
+function setUpText(plan: Plan, { tiers }: SetUpResult): string {
+  const kept = tiers.filter(({ size }) => size > 0);
+  return kept.length > 0 ? listed(kept.map((tier) => tierText(plan, tier))) : 'no cache at all';
+}
+
+function totalSize({ nodes }: TiersResult, { tiers }: SetUpResult): number {
+  return sum(tiers.map(({ size, shared }) => size * (shared ? 1 : nodes)));
+}
+
+function outcomeSentence({ result, words }: Plan): string {
+  const { missRatio, misses, accesses, latency, lower, upper } = result;
+  const mean = latency > 0 ? `, and the mean latency is ${figure(latency)} ms` : '';
+  const isBand = lower !== undefined && upper !== undefined && share(lower) !== share(upper);
+  const band = isBand ? ` In the long run, between ${share(lower)} and ${share(upper)} would miss.` : '';
+  return `${share(missRatio)} of ${words.accesses} miss (${count(misses)} of ${count(accesses)})${mean}.${band}`;
+}
+
+function costSentence({ cost, missCost, egressCost, tiers }: SetUpResult): string {
+  const parts = [...tiers, { name: 'misses', cost: missCost }, { name: 'egress', cost: egressCost }].flatMap((part) =>
+    part.cost > 0 ? `${money(part.cost)} for ${part.name}` : [],
+  );
+  return `It costs ${money(cost)} a month${parts.length > 1 ? `: ${listed(parts)}` : ''}.`;
+}
+
+function singleSentences(plan: Plan): string[] {
+  const { result, isPriced } = plan;
+  const { single, tiers } = result;
+  if (single === undefined) return [];
+  if (single === null) return ['No single tier meets the limits.'];
+  const [own, its] = [result, single].map((each) => (isPriced ? each.cost : totalSize(result, each)));
+  const kept = tiers.filter(({ size }) => size > 0);
+  if (kept.length < 2 && Math.abs(own - its) <= 0.01 * its) return [];
+  const bill = isPriced ? `, at ${money(its)} a month` : '';
+  const verdict =
+    own < its
+      ? `This ${isPriced ? 'costs' : 'takes'} ${share(1 - own / its)} less.`
+      : own > its
+        ? `That is ${share(1 - its / own)} less, so give it as the only --tier.`
+        : 'That is no more.';
+  return [`The best single tier is ${setUpText(plan, single)}${bill}; ${share(single.missRatio)} miss. ${verdict}`];
+}
+
+function sentences(plan: Plan): string[] {
+  const { result, asked, isPriced } = plan;
+  const { searched, tiers, limits } = result;
+  const hasFreeSize = asked.some(({ isSizeFree }) => isSizeFree);
+  const best = isPriced && (hasFreeSize || result.missCost + result.egressCost > 0) ? 'cheapest' : 'best';
+  const within = limits.length > 0 ? ' within the limits' : '';
+  const lead = searched
+    ? `The ${hasFreeSize && !isPriced ? 'smallest' : best} set-up${within} is ${setUpText(plan, result)}.`
+    : `With ${setUpText(plan, result)}:`;
+  const unpaid = tiers.filter(({ size }, i) => size === 0 && asked[i].isSizeFree).map(({ name }) => name);
+  const pays = unpaid.length > 1 ? 'do not pay, so they get' : 'does not pay, so it gets';
+  return [
+    ...(searched ? [lead, outcomeSentence(plan)] : [`${lead} ${outcomeSentence(plan)}`]),
+    ...(isPriced ? [costSentence(result)] : []),
+    ...(unpaid.length > 0 ? [`${listed(unpaid)} ${pays} nothing.`] : []),
+    ...singleSentences(plan),
+    ...limits.flatMap((each) => (each.met ? [] : `It does not meet ${limitName(each)}: it has ${figure(each.value)}.`)),
+  ];
+}
+
+function tierTable({ result, isPriced, words }: Plan): Table {
+  const { tiers, accesses, misses, missCost, egressCost } = result;
+  type Row = Pick<TierResult, 'name' | 'hits' | 'cost'> & Partial<TierResult>;
+  const rows: Row[] = [...tiers, { name: '(missed)', hits: misses, cost: missCost + egressCost }];
+  const isOverwritten = tiers.some(({ overwritten }) => overwritten > 0);
+  return tableOf(rows, 3, {
+    tier: ({ name }) => name,
+    policy: ({ policy }) => policy ?? '',
+    flow: ({ flow }) => flow ?? '',
+    size: ({ size }) => optional(size, words.shortSize),
+    admit: ({ admit }) => optional(admit, String),
+    [words.accesses]: ({ hits }) => count(hits),
+    share: ({ hits }) => share(hits / accesses),
+    'hit ratio': (row) => {
+      const reached = accesses - sum(rows.slice(0, rows.indexOf(row)).map(({ hits }) => hits));
+      return row.size === undefined || reached === 0 ? '' : share(row.hits / reached);
+    },
+    written: ({ written }) => optional(written, words.shortSize),
+    overwritten: ({ overwritten }) => (isOverwritten ? optional(overwritten, words.shortSize) : undefined),
+    dwpd: ({ dwpd }) => optional(dwpd, figure),
+    'cost a month': ({ cost }) => (isPriced ? money(cost) : undefined),
+  });
+}
+
+export function tiersText(plan: Plan): string {
+  return `${sentences(plan).map(printable).join('\n')}\n\n${textTable(tierTable(plan))}`;
+}
+
+/** Set-ups that cost this many times the choice would only squeeze the part of the chart that matters. */
+const DEAREST = 6;
+
+function costChart(plan: Plan): Chart {
+  const { result, isPriced, words } = plan;
+  const { together, alone, isEstimated } = plan.frontier();
+  const { single, searched, blockSize } = result;
+  const valueIn = (each: SetUpResult): number => (isPriced ? each.cost : totalSize(result, each));
+  const unit = blockSize > 0 ? 2 ** 20 / blockSize : 1;
+  const most = DEAREST * valueIn(result) || Number.POSITIVE_INFINITY;
+  const shown = (value: number): number => (isPriced ? value : value / unit);
+  const note = (tiers: readonly { name: string; size: number; admit: number }[]): string =>
+    tiers
+      .map(({ name, size, admit }) => `${name}: ${words.shortSize(size)}${admit > 1 ? `, admit=${admit}` : ''}`)
+      .join('\n');
+  function line(name: string, all: readonly Trial[]): Series {
+    const trials = all.filter(({ value }) => value <= most).reverse();
+    const [x, y] = [trials.map(({ missRatio }) => missRatio), trials.map(({ value }) => shown(value))];
+    return { name, x, y, notes: trials.map(({ setUp }) => note(setUp)) };
+  }
+  function mark(name: string, each: SetUpResult): Series {
+    return { name, x: [each.missRatio], y: [shown(valueIn(each))], notes: [note(each.tiers)], isMark: true };
+  }
+  const series = [
+    line(alone.length > 0 ? 'all tiers' : result.tiers[0].name, together),
+    ...alone.map(({ name, trials }) => line(`only ${name}`, trials)),
+    ...(single ? [mark('best single tier', single)] : []),
+    mark(searched ? 'the choice' : 'as given', result),
+  ];
+  return {
+    kind: 'lines',
+    title: `${isPriced ? 'Cost' : 'Size'} against miss ratio${isEstimated ? ' (lines from a sample)' : ''}`,
+    xLabel: 'miss ratio',
+    yLabel: isPriced ? 'cost a month' : `total size (${words.shortSize(unit).replace(/^1 /, '')})`,
+    series: series.filter(({ x }) => x.length > 0),
+  };
+}
+
+function servedChart({ result, words }: Plan): Chart {
+  const { single, searched } = result;
+  const setUps = [result, ...(single ? [single] : [])];
+  const names = [searched ? 'the choice' : 'as given', 'best single tier'];
+  const part = (name: string, of: (each: SetUpResult) => number): Series => ({
+    name,
+    x: [...setUps.keys()],
+    y: setUps.map((each) => of(each) / each.accesses),
+    notes: names,
+  });
+  return {
+    kind: 'bars',
+    title: 'Where requests are served',
+    xLabel: `share of ${words.accesses}`,
+    yLabel: '',
+    series: [
+      ...result.tiers.map(({ name }) => part(name, ({ tiers }) => tiers.find((tier) => tier.name === name)?.hits ?? 0)),
+      part('(missed)', ({ misses }) => misses),
+    ],
+  };
+}
+
+export function tierCharts(plan: Plan): Chart[] {
+  return [costChart(plan), servedChart(plan)];
+}
+
+export function tierSections(plan: Plan, charts: readonly Chart[]): Section[] {
+  const { trace, warnings } = plan.result;
+  const method = `The sentences, the table and the marked points are from exact replays. The lines try other sizes with the same admission, and leave out those that would wear a drive too fast.`;
+  const text = [method, ...warnings.map((warning) => `Note: ${warning}.`)].join(' ');
+  return [{ heading: trace, answers: sentences(plan), text, charts, table: tierTable(plan) }];
+}
