@@ -1,8 +1,7 @@
 import type { Standing } from './standing.js';
-import { FEWEST_MISSES } from './standing.js';
 
-/** Misses surge if they rise by half, and by this share of the reads of all instances. */
-const SURGE = 0.03;
+/** Misses surge if they rise by half beyond their noise, and by this share of the reads of all instances. */
+const SURGE = 0.01;
 /** The intervals after which a surge is the new normal. */
 const LONGEST_SURGE = 4;
 /** A limit becomes the settled one over about this many intervals. */
@@ -36,9 +35,13 @@ export class Conduct {
     const now = { misses, share: misses / (allReads || 1) };
     const { usual = now } = this;
     const isSurging =
-      misses > 1.5 * usual.misses + FEWEST_MISSES && now.share > Math.max(usual.share + SURGE, 1.5 * usual.share);
+      misses > 1.5 * usual.misses + 10 + 4 * Math.sqrt(usual.misses) &&
+      now.share > Math.max(usual.share + SURGE, 1.5 * usual.share);
     this.surgeAge = isSurging && this.surgeAge < LONGEST_SURGE ? this.surgeAge + 1 : 0;
-    if (!isSurging) this.usual = { misses: (usual.misses + misses) / 2, share: (usual.share + now.share) / 2 };
+    // One that has given memory is slow to get used to more misses, so that a ramp adds up to a surge.
+    const pace = this.givenFor > 0 && now.share > usual.share ? 0.05 : 0.5;
+    const towards = (part: keyof typeof now): number => usual[part] + pace * (now[part] - usual[part]);
+    if (!isSurging) this.usual = { misses: towards('misses'), share: towards('share') };
     else if (this.surgeAge === 0) this.usual = now;
   }
 

@@ -89,3 +89,17 @@ test('a gain that rests on old rates of reads moves nothing', () => {
   const quiet = standing(3e-4);
   expect(decide({ ...quiet, reads: 100, misses: 40 }, standing(1e-4)).reason).toMatch(/latest rates/);
 });
+
+test('a slow rise in the misses of a quiet donor adds up, and it gets its memory back', () => {
+  const governor = new Governor(2000, 1000);
+  const [busy, quiet] = [
+    { reads: 4000, limit: 1000 },
+    { reads: 160, limit: 1000, missRatio: 0 },
+  ];
+  const step = (slope) => governor.decide([standing(3e-4, busy), standing(slope, { ...quiet, floor: 500 })], true);
+  for (let i = 0; i < 12; i++) [busy.limit, quiet.limit] = step(1e-6).limits;
+  expect(quiet.limit).toBeLessThan(600);
+  for (; quiet.missRatio < 0.45 && quiet.limit < 600; quiet.missRatio += 0.03)
+    [busy.limit, quiet.limit] = step(5e-4).limits;
+  expect(quiet.limit).toBeGreaterThan(800);
+});
