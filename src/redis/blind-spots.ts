@@ -19,11 +19,13 @@ export function eventSpot(watch: Watch): string | undefined {
   return `if lpca stalls, key events pile up to Redis's own limit for subscribers; allow ${instance.report.isReplica ? '+xread' : '+wait'} to prevent that`;
 }
 
-/** What keeps the panel from seeing an instance's keys. */
-export function panelSpots({ reader, keyDraw, instance }: Watch): string[] {
+/** What cannot be seen of an instance's keys. */
+export function panelSpots({ reader, keyDraw, instance, traffic }: Watch): string[] {
   const { denied } = reader;
   const { eviction, databases } = instance.report;
   const spots = [
+    traffic.counts.partReads > 0.1 * traffic.counts.touches + 10 &&
+      'Redis counts a read of a missing field or member as a hit, so the figures are for whole keys, and the application may miss more',
     !reader.hasIdleTimes &&
       `under ${eviction} there are no idle times, ${NO_LESS} but for a bound; an LRU policy has them`,
     denied.has('scan') &&

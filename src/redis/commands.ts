@@ -6,6 +6,7 @@ export interface Calls {
   readonly writes: number;
   readonly increments: number;
   readonly deletes: number;
+  readonly flushes: number;
   /** Writes that were turned away, as for want of memory. */
   readonly rejected: number;
   /** Reads that reset a key's idle time; and among them, those of a part of it, which often come several together. */
@@ -22,6 +23,7 @@ export const NO_CALLS: Calls = {
   writes: 0,
   increments: 0,
   deletes: 0,
+  flushes: 0,
   rejected: 0,
   touches: 0,
   partReads: 0,
@@ -41,6 +43,7 @@ function kindsOf(command: string): (keyof Calls)[] {
   if (PEEKS.test(command)) return command === 'pttl' ? ['peeks', 'pttls'] : ['peeks'];
   if (PART_READS.test(command)) return ['touches', 'partReads'];
   if (/^(del|unlink)$/.test(command)) return ['deletes'];
+  if (/^flush(all|db)$/.test(command)) return ['flushes'];
   if (/^(incr|decr)(by)?$/.test(command)) return ['writes', 'increments'];
   if (!exists(command) || KEYLESS_READS.test(command)) return [];
   if (hasFlag(command, 'readonly') || WRITING_READS.test(command)) return ['touches'];

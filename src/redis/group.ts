@@ -45,10 +45,10 @@ export class ReplicaGroup {
     return Math.max(0, sum(reports.map(({ replicas }) => replicas)) - given);
   }
 
-  /** Changes when evidence on it goes out of date: with a restart of the primary, a failover, or another limit. */
+  /** Changes when evidence on it goes out of date: with a restart of the primary, a failover, a flush or another limit. */
   get epoch(): string {
     const { runId, isReplica, limit, eviction } = this.report;
-    return [runId, isReplica, limit, eviction].join();
+    return [runId, isReplica, limit, eviction, this.primary.emptied].join();
   }
 
   /** Returns whether the primary answered. */

@@ -85,7 +85,7 @@ interface GroupOptions extends InspectOptions {
 }
 
 /**
- * Gives the result, or says why there is none. A restart, a failover or a new limit makes another cache of it, so the
+ * Gives the result, or says why there is none. A restart, a flush, a failover or a new limit makes another cache of it, so the
  * result is then for the longest stretch without one.
  */
 async function watchGroup(group: ReplicaGroup, options: GroupOptions): Promise<Inspection | string> {
@@ -113,7 +113,9 @@ async function watchGroup(group: ReplicaGroup, options: GroupOptions): Promise<I
     probe.fade(1);
     take(true);
     if (!best) return failureOf(group, probe, hasChanged);
-    const cut = group.primary.isUp ? 'it was restarted, resized or failed over meanwhile' : 'it no longer answers';
+    const cut = group.primary.isUp
+      ? 'it was restarted, flushed, resized or failed over meanwhile'
+      : 'it no longer answers';
     if (hasChanged || !group.primary.isUp)
       best.unseen.push(`${cut}, so the figures are for ${best.seconds.toFixed(0)} s of the watch`);
     for (const spot of best.unseen) onNotice?.(`${best.trace}: ${spot}`);
@@ -126,7 +128,7 @@ async function watchGroup(group: ReplicaGroup, options: GroupOptions): Promise<I
 
 function failureOf({ name, primary, strangers }: ReplicaGroup, { traffic }: Probe, hasChanged: boolean): string {
   if (!primary.isUp) return `${name} no longer answers`;
-  if (hasChanged) return `${name} was restarted or resized meanwhile; try again`;
+  if (hasChanged) return `${name} was restarted, flushed or resized meanwhile; try again`;
   const remedy =
     strangers > 0
       ? 'if its replicas serve them, give their addresses too'

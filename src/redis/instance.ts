@@ -42,6 +42,8 @@ export class RedisInstance {
   counts = NO_COUNTS;
   /** Whether it answered when it was last asked how it is. */
   isUp = true;
+  /** How often a flush has taken a good part of its keys. */
+  emptied = 0;
   /** The limits that it may have by lpca's doing, or had when it started or was first seen. */
   private expected: number[];
   private own = noOwn();
@@ -102,6 +104,7 @@ export class RedisInstance {
         report.counters.misses >= this.report.counters.misses;
       const since = combined(report.counters, isSame ? this.report.counters : NO_COUNTS, (now, then) => now - then);
       this.counts = combined(this.counts, withoutProbes(since, this.own), (a, b) => a + b);
+      if (since.flushes > 0 && report.keys < 0.8 * this.report.keys) this.emptied++;
       this.own = noOwn();
       this.report = report;
       this.limit = report.limit;

@@ -50,7 +50,10 @@ describe.runIf(findProgram('redis-server'))('lpca inspect tells the truth', () =
 
   together('of three HGETs of each hash', async () => {
     const { error, unseen } = await besideRealOnes('fields');
-    expect([error < 0.05, unseen]).toEqual([true, [expect.stringMatching(/several reads/)]]);
+    expect([error < 0.05, unseen]).toEqual([
+      true,
+      [/missing field/, /several reads/].map((cause) => expect.stringMatching(cause)),
+    ]);
   });
 
   for (const [habit, name, cause] of [
@@ -127,6 +130,17 @@ describe.runIf(findProgram('redis-server'))('lpca inspect tells the truth', () =
     expect(unseen.join()).not.toMatch(/events/);
     // Twice the memory holds some 3,750 of the keys.
     expect(Math.abs(curves[0].missRatios[curves[0].sizes.indexOf(16 * MIB)] - 0.375)).toBeLessThan(0.08);
+  });
+
+  together('a flush ends the stretch that the figures are for', async () => {
+    const server = await startRedis({ maxmemory: 32 * MIB });
+    await fill(server, 3000, 'key');
+    const watched = inspected([server.url], [cacheAside(server, { keys: 3000, batch: 5 })], 6, 20);
+    await eventually(async () => /cmdstat_subscribe/.test(await server.client.info('commandstats')), 'the watch');
+    await sleep(4500);
+    await server.client.flushall();
+    const [{ missRatio, unseen }] = await watched;
+    expect([missRatio < 0.01, unseen.join()]).toEqual([true, expect.stringMatching(/flushed/)]);
   });
 
   together("a replica's reads count with its primary's", async () => {
