@@ -11,15 +11,16 @@ import { moveLimits } from './limits.js';
 import { Managed } from './managed.js';
 import type { RedisControlOptions, RedisPlan } from './plan.js';
 import type { Standing } from './standing.js';
-import { startingLimits } from './starting-limits.js';
+import { startingLimits, startingWarnings } from './starting-limits.js';
 
 const OVERRULED_REMEDY =
   'all limits are held until it is set back; to go on from the new one, stop any other controller and start lpca again';
 const RESIDENT_REMEDY =
-  'a lower maxmemory does not give memory back, so set activedefrag yes, run MEMORY PURGE, or lower --budget';
+  "leave room for that between the budget and the machine's memory; after a cut, activedefrag or MEMORY PURGE gives pages back";
 
 /** What is left of the evidence when the load has changed. */
 const STALE = 0.05;
+const ALARM_MS = 200;
 
 function checkSettings({ duty, intervalSeconds, decay = 0, maxMove = 0 }: RedisControlOptions): void {
   checkRange('--duty', duty, 0.001, 1);
@@ -49,6 +50,16 @@ async function enforce(managed: readonly Managed[], { budget, onNotice }: RedisC
   // All start afresh, since the next step is judged against what comes after this one.
   if (managed.some(({ limit }, i) => limit !== before[i])) await Promise.all(managed.map((each) => each.startAfresh()));
   return failures.length === 0;
+}
+
+/** Waits for the end of an interval, or until an instance is in danger. */
+async function interval(
+  managed: readonly Managed[],
+  { intervalSeconds, signal, apply }: RedisControlOptions,
+): Promise<void> {
+  const end = performance.now() + 1000 * intervalSeconds;
+  do await sleep(clamp(end - performance.now(), 0, ALARM_MS), undefined, { signal }).catch(() => undefined);
+  while (!signal?.aborted && performance.now() < end && !(apply && managed.some((each) => each.raisesAlarm())));
 }
 
 /** Tells each thing once, when it becomes true, and again only if it has ceased to be. */
@@ -102,12 +113,15 @@ export async function* controlRedis(options: RedisControlOptions): AsyncGenerato
     for (const group of groups) managed.push(new Managed(group, options));
     for (const each of apply ? managed : []) await each.checkSettable();
     for (const each of managed) await each.start();
-    for (const [i, limit] of startingLimits(managed, budget, apply).entries()) managed[i].meant = limit;
+    for (const [i, limit] of startingLimits(managed, budget, apply).entries())
+      managed[i].first = managed[i].meant = limit;
+    const isCut = managed.some(({ meant, limit }) => meant < limit);
+    for (const each of managed) for (const warning of startingWarnings(each, apply)) onNotice?.(warning);
     for (const each of apply ? managed : []) await each.keepEvents();
     if (apply) await enforce(managed, options);
 
     for (let window = 0; ; window++) {
-      await sleep(1000 * options.intervalSeconds, undefined, { signal }).catch(() => undefined);
+      await interval(managed, options);
       if (signal?.aborted) return;
       const standings = await Promise.all(managed.map((each) => each.standing()));
       const overruled = apply ? managed.flatMap((each) => each.overruledBy() ?? []) : [];
@@ -123,13 +137,20 @@ export async function* controlRedis(options: RedisControlOptions): AsyncGenerato
       wasOver = resident > (wasOver ? 0.95 : 1) * budget;
       let { action, reason, limits, goal, isShifted } =
         overruled.length > 0 ? held(standings, overruled[0]) : governor.decide(standings, apply);
+      if (window === 0 && isCut && action === 'hold')
+        [action, reason] = ['move', 'the limits added up to more than the budget'];
       // The outlooks are read now, as a change of limit drops the evidence behind them.
       const planned = managed.map((each, i) => instancePlan(each, standings[i], (apply ? limits : goal)[i]));
       const decay = options.history === false ? 0 : (options.decay ?? DEFAULT_DECAY);
       for (const { source } of managed) source?.fade(isShifted ? Math.min(decay, STALE) : decay);
       if (action === 'undo') onNotice?.(`${reason}; the memory goes back, and is not taken again for a while`);
       for (const [i, each] of apply ? managed.entries() : []) each.meant = limits[i];
-      if (apply && !(await enforce(managed, options)) && action === 'move') {
+      if (
+        apply &&
+        !(await enforce(managed, options)) &&
+        limits.some((limit, i) => limit !== standings[i].limit) &&
+        action === 'move'
+      ) {
         // What was taken for an instance that would not have it goes back.
         limits = governor.abandon() ?? standings.map(({ limit }) => limit);
         for (const [i, each] of managed.entries()) each.meant = planned[i].bytes = limits[i];

@@ -29,6 +29,7 @@ export function eventsRemedy(setting: string | undefined, patterns: number): str
 
 /** Turns on the key events that an instance lacks, for as long as nobody else would hear them. */
 export class EventSetting {
+  isUnreadable = false;
   /** What it found, and what it made of that, on which run of the server. */
   private change: { before: string; after: string | undefined; runId: string } | undefined;
   private triedRunId: string | undefined;
@@ -42,6 +43,7 @@ export class EventSetting {
     if (this.change?.runId !== runId) this.change = undefined;
     if (!instance.isUp || (!this.change && this.triedRunId === runId)) return;
     const before = await instance.setting(SETTING);
+    this.isUnreadable = before === undefined && this.triedRunId === undefined;
     if (before === undefined) return;
     if (this.change) return before.includes('K') || patterns > 0 ? this.restore() : undefined;
     this.triedRunId = runId;

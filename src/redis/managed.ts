@@ -7,6 +7,7 @@ import type { Limited } from './limits.js';
 import { MonitorSource } from './monitor.js';
 import type { Source } from './outlook.js';
 import { Traffic } from './outlook.js';
+import { PinnedGrowth } from './pinned-growth.js';
 import type { RedisControlOptions } from './plan.js';
 import { Probe } from './probe.js';
 import { Readership } from './readership.js';
@@ -20,11 +21,9 @@ const MARGIN = 1.25;
 const STRANGER_MS = 600_000;
 
 /** Why a group's limit cannot be controlled, if it cannot. */
-function unfitness({ name, report, members }: ReplicaGroup): string | undefined {
+function unfitness({ name, report }: ReplicaGroup): string | undefined {
   if (report.isReplica)
     return `${name}: a replica ignores maxmemory, and this one's primary was not given or has yet to feed it; give the primary too`;
-  const primaries = members.filter((member) => member.isUp && !member.report.isReplica);
-  if (primaries.length > 1) return `${primaries.map((each) => each.name).join(' and ')} are now both primaries`;
   if (/^(allkeys|volatile)-/.test(report.eviction)) return undefined;
   return `${name}: under maxmemory-policy ${report.eviction}, writes can fail once it is full; set allkeys-lru, or another that evicts`;
 }
@@ -34,10 +33,14 @@ export class Managed implements Limited {
   /** Why it cannot be controlled now, if it cannot. */
   trouble: string | undefined;
   meant = 0;
+  /** The limit that it had, or was given, at the start. */
+  first = 0;
   source: Source | undefined;
   private readonly interval: Traffic;
   private readonly readership: Readership;
   private readonly eventSettings: EventSetting[];
+  private readonly growth = new PinnedGrowth();
+  private alarmedAt: number | undefined;
   private peakOverhead = 0;
   private strangerSeen: number;
   private epoch: string;
@@ -72,6 +75,8 @@ export class Managed implements Limited {
       return `${name} has a replica that was not given, whose reads lpca cannot count and whose limit it cannot keep in step; give its address too`;
     const away = replicas.find(({ isUp }) => !isUp);
     if (away) return `${away.name}, a replica of ${name}, does not answer`;
+    const rival = replicas.find(({ report }) => !report.isReplica);
+    if (rival) return `${name} and ${rival.name} are now both primaries`;
     return this.readership.isOnlyWritten
       ? `${name} is written and hardly read, so its misses do not show what its keys are worth`
       : undefined;
@@ -99,7 +104,16 @@ export class Managed implements Limited {
       MARGIN * overhead + 1.1 * perhaps,
       Math.ceil(this.peakOverhead + MARGIN * kept + RESERVE),
     ].map((bytes) => Math.max(this.options.floor, bytes));
-    return { need, least, floor };
+    // Its writes must not fail sooner than they would have without lpca.
+    const due = this.isGrowing() ? this.first : 0;
+    return { need: Math.max(need, due), least, floor: Math.max(floor, due) };
+  }
+
+  /** Whether it needs memory back before the interval is over. It says so once at each limit. */
+  raisesAlarm(): boolean {
+    if (this.meant >= this.first || this.alarmedAt === this.meant || !this.isGrowing()) return false;
+    this.alarmedAt = this.meant;
+    return true;
   }
 
   /** Sets the limits that they already have, which shows that they can be set. */
@@ -176,10 +190,18 @@ export class Managed implements Limited {
     };
   }
 
-  /** Why its limit does not move, for as long as that lasts. */
+  /** What keeps lpca from acting on it, for as long as that lasts. */
   states(): string[] {
-    if (this.trouble) return [`${this.trouble}; its share is kept until that changes`];
-    return this.heldFor ? [`its limit is held: ${this.heldFor}`] : [];
+    const { trouble, heldFor, group } = this;
+    if (trouble) return [`${trouble}; its share is kept until that changes`];
+    const states = [
+      heldFor && `a limit is held, as ${heldFor}`,
+      this.isGrowing() &&
+        `${group.name}: its keys with no TTL are growing, so it keeps at least the limit that it started with`,
+      this.eventSettings.some(({ isUnreadable }) => isUnreadable) &&
+        `${group.name}: its key events are left as they are, as their setting cannot be read; allow +config|get`,
+    ];
+    return states.filter((state) => typeof state === 'string');
   }
 
   blindSpots(): string[] {
@@ -195,6 +217,10 @@ export class Managed implements Limited {
         ),
     );
     await Promise.all([...restored, this.source?.stop()]);
+  }
+
+  private isGrowing(): boolean {
+    return this.growth.isGrowing(this.group.report, (this.source as Source).pinnedBytes());
   }
 
   /** Takes in what has happened to the servers: an outage, a restart, a failover, or another limit. */

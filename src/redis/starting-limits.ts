@@ -32,3 +32,18 @@ export function startingLimits(managed: readonly Managed[], budget: number, appl
   const share = (budget - sum(floors)) / (sum(inUse) - sum(floors));
   return inUse.map((bytes, i) => floors[i] + Math.floor(share * (bytes - floors[i])));
 }
+
+/** What an instance's starting limit costs it, if anything. */
+export function startingWarnings(managed: Managed, applies: boolean): string[] {
+  const { group, meant, limit } = managed;
+  const { used, overhead } = group.report;
+  const { floor } = managed.needs();
+  const start = `${group.name}: to fit the budget, its maxmemory ${applies ? 'is' : 'would be'} cut to ${formatBytes(meant)}`;
+  const costs = [
+    meant < used && `evicts ${Math.ceil((100 * (used - meant)) / (used - overhead))}% of its data at once`,
+    meant < floor && `is below its floor of ${formatBytes(floor)}`,
+  ].filter((cost) => cost !== false);
+  return meant < limit && costs.length > 0
+    ? [`${start}, which ${costs.join(', and ')}; a larger --budget avoids that`]
+    : [];
+}

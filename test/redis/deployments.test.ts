@@ -1,5 +1,5 @@
 import { describe, expect } from 'vitest';
-import { eventually, refuses } from '../support/cli.js';
+import { eventually, lpca, refuses } from '../support/cli.js';
 import { findProgram } from '../support/environment.js';
 import {
   cacheAside,
@@ -123,6 +123,30 @@ describe.runIf(findProgram('redis-server'))('lpca control in the deployments tha
     await drive([() => servers[0].client.incr('count'), hungry(servers[2])], plans(controller, 30), 20);
     expect([await servers[0].stat('maxmemory'), await servers[1].stat('evicted_keys')]).toEqual([20 * MIB, 0]);
     expect(controller.stderr).toMatch(/is written and hardly read/);
+  });
+
+  together('memory that was spare goes back within an interval, once keys with no TTL grow', async () => {
+    const lasting = await startRedis({ maxmemory: 24 * MIB, 'maxmemory-policy': 'volatile-lru' });
+    const servers = [lasting, ...(await withLimits(16))];
+    startControl(urlsOf(servers), 40 * MIB, '--apply', '--interval', '6s');
+    const loads = [cacheAside(lasting, { keys: 100, batch: 5, ttlMs: 600_000 }), hungry(servers[1])];
+    await drive(loads, async () => (await lasting.stat('maxmemory')) < 13 * MIB, 20);
+    // Some 4 MB a second would fill it well before the next plan.
+    const writes = cacheAside(lasting, { keys: 1e9, batch: 20 });
+    await drive([...loads, writes], () => writes.reads > 4500, 20);
+    expect([writes.failures, await lasting.stat('evicted_keys'), await lasting.stat('maxmemory')]).toEqual([
+      0,
+      0,
+      24 * MIB,
+    ]);
+  });
+
+  together('a budget that evicts keys from the start says how many, also in a dry run', async () => {
+    const [server] = await withLimits(32);
+    await fill(server, 4000);
+    const dry = await lpca(['control', server.url, '--budget', 8 * MIB, '--interval', '50ms', '--windows', 1]);
+    expect(dry.stderr).toMatch(/would be cut to 8 MiB, which evicts 5\d% of its data at once/);
+    expect(dry.stdout).toMatch(/move, as the limits added up to more than the budget/);
   });
 
   together("an operator's limit is noticed and kept, until it is set back", async () => {
