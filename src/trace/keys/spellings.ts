@@ -8,7 +8,9 @@ export class Spellings {
   private readonly table = new KeyTable();
   private readonly numbers: number[] = [];
   private readonly key = new Int32Array(2);
-  private last: Uint8Array = new Uint8Array(0);
+  /** The last short one that was found, since rows often repeat the one before. */
+  private readonly last = new Uint8Array(64);
+  private lastLength = -1;
   private lastScope = 0;
   private lastNumber = -1;
 
@@ -16,7 +18,7 @@ export class Spellings {
   find(bytes: Uint8Array, start: number, end: number, scope = 0): number {
     const { key, last } = this;
     const length = end - start;
-    if (length === last.length && scope === this.lastScope && this.lastNumber >= 0) {
+    if (length === this.lastLength && scope === this.lastScope) {
       let i = 0;
       while (i < length && bytes[start + i] === last[i]) i++;
       if (i === length) return this.lastNumber;
@@ -25,10 +27,9 @@ export class Spellings {
     key[1] ^= Math.imul(scope, 0x9e3779b1);
     const id = this.table.find(key[0], key[1]);
     if (id < 0) return -1;
-    // Only a spelling of the same length replaces the last, but for the first, so that no row allocates.
-    if (this.lastNumber < 0) this.last = new Uint8Array(length);
-    if (length === this.last.length) {
-      for (let i = 0; i < length; i++) this.last[i] = bytes[start + i];
+    if (length <= last.length) {
+      for (let i = 0; i < length; i++) last[i] = bytes[start + i];
+      this.lastLength = length;
       this.lastScope = scope;
       this.lastNumber = this.numbers[id];
     }
