@@ -75,7 +75,11 @@ export class Row {
       let from = skipPadding(i);
       const closing = bytes[from] === QUOTE ? closingQuote(bytes, from, end) : -1;
       let to = from;
-      for (i = Math.max(from, closing); i < end && !separates(i); ) {
+      i = Math.max(from, closing);
+      // Where nothing separates, only what follows the last plain character can be padding.
+      for (let last = end - 1; separator === WHOLE_LINE && last > i; last--)
+        if (bytes[last] > 32 && bytes[last] < 128) i = last;
+      while (i < end && !separates(i)) {
         const width = padding(bytes, i);
         i += width || 1;
         if (width === 0) to = i;
