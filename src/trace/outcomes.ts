@@ -28,12 +28,15 @@ export function isMiss(outcome: number): boolean {
 const WORDS: readonly [RegExp, Outcome][] = [
   [/^(hit_?(for_?)?(pass|miss)|pass|pipe|bypass(ed)?|dynamic|ignored|uncacheable|no_?cache)(_|$)/, Outcome.bypassed],
   [/^(private_nostore|config_nocache|tcp_client_refresh)/, Outcome.bypassed],
-  [/^(revalidated|refresh_?hit|tcp_refresh_(unmodified|hit|ignored))(_|$)/, Outcome.revalidated],
+  [/^(revalidated|conditional_cache_hit|refresh_?hit|tcp_refresh_(unmodified|hit|ignored))(_|$)/, Outcome.revalidated],
   [/^(expired|refresh_?miss|tcp_refresh_(modified|miss|fail_err)|tcp_expired_miss)(_|$)/, Outcome.expired],
   [/^(stale|updating|hit_(stale|grace)|tcp_(stale_hit|refresh_fail|ref_fail_hit))(_|$)/, Outcome.stale],
   [/^(miss|partial_hit|tcp_([a-z]+_)?miss|tcp_swapfail)(_|$)/, Outcome.miss],
   [/^((remote_|stream_|originshield|mem_|disk_)?hit|tcp_([a-z]+_)?hit)(_|$)/, Outcome.hit],
 ];
+
+/** As in `cache:HIT`, and Apache's `cache hit`. */
+const LABEL = /^(x_|upstream_)?(cache|cs)_(status_)?/;
 
 /** RFC 9211's Cache-Status gives the reason for going to the origin. */
 function standardOutcome(entry: string): Outcome | undefined {
@@ -46,8 +49,11 @@ function standardOutcome(entry: string): Outcome | undefined {
 
 /** The outcome that a cache's own word stands for. Of a chain such as `MISS, HIT`, the last is nearest the client. */
 export function outcomeOf(text: string): Outcome {
-  const entry = text.toLowerCase().replace(/^.*, */, '');
-  const word = entry.replace(/[^a-z]+/g, '_');
+  const entry = text
+    .trim()
+    .toLowerCase()
+    .replace(/^.*, *(?=\S)/, '');
+  const word = entry.replace(/[^a-z]+/g, '_').replace(LABEL, '');
   return standardOutcome(entry) ?? WORDS.find(([pattern]) => pattern.test(word))?.[1] ?? Outcome.unknown;
 }
 

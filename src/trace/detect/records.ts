@@ -1,4 +1,5 @@
 import { InputError } from '../../base/errors.js';
+import { JsonCutter } from '../bytes/json-cutter.js';
 import { RecordSplitter } from '../bytes/json-records.js';
 import { headerColumns } from '../formats/column-names.js';
 import { fieldsOf, isBlockList } from '../formats/json-fields.js';
@@ -35,7 +36,8 @@ export function listOfRequests(head: Buffer): string | undefined {
   if (!/^(\{\s*"|\[\s*\{)/.test(text)) return undefined;
   // Here the first entry may well be longer than the head.
   if (/^\{\s*"log"\s*:\s*\{/.test(text) && /"(entries|creator)"\s*:/.test(text)) return 'entries';
-  const isByLine = fieldsOf(text.split('\n', 1)[0].trim()) !== undefined;
+  const first = Buffer.from(text.split('\n', 1)[0].trim());
+  const isByLine = new JsonCutter([]).cut(first, 0, first.length);
   const lists = [...new Set([...text.matchAll(/"([\w-]+)"\s*:\s*\[\s*\{/g)].map((match) => match[1]))];
   if (isByLine && lists.length === 0) return undefined;
   const whole = linesIn(head, '');

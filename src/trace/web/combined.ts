@@ -139,8 +139,8 @@ function isStatusAfter(bytes: Buffer, start: number, end: number): boolean {
   return at > start && at + 3 < end && (isNumber || isNone) && bytes[at + 3] <= SPACE;
 }
 
-/** As in `cache:HIT`, or Squid's `TCP_MISS:HIER_DIRECT`. */
-const isOutcome = (text: string): boolean => !/[/.]/.test(text) && outcomeOf(text) > 0;
+/** A URL or a name may start with an outcome's word. `HIT from edge.example` is neither. */
+const isOutcome = (text: string): boolean => !/^\S*[/.]/.test(text) && outcomeOf(text) > 0;
 
 /** Finds the site and the outcome among the unnamed fields, by their values. `doubts` hears what is only a guess. */
 export function combinedColumns(table: Table, doubts: (text: string) => void): Partial<WebColumns> | undefined {

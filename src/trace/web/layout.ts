@@ -23,6 +23,10 @@ export const WEB_ROLES = [
   'outcome',
   /** Whether the cache may keep it, where the outcome is only a yes or a no. */
   'cacheable',
+  /** In seconds. */
+  'ttl',
+  /** How many requests the row stands for. */
+  'repeat',
   /** What sort of row it is, where a log holds more than requests. */
   'kind',
 ] as const;

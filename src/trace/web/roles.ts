@@ -20,7 +20,7 @@ const NAMES: Record<WebRole, string> = {
   request: 'request requestline httprequest req',
   method: 'requestmethod httpmethod method csmethod reqmethod verb httpverb request op operation',
   site: `httphost requesthost reqhost cshost xhostheader authority vhost virtualhost urldomain host servername domain
-    site hostname`,
+    site hostname bucket tenant`,
   url: `requesturi requesturl originalurl originaluri xenvoyoriginalpath xenvoyoriginpath urloriginal urlfull fullurl requrl requri httpurl
     httpuri csuri url uri csuristem requestpath reqpath urlpath uripath httppath httptarget documenturi path request
     resource cachekey key`,
@@ -42,6 +42,8 @@ const NAMES: Record<WebRole, string> = {
     downstreamxcache cfcachestatus upstreamcache proxycache srcachefetchstatus cachehit iscachehit cached cache hit
     outcome saction resultcode result state`,
   cacheable: 'cacheable',
+  ttl: 'ttl ttls timetolive maxage',
+  repeat: 'opcount repeat repeats count',
   kind: '',
 };
 
@@ -65,20 +67,34 @@ const plain = (name: string): string =>
     .toLowerCase()
     .replace(/[^a-z\d]/g, '');
 
+/** For each plain name, the columns that go by it, with the parts of their names that come before it. */
+type NameIndex = Map<string, { column: number; envelope: string[] }[]>;
+const indexes = new WeakMap<readonly string[], NameIndex>();
+
+function indexOf(names: readonly string[]): NameIndex {
+  const index: NameIndex = new Map();
+  for (const [column, name] of names.entries()) {
+    const parts = name.split('.');
+    for (const depth of parts.keys()) {
+      const own = plain(parts.slice(depth).join(''));
+      if (!index.has(own)) index.set(own, []);
+      index.get(own)?.push({ column, envelope: parts.slice(0, depth) });
+    }
+  }
+  indexes.set(names, index);
+  return index;
+}
+
 /** The columns that a name can mean, those that are nested least first. */
-function columnsNamed(names: readonly string[], wanted: string, isBarred: (envelope: string) => boolean): number[] {
-  return names
-    .flatMap((name, column) => {
-      const parts = name.split('.');
-      const depth = parts.findIndex((_, i) => plain(parts.slice(i).join('')) === wanted);
-      return depth < 0 || isBarred(parts.slice(0, depth).join('.')) ? [] : { column, depth };
-    })
-    .sort((a, b) => a.depth - b.depth)
+function columnsNamed(names: readonly string[], wanted: string, isBarred?: (envelope: string) => boolean): number[] {
+  return ((indexes.get(names) ?? indexOf(names)).get(wanted) ?? [])
+    .filter(({ envelope }) => !isBarred?.(envelope.join('.')))
+    .sort((a, b) => a.envelope.length - b.envelope.length)
     .map(({ column }) => column);
 }
 
 function vendorColumn(names: readonly string[], choices: string): number {
-  return choices.split('|').flatMap((name) => (name ? columnsNamed(names, plain(name), () => false) : []))[0] ?? -1;
+  return choices.split('|').flatMap((name) => (name ? columnsNamed(names, plain(name)) : []))[0] ?? -1;
 }
 
 export function vendorOf(names: readonly string[]): Dialect | undefined {
@@ -104,7 +120,7 @@ function holdsSites(table: Table, column: number): boolean {
 
 /** Whether most entries have a field. Some log the original URL only where it was rewritten. */
 function isUsual(table: Table, column: number): boolean {
-  const [status] = NAMES.status.split(/\s+/).flatMap((name) => columnsNamed(table.names, name, () => false));
+  const [status] = NAMES.status.split(/\s+/).flatMap((name) => columnsNamed(table.names, name));
   const entries = status === undefined ? 0 : valuesIn(table, status).filter((value) => /^(20|304)/.test(value)).length;
   const { length } = valuesIn(table, column);
   return length > 0 && length > 0.6 * entries;
@@ -133,11 +149,17 @@ function isBorneOut(role: WebRole, name: string, table: Table, column: number): 
     case 'url':
       return (/ur[li]/.test(name) || most(isUrl)) && isUsual(table, column);
     case 'status':
-      return most((value) => /^([1-5]\d\d(\.0+| [A-Z].*)?|0+|-1)$/.test(value)) && values.some((each) => each > '1');
+      return (
+        most((value) => /^([1-5]\d\d([.,]0+| [A-Z].*)?|[1-5][.,]?\d*[Ee]\+0?2|0+|-1)$/.test(value)) &&
+        values.some((each) => each > '1')
+      );
     case 'outcome':
       return values.some(outcomeInField) || (values.length === 0 && name.endsWith('cachestatus'));
     case 'size':
       return most(isNumber) || (values.length === 0 && name.includes('bytes'));
+    case 'ttl':
+    case 'repeat':
+      return !table.names[column].includes('.') && most(isNumber);
     default:
       return true;
   }

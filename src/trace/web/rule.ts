@@ -2,12 +2,13 @@
 
 import { quote } from '../../base/errors.js';
 import type { Cells } from '../bytes/cells.js';
-import { BadRow, notANumber, textOf } from '../bytes/row.js';
+import { BadRow, textOf } from '../bytes/row.js';
 import { Spellings } from '../keys/spellings.js';
 import { atLeast } from '../objects/size-guesses.js';
 import { isHit, Outcome, outcomeInField } from '../outcomes.js';
 import { Op, type RequestSink } from '../requests.js';
 import type { Dialect, WebColumns } from './layout.js';
+import { bytesIn, repeatsOf, statusOf, ttlOf } from './numbers.js';
 import { Target } from './target.js';
 import { EntryTimes } from './times.js';
 
@@ -24,25 +25,6 @@ export interface WebSettings {
   readonly usualSite: string | undefined;
 }
 
-function statusOf(cells: Cells, column: number): number {
-  const status = cells.digits(column);
-  if (status >= 0 && status < 1000) return status;
-  const text = cells.text(column);
-  if (cells.isEmpty(column) || text === '-1') return 0;
-  if (/^\d{3}([.,]0+| [A-Za-z].*)$/.test(text)) return Number.parseInt(text, 10);
-  throw new BadRow(`status ${quote(text)} is not a number of three digits`);
-}
-
-/** A count of bytes, or 0 for none. */
-function bytesIn(cells: Cells, column: number): number {
-  const bytes = cells.digits(column);
-  if (bytes >= 0 || cells.isEmpty(column)) return Math.max(0, bytes);
-  const text = cells.text(column);
-  if (/^(-1|\(null\))$/.test(text)) return 0;
-  if (/^\+?\d+([.,]00?)?$/.test(text)) return Number.parseInt(text, 10);
-  throw notANumber('size', text, 'a whole number of 0 or more');
-}
-
 /** A cache that does not hold the object may answer a purge with 404 or 412. A larger one would have dropped it. */
 const isPurged = (status: number): boolean => (status >= 200 && status < 300) || status === 404 || status === 412;
 
@@ -53,6 +35,7 @@ export class WebRule {
   private readonly kinds = new Spellings();
   private readonly sites = new Spellings();
   private readonly outcomes = new Spellings();
+  private hasStrangeOutcome = false;
 
   /** `columns` may be replaced, where a log changes its fields on the way. */
   constructor(
@@ -81,17 +64,30 @@ export class WebRule {
     } else if (target.isMissing) {
       throw new BadRow('the entry has no URL');
     } else {
-      const outcome = settings.hasOutcomes && !isPurge ? this.outcome(cells) : Outcome.unknown;
-      const volume = this.volume(cells, sink);
-      sink.describe(0, isPurge ? 0 : this.size(cells, method, status, outcome >= CUT_SHORT), 0);
-      sink.textObject(volume, isPurge ? Op.delete : Op.read, time, target.bytes, target.start, target.end);
-      if (target.bytes[target.end - 1] === 63 && settings.dialect.system === 'squid')
-        sink.remarks.note('Squid left out the queries, so URLs that differ in them are one; set strip_query_terms off');
-      if (!settings.hasOutcomes) return;
+      this.add(cells, sink, time, method, status);
+    }
+  }
+
+  private add(cells: Cells, sink: RequestSink, time: number, method: number, status: number): void {
+    const { columns, target, settings } = this;
+    const isPurge = method === Method.PURGE;
+    const outcome = settings.hasOutcomes && !isPurge ? this.outcome(cells, sink) : Outcome.unknown;
+    const volume = this.volume(cells, sink);
+    const repeats = repeatsOf(cells, columns.repeat);
+    if (repeats === 0) {
+      sink.remarks.passOver('rows with a count of 0');
+      return;
+    }
+    sink.describe(0, isPurge ? 0 : this.size(cells, method, status, outcome >= CUT_SHORT), ttlOf(cells, columns.ttl));
+    sink.textObject(volume, isPurge ? Op.delete : Op.read, time, target.bytes, target.start, target.end);
+    if (target.bytes[target.end - 1] === 63 && settings.dialect.system === 'squid')
+      sink.remarks.note('Squid left out the queries, so URLs that differ in them are one; set strip_query_terms off');
+    if (settings.hasOutcomes) {
       const site = sink.volumes.names[volume] ?? '';
       const group = sink.groups.ofUrl(volume, site, target.bytes, target.start, target.end);
       sink.requests.observe(outcome % CUT_SHORT, group);
     }
+    sink.requests.repeatLast(repeats - 1);
   }
 
   /** For a row that is no request: a plural for what it is. */
@@ -113,7 +109,7 @@ export class WebRule {
     const end = method < 0 ? this.target.methodEnd : cells.end(method);
     const known = this.methods.find(cells.bytes, start, end);
     if (known >= 0) return known;
-    const word = textOf(cells.bytes, start, end).toUpperCase().replace('FASTLYPURGE', 'PURGE');
+    const word = textOf(cells.bytes, start, end).trim().toUpperCase().replace('FASTLYPURGE', 'PURGE');
     return this.methods.keep(Method[word as keyof typeof Method] ?? Method.other);
   }
 
@@ -157,13 +153,17 @@ export class WebRule {
     return sent === 0 || isCutShort ? atLeast(sent) : sent;
   }
 
-  private outcome(cells: Cells): number {
+  private outcome(cells: Cells, { remarks }: RequestSink): number {
     const { outcome: column, cacheable } = this.columns;
     const { hit, omitsFalse } = this.settings.dialect;
     let outcome = this.outcomes.find(cells.bytes, cells.start(column), cells.end(column));
     if (outcome < 0) {
       const text = cells.text(column) || (omitsFalse ? 'false' : '');
       const said = hit ? outcomeInField(String(hit.test(text))) : outcomeInField(text);
+      if (said === Outcome.unknown && !this.hasStrangeOutcome && !/^(-?|unknown|none|synth)$/i.test(text)) {
+        remarks.note(`outcomes that are not understood, such as ${quote(text)}, count as neither hits nor misses`);
+        this.hasStrangeOutcome = true;
+      }
       outcome = this.outcomes.keep(said + (/_(ABORTED|TIMEDOUT)$/.test(text) ? CUT_SHORT : 0));
     }
     if (cacheable < 0 || isHit(outcome)) return outcome;

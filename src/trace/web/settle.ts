@@ -2,7 +2,7 @@
 
 import { InputError, quote } from '../../base/errors.js';
 import { parseDate } from '../bytes/dates.js';
-import type { Role } from '../formats/column-names.js';
+import { headerColumns, type Role } from '../formats/column-names.js';
 import type { RowReader } from '../formats/format.js';
 import { TICKS_PER_SECOND } from '../formats/layout.js';
 import { believableTimeUnit } from '../formats/units.js';
@@ -27,9 +27,11 @@ const SHARED_ROLES: Partial<Record<Role, WebRole>> = {
   time: 'time',
   volume: 'site',
   outcome: 'outcome',
+  ttl: 'ttl',
+  repeat: 'repeat',
 };
 /** Names that mark a table as a trace of another kind, unless it has a status. */
-const OTHER_TRACES = /^(op|operation|ttl|key_?size|op_?count)$/i;
+const OTHER_TRACES = /^(op|operation|ttl_?ms|key_?size)$/i;
 
 /** The columns that --columns names. Undefined if it asks for what no web log has. */
 function flaggedColumns(flag: string | undefined, names: readonly string[]): Partial<WebColumns> | undefined {
@@ -61,11 +63,15 @@ export function asWebTable(table: Table, options: TraceOptions): WebTable | unde
   if (!given || options.readOp !== undefined || (options.sizeUnit ?? 'bytes') !== 'bytes') return undefined;
   const vendor = vendorOf(table.names);
   const columns = webColumns(table, vendor ?? {}, given);
+  const isOther = table.names.some((name) => OTHER_TRACES.test(name));
+  // Beside a status of HTTP, any key stands for the URL.
+  if (columns.url < 0 && columns.request < 0 && columns.status >= 0 && !isOther)
+    columns.url =
+      headerColumns(table.names).find(({ role, isWeak }) => /^(key|path)$/.test(role) && !isWeak)?.index ?? -1;
   if (columns.url < 0 && columns.request < 0) return undefined;
   const isAsked = /\b(url|request|method|site|query|status)\s*=/.test(options.columns ?? '');
   const hasUrls = columns.request >= 0 || valuesIn(table, columns.url).some(isUrl);
   const isNamedUrl = /ur[li]/i.test(table.names[columns.url] ?? '');
-  const isOther = table.names.some((name) => OTHER_TRACES.test(name));
   const isWeb =
     columns.status >= 0 ||
     columns.request >= 0 ||
@@ -126,6 +132,7 @@ export function settled(table: WebTable, options: TraceOptions): { rule: WebRule
       hasTimes: columns.time >= 0,
       hasOps: true,
       hasSizes,
+      hasTtls: columns.ttl >= 0,
       hasOutcomes,
       lacksSomeSizes: hasSizes,
       system: dialect.system ?? (hasOutcomes ? systemOf(table, outcomes) : undefined),

@@ -194,6 +194,15 @@ test('--columns names the fields of a table or of JSON, and the rule still holds
   await expect(stats(table.replace('9100', '9I00'), options)).rejects.toThrow(/^trace:5: size "9I00"/);
 });
 
+test('beside a status, a table keeps its keys, buckets, TTLs and counts', async () => {
+  const rows = ['0,a,k,200,5,2', '1,b,k,200,5,1', '2,a,k,404,5,7', '9,a,k,200,5,1'];
+  expect(await stats(lines(['time,bucket,object,status,ttl,count', ...rows]), { objects: true })).toMatchObject({
+    accesses: 4,
+    distinct: 2,
+    expiries: 2,
+  });
+});
+
 test('a host that is the client is no part of the key, though it has a name', async () => {
   const row = (r, i) => [i % 2 ? r.client : `pc${i}.example`, r.epoch, r.url, r.status];
   expect(await stats(lines(['host,time,url,response', ...LOAD.map(row)]))).toMatchObject({ accesses: 7, distinct: 4 });

@@ -4,7 +4,7 @@ import { accessesOf } from '../../../src/trace/accesses.js';
 import { openTrace } from '../../../src/trace/open.js';
 import { Outcome, outcomeOf } from '../../../src/trace/outcomes.js';
 import { scratch } from '../../support/environment.js';
-import { lines, opened, stats } from '../../support/traces.js';
+import { lines, noticed, opened, stats } from '../../support/traces.js';
 
 const file = scratch();
 const NAMES = Object.keys(Outcome);
@@ -21,7 +21,7 @@ async function observedIn(trace) {
 
 test.each(
   Object.entries({
-    hit: 'HIT|TCP_MEM_HIT|TCP_IMS_HIT|OriginShieldHit|Hit from cloudfront|MISS, HIT|edge; hit; ttl=5',
+    hit: 'HIT|cache:HIT,|cache hit|TCP_MEM_HIT|TCP_IMS_HIT|OriginShieldHit|Hit from cloudfront|MISS, HIT|edge; hit; ttl=5',
     stale: 'UPDATING|HIT-STALE-CLUSTER|TCP_REFRESH_FAIL_OLD|TCP_REF_FAIL_HIT',
     revalidated: 'REVALIDATED|RefreshHit|TCP_REFRESH_UNMODIFIED|TCP_REFRESH_HIT|e; fwd=stale; fwd-status=304',
     miss: 'miss|TCP_MISS_ABORTED|TCP_SWAPFAIL_MISS|PARTIAL_HIT|HIT, MISS|e; fwd=uri-miss; stored',
@@ -49,6 +49,11 @@ test('each access has its outcome, time and group, among purges and expiries and
   expect(await observedIn(await opened(LOG, { ttl: '5s' }))).toEqual(all.toSpliced(4, 0, '7 unknown *'));
   expect(await observedIn(await opened(LOG, { objects: false, from: '1s' }))).toEqual([all[1], ...all.slice(3)]);
   expect(await stats(LOG)).toMatchObject({ deletes: 1, observedMissRatio: 2 / 3, outcomes: { unknown: 1, stale: 1 } });
+});
+
+test('a word that is not understood is pointed out', async () => {
+  expect((await noticed(LOG)).said).not.toMatch(/understood/);
+  expect((await noticed(LOG.replace('STALE', 'SCARCE'))).said).toMatch(/not understood, such as "SCARCE"/);
 });
 
 test('a table of keys may have outcomes too, which only its reads count in', async () => {
