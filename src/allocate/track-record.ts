@@ -1,6 +1,6 @@
 import { clamp, sum } from '../base/statistics.js';
 import { interpolateNearby, type Point } from './neville.js';
-import { latency } from './objectives.js';
+import { latency, misses } from './objectives.js';
 import type { Latencies } from './scheme.js';
 import type { Demand } from './tenant.js';
 
@@ -18,9 +18,12 @@ const STEP = 0.1;
 /** The windows for which it keeps its equal size: at the start, and after a first violation. */
 const FIRST_HOLD = 4;
 
+/** A demand over many windows. */
+export type Expected = Pick<Demand, 'counted' | 'missRatio' | 'breakpoints'>;
+
 /** What a running system can know of one application: its monitor's curve in each window, and its measured latency. */
 export class TrackRecord {
-  private windows: { readonly accesses: number; latencyAt(size: number): number }[] = [];
+  private windows: { readonly demand: Demand; readonly accesses: number; latencyAt(size: number): number }[] = [];
   /** By how much the measured latency was above the monitor's. */
   private points: (Point & { age: number })[] = [];
   /** Over the whole run: its time, and what that would have been with an equal share. */
@@ -38,7 +41,7 @@ export class TrackRecord {
     if (!measured || accesses === 0) return;
     const objective = latency(this.latencies);
     const latencyAt = (size: number): number => objective(demand, size);
-    this.windows = [{ accesses, latencyAt }, ...this.windows].slice(0, REMEMBERED);
+    this.windows = [{ demand, accesses, latencyAt }, ...this.windows].slice(0, REMEMBERED);
     const point = { x: measured.size, y: measured.latency - latencyAt(measured.size), age: 0 };
     const kept = this.points.filter((old) => ++old.age < POINT_LIFE && Math.abs(old.x - point.x) > NEARBY * point.x);
     this.points = [...kept, point].sort((a, b) => a.x - b.x);
@@ -60,6 +63,18 @@ export class TrackRecord {
       (at) => sum(this.windows.map((each, i) => weights[i] * each.latencyAt(at))) / sum(weights),
       size,
     );
+  }
+
+  /** Its reads in a window and their curve, over the windows that it remembers. */
+  expected(): Expected | undefined {
+    const past = this.windows.map(({ demand }, age) => ({ demand, weight: DECAY ** age }));
+    const reads = sum(past.map(({ demand, weight }) => weight * demand.counted));
+    if (reads === 0) return undefined;
+    return {
+      counted: reads / sum(past.map(({ weight }) => weight)),
+      missRatio: (size) => sum(past.map(({ demand, weight }) => weight * misses(demand, size))) / reads,
+      breakpoints: undefined,
+    };
   }
 
   /** The most that a size's latency has been in any window, as a multiple of that with an equal share. */

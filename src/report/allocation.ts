@@ -60,6 +60,13 @@ function schemeTable({ results }: Simulation): Table {
   });
 }
 
+/** Rising whole numbers, with each run as a range: `0-3, 7`. */
+function rangesText(numbers: readonly number[]): string {
+  const firsts = numbers.filter((number, i) => numbers[i - 1] !== number - 1);
+  const lasts = numbers.filter((number, i) => numbers[i + 1] !== number + 1);
+  return firsts.map((first, i) => (first === lasts[i] ? first : `${first}-${lasts[i]}`)).join(', ');
+}
+
 function tenantTable(results: readonly SchemeResult[]): Table {
   const rows = results.flatMap(({ scheme, tenants }) => tenants.map((tenant) => ({ scheme, ...tenant })));
   return tableOf(rows, 2, {
@@ -70,7 +77,7 @@ function tenantTable(results: readonly SchemeResult[]): Table {
     'miss ratio': (each) => ratio(each.misses / (each.accesses || 1)),
     'byte miss ratio': (each) => byteMissRatio(each.missedBytes, each.requestedBytes),
     'SLO over the run': (each) => optional(each.sloMet, (isMet) => (isMet ? 'met' : 'broken')),
-    'SLO broken in windows': (each) => optional(each.sloViolations, (windows) => windows.join(' ') || 'none'),
+    'SLO broken in windows': (each) => optional(each.sloViolations, (windows) => rangesText(windows) || 'none'),
   });
 }
 

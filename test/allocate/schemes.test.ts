@@ -5,6 +5,7 @@ import { beta, logicMissRatio, misses, optimise } from '../../src/allocate/objec
 import { reaches, startPlacer } from '../../src/allocate/placement.js';
 import { parseScheme } from '../../src/allocate/schemes/index.js';
 import { shareByGain } from '../../src/allocate/schemes/slo.js';
+import { TrackRecord } from '../../src/allocate/track-record.js';
 import { WriteUseMonitor } from '../../src/allocate/write-use.js';
 import { sum } from '../../src/base/statistics.js';
 import { accessesOf } from '../../src/trace/accesses.js';
@@ -92,6 +93,43 @@ test('each application gets what its SLO needs before any gets more', async () =
     demand('greedy', (size) => 1 - size / 10_000, { slo: { tolerance: 4 } }),
   ];
   expect((await plan('slo', demands)).sizes).toEqual([8000, 2000]);
+});
+
+test('what no SLO needs goes to where it saves most, and under slo-paper in proportion to gain', async () => {
+  const demands = [
+    demand('cliff', cliff(8000)),
+    demand('slope', (size) => 1 - size / 40_000, { slo: { tolerance: 0.1 } }),
+    demand('scan', () => 0.9996),
+  ];
+  const [[steep, gentle, none], paper] = [(await plan('slo', demands)).sizes, (await plan('slo-paper', demands)).sizes];
+  expect([steep >= 8000, steep + gentle, none, paper[0] < 8000]).toEqual([true, 10_000, 0, true]);
+});
+
+test('spare cache that the best taker cannot reach goes to the next best', async () => {
+  const servers = ['a', 'b'].map((name) => ({ name, capacity: 5000 }));
+  const taker = (name, slope, reach) =>
+    demand(name, (size) => 1 - size / slope, { slo: { latency: 11 }, servers: reach });
+  const demands = [taker('best', 10_000, ['a']), taker('rival', 20_000, ['a']), taker('last', 40_000, ['b'])];
+  const { sizes } = await plan('slo', demands, { servers });
+  expect([sizes[0] > 4800, sizes[2]]).toEqual([true, 5000]);
+});
+
+test('a track record expects the latency that was measured, where its monitor says otherwise', () => {
+  const record = new TrackRecord(SETTINGS.latencies);
+  // The monitor says 6 ms at every size.
+  for (const measured of [
+    { size: 5000, latency: 6 },
+    { size: 4000, latency: 7.5 },
+  ])
+    record.add(
+      demand('app', () => 0.5, { measured }),
+      5000,
+      () => 11,
+    );
+  expect([5000, 4500, 4000].map((size) => record.latencyAt(size))).toEqual(
+    [6, 6.75, 7.5].map((ms) => expect.closeTo(ms)),
+  );
+  expect(record.worstRatio(4000, 5000)).toBeCloseTo(7.5 / 6);
 });
 
 describe('in a loop, the SLO scheme', () => {

@@ -3,7 +3,7 @@ import type { Scheme } from '../scheme.js';
 import { centaur, eci } from './eci.js';
 import { equal, shared } from './equal.js';
 import { bestStatic, ideal, lpca, osca, pool, shards } from './fewest-misses.js';
-import { slo } from './slo.js';
+import { slo, sloPaper } from './slo.js';
 
 export const SCHEMES: readonly Scheme[] = [
   lpca,
@@ -12,6 +12,7 @@ export const SCHEMES: readonly Scheme[] = [
   eci,
   centaur,
   slo,
+  sloPaper,
   equal,
   shared,
   shards,

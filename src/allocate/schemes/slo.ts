@@ -1,16 +1,16 @@
 import { InputError } from '../../base/errors.js';
 import { clamp, sum } from '../../base/statistics.js';
 import { equalSplit } from '../bounds.js';
-import { latency } from '../objectives.js';
+import { latency, misses, optimise } from '../objectives.js';
 import { equalPlacement, type Placement, reaches, type Server, startPlacer } from '../placement.js';
 import type { Decision, Latencies, Planner, Scheme, SchemeSettings } from '../scheme.js';
 import type { Demand, Slo, Tenant } from '../tenant.js';
-import { TrackRecord } from '../track-record.js';
+import { type Expected, TrackRecord } from '../track-record.js';
 import { equalSizes } from './equal.js';
 
 const DEFAULT_SLO: Slo = { tolerance: 0.05 };
 
-/** Plans use only this much of a tolerance. The rest is for the next window being unlike the last. */
+/** A loop uses only this much of a tolerance. The rest is for the next window being unlike the last. */
 const PLANNED_SHARE = 0.25;
 const SEARCH_STEPS = 200;
 
@@ -29,18 +29,22 @@ export function checkSlos(tenants: readonly Tenant[], latencies: Latencies): voi
 interface Outlook {
   latencyAt(size: number): number;
   isSafe(size: number): boolean;
+  /** In a loop: what to plan the next window by, in place of the last one's curve. */
+  readonly expected?: Expected;
 }
 
 function outlookOf(demand: Demand, equalSize: number, latencies: Latencies, record?: TrackRecord): Outlook {
   const latencyAt = (size: number): number => record?.latencyAt(size) ?? latency(latencies)(demand, size);
-  const limit = latencyLimit(demand, latencyAt(equalSize), PLANNED_SHARE) + 1e-12;
+  const limit = latencyLimit(demand, latencyAt(equalSize), record ? PLANNED_SHARE : 1) + 1e-12;
+  const expected = record?.expected();
   // A bound that even a miss keeps needs no caution.
   if (!record || latencyLimit(demand, 0) >= latencies.miss)
-    return { latencyAt, isSafe: (size) => latencyAt(size) <= limit };
+    return { latencyAt, expected, isSafe: (size) => latencyAt(size) <= limit };
   const mostRatio = limit / latencyAt(equalSize);
   const least = record.leastSize(demand.held ?? equalSize, equalSize, Math.max(1, mostRatio));
   return {
     latencyAt,
+    expected,
     isSafe: (size) =>
       size >= least && (size < equalSize ? record.worstRatio(size, equalSize) <= mostRatio : latencyAt(size) <= limit),
   };
@@ -69,7 +73,63 @@ export function shareByGain(
   );
 }
 
-async function sloPlanner(settings: SchemeSettings): Promise<Planner> {
+/** What an application is owed, and what more cache would do for it. */
+interface Claim {
+  /** Its `min` is what its SLO needs, and its `max` no more than its servers hold. */
+  readonly demand: Demand;
+  readonly outlook: Outlook;
+  /** If no size is expected to meet its SLO: the latency that would. */
+  readonly unmetLimit?: number;
+}
+
+/** A way to hand out the cache that no SLO needs. Returns sizes that `fits`, at least the claims' minimums. */
+type SpareRule = (claims: readonly Claim[], settings: SchemeSettings, fits: (sizes: number[]) => boolean) => number[];
+
+/** Spare cache may lie on servers that those who would gain most cannot reach. Then these parts of it are tried. */
+const PARTS = [1, 0.9, 0.75, 0.5, 0.25];
+
+/** The paper's rule: in proportion to the latency that more cache could still save, whatever that would take. */
+const inProportion: SpareRule = (claims, { capacity }, fits) => {
+  const needs = claims.map(({ demand }) => demand.min);
+  const gains = claims.map(
+    ({ demand, outlook, unmetLimit }) =>
+      demand.priority * Math.max(0, outlook.latencyAt(demand.min) - (unmetLimit ?? outlook.latencyAt(demand.max))),
+  );
+  const maxes = claims.map(({ demand }) => demand.max);
+  const shared = (part: number): number[] =>
+    shareByGain(needs, gains, Math.floor(part * (capacity - sum(needs))), maxes);
+  return PARTS.map(shared).find(fits) ?? needs;
+};
+
+const HALVINGS = 7;
+const MOST_ROUNDS = 4;
+
+/** To where it saves most read misses. Those whose servers fill up divide these, and the others then the rest. */
+const toFewestMisses: SpareRule = (claims, settings, fits) => {
+  let demands = claims.map(({ demand, outlook }) => ({ ...demand, ...outlook.expected }));
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    const target = optimise(misses, demands, settings);
+    if (fits(target)) return target;
+    const towards = (part: number): number[] => demands.map(({ min }, i) => min + Math.floor(part * (target[i] - min)));
+    let part = 0;
+    for (let step = 1; step <= HALVINGS; step++) if (fits(towards(part + 2 ** -step))) part += 2 ** -step;
+    const sizes = towards(part);
+    const more = Math.ceil(settings.capacity * 2 ** -HALVINGS);
+    const full = [...sizes.keys()].filter((i) => !fits(sizes.with(i, sizes[i] + more)));
+    const held = sum(full.map((i) => sizes[i]));
+    const among = optimise(
+      misses,
+      full.map((i) => demands[i]),
+      { ...settings, capacity: held },
+    );
+    const redivided = sizes.map((size, i) => among[full.indexOf(i)] ?? size);
+    const kept = fits(redivided) ? redivided : sizes;
+    demands = demands.map((demand, i) => ({ ...demand, min: kept[i], max: full.includes(i) ? kept[i] : demand.max }));
+  }
+  return demands.map(({ min }) => min);
+};
+
+async function sloPlanner(settings: SchemeSettings, handOut: SpareRule): Promise<Planner> {
   const { capacity, latencies } = settings;
   const servers: readonly Server[] = settings.servers ?? [{ name: 'cache', capacity }];
   const place = await startPlacer(servers);
@@ -84,12 +144,18 @@ async function sloPlanner(settings: SchemeSettings): Promise<Planner> {
     return record;
   }
 
-  return (given, steady) => {
-    const equal = equalSizes(given, settings);
-    const demands = given.map((demand) => {
-      const reachable = sum(servers.map((server) => (reaches(demand, server) ? server.capacity : 0)));
-      return { ...demand, max: Math.min(demand.max, reachable) };
-    });
+  function claimOf(given: Demand, equalSize: number): Claim {
+    const reachable = sum(servers.map((server) => (reaches(given, server) ? server.capacity : 0)));
+    const demand = { ...given, max: Math.min(given.max, reachable) };
+    const outlook = outlookOf(demand, equalSize, latencies, recordOf(demand, equalSize));
+    const need = leastSize(demand, outlook, equalSize);
+    // An application that no known size satisfies keeps its equal share.
+    const unmetLimit = need === undefined ? latencyLimit(demand, outlook.latencyAt(equalSize)) : undefined;
+    return { demand: { ...demand, min: need ?? Math.min(equalSize, demand.max) }, outlook, unmetLimit };
+  }
+
+  return (demands, steady) => {
+    const equal = equalSizes(demands, settings);
     const decided = (placement: Placement, shortfall?: string): Decision => ({
       sizes: placement.map(sum),
       placement,
@@ -99,51 +165,37 @@ async function sloPlanner(settings: SchemeSettings): Promise<Planner> {
       ...decided(place(demands, equal) ?? equalPlacement(demands, servers), cause),
       isFallback: true,
     });
-    const outlooks = demands.map((demand, i) => outlookOf(demand, equal[i], latencies, recordOf(demand, equal[i])));
-
-    const found = demands.map((demand, i) => leastSize(demand, outlooks[i], equal[i]));
-    const unmet = demands.filter((_, i) => found[i] === undefined).map((demand) => demand.name);
-    // An application that no known size satisfies keeps its equal share, and first call on the spare cache.
-    const needs = found.map((size, i) => size ?? equal[i]);
-    if (!place(demands, needs)) {
+    const claims = demands.map((demand, i) => claimOf(demand, equal[i]));
+    const needs = claims.map(({ demand }) => demand.min);
+    const isLinked = demands.every((demand) => !demand.servers);
+    const fits = (sizes: number[]): boolean =>
+      sum(sizes) <= capacity && (isLinked || place(demands, sizes) !== undefined);
+    if (!fits(needs)) {
       const listed = demands.map((demand, i) => `${demand.name} ${needs[i]}`).join(', ');
       return fallBack(`the SLOs need more blocks (${listed}) than the servers in reach hold`);
     }
-    const gains = demands.map((demand, i) => {
-      const aim =
-        found[i] === undefined
-          ? latencyLimit(demand, outlooks[i].latencyAt(equal[i]))
-          : outlooks[i].latencyAt(demand.max);
-      return demand.priority * Math.max(0, outlooks[i].latencyAt(needs[i]) - aim);
-    });
+    const unmet = claims.filter(({ unmetLimit }) => unmetLimit !== undefined).map(({ demand }) => demand.name);
     const shortfall = unmet.length > 0 ? `no size is expected to meet the SLO of ${unmet.join(', ')}` : undefined;
-    // Spare cache may lie on servers that those who would gain most cannot reach; then less of it is handed out.
-    for (const part of [1, 0.9, 0.75, 0.5, 0.25, 0]) {
-      const spare = Math.floor(part * (capacity - sum(needs)));
-      const placement = place(
-        demands,
-        steady(
-          shareByGain(
-            needs,
-            gains,
-            spare,
-            demands.map((demand) => demand.max),
-          ),
-        ),
-      );
-      if (placement) return decided(placement, shortfall);
-    }
-    return fallBack('the sizes cannot be placed on the servers in reach');
+    const target = handOut(claims, settings, fits);
+    // A step between two placements can be placed too, but for rounding.
+    return decided(place(demands, steady(target)) ?? (place(demands, target) as Placement), shortfall);
   };
 }
 
-/** Multi-server partitioning: first what each SLO needs, then the rest by projected gain, then a placement. */
+/** Multi-server partitioning: first what each SLO needs, then the rest, then a placement. */
 export const slo: Scheme = {
   name: 'slo',
-  description: 'SLOs over several servers, from a monitor and measured latencies',
+  description: 'what each SLO needs, and the rest for fewest misses; over several servers',
   monitor: 'shards',
   remembers: true,
   countsReadsOnly: true,
   knowsServers: true,
-  planner: sloPlanner,
+  planner: (settings) => sloPlanner(settings, toFewestMisses),
+};
+
+export const sloPaper: Scheme = {
+  ...slo,
+  name: 'slo-paper',
+  description: "the same, with the rest shared by the paper's proportional rule",
+  planner: (settings) => sloPlanner(settings, inProportion),
 };
