@@ -1,5 +1,10 @@
 // Mixes of real traces, each with the blocks that its tenants share.
+import { parsePolicy } from '../dist/cache/registry.js';
+import { runScheme } from '../dist/scenario/run-scheme.js';
+import { totalOf } from '../dist/scenario/runner.js';
+import { setUp } from '../dist/scenario/setup.js';
 import { json, scratch } from './measure.mjs';
+import { SCHEDULES } from './schedules.mjs';
 
 export const FILES = {
   P2: 'arc/P2.lis.zst',
@@ -32,6 +37,31 @@ export const pathsBy = (trace) => (names) => names.split(' ').map((name) => trac
 /** The results of `lpca simulate`, by scheme. */
 export const simulate = (...args) =>
   Object.fromEntries(json('simulate', ...args)[0].results.map((result) => [result.scheme, result]));
+
+/** For each schedule: its name, and a function that gives the mix's set-up under it, with a policy for all. */
+export async function* scheduledSetups(trace, names, capacity) {
+  const tenants = pathsBy(trace)(names).map((path) => ({ trace: path }));
+  const setup = await setUp({ version: 1, capacity, tenants }, {});
+  for (const [name, turnsOf] of Object.entries(SCHEDULES)) {
+    const schedule = { ...setup.schedule(), turns: turnsOf(setup.tenants.map(({ stream }) => stream.ids.length)) };
+    yield [
+      name,
+      (policy) => ({
+        ...setup,
+        tenants: setup.tenants.map((tenant) => ({ ...tenant, policy: parsePolicy(policy) })),
+        schedule: () => schedule,
+      }),
+    ];
+  }
+}
+
+export async function missesOf(setup, scheme) {
+  const windows = await runScheme(setup, scheme, false);
+  return totalOf(
+    windows.flatMap(({ tallies }) => tallies),
+    'misses',
+  );
+}
 
 let model;
 

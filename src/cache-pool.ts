@@ -1,10 +1,5 @@
-// `lpca/cache`. It is apart from the library, so that a program that only caches loads little.
+// `lpca/cache`. It imports no package and no Node module, so that it also runs in a browser, and it is built as
+// CommonJS too.
 export { InputError } from './base/errors.js';
-export {
-  type CachePool,
-  type CachePoolOptions,
-  createCachePool,
-  type PoolCacheOptions,
-  type PoolCacheStats,
-} from './loop/cache-pool.js';
-export type { PoolCache } from './loop/keyed-cache.js';
+export type { CachePoolOptions, PoolCache, PoolCacheOptions, PoolCacheStats } from './loop/caches/api.js';
+export { CachePool, createCachePool } from './loop/caches/cache-pool.js';

@@ -57,21 +57,19 @@ export function optimise(objective: Objective, demands: readonly Demand[], setti
   const claims = demands
     .filter((demand) => !demand.isBeneath)
     .map((demand): CostCurve => {
-      const { min, max, held, priority, blur = 0, inertia = 0 } = demand;
-      const price = inertia && (inertia * objective(demand, 0)) / ((demand.bytes?.counted ?? demand.counted) || 1);
+      const { min, max, held, priority, blur = 0 } = demand;
       let { breakpoints } = demand;
       if (breakpoints && blur > 0)
         breakpoints = merged(
           breakpoints,
           breakpoints.map((size) => Math.ceil(size * (1 + blur))),
         );
-      if (breakpoints && held && inertia > 0) breakpoints = merged(breakpoints, [held]);
       function cost(size: number): number {
         // A cliff may lie a little beyond where it was estimated, and a cache just short of it gains nothing. So half of
         // a size's value is that of a smaller one, and a margin is bought where it is worth its price.
         const own =
           blur > 0 ? (objective(demand, size) + objective(demand, size / (1 + blur))) / 2 : objective(demand, size);
-        return priority * (own + price * Math.max(0, (held ?? 0) - size));
+        return priority * own;
       }
       return { min, max, held, cost, breakpoints };
     });

@@ -57,8 +57,10 @@ export interface Scheme {
   turnsReadOnly?(use: WriteUse): boolean;
   /** Whether it can be used where tenants reach only some servers. */
   readonly knowsServers?: boolean;
-  /** `loop` unless given. `hindsight` plans once, from the whole run; `shared` does not partition at all; `pool` has targets for shares, and a pace of its own. */
+  /** `loop` unless given. `hindsight` plans once, from the whole run; `shared` does not partition at all; `pool` has no walls, and decides at each eviction. */
   readonly mode?: 'loop' | 'hindsight' | 'shared' | 'pool';
+  /** For a pool: whether the policy `density` takes the place of the tenants' own. */
+  readonly evictsByDensity?: boolean;
   planner(settings: SchemeSettings): Planner | Promise<Planner>;
 }
 

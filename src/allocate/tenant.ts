@@ -29,8 +29,6 @@ export interface Tenant extends Bounds {
 
   /** Whether it is the cache beneath the others, which sees only their misses. It must come last. */
   readonly isBeneath?: boolean;
-  /** In a loop: whether it is watched as objects, though the others are not. */
-  readonly objects?: boolean;
   readonly slo?: Slo;
   /** The servers that it reaches; all, unless given. */
   readonly servers?: readonly string[];
@@ -47,8 +45,6 @@ export interface Demand extends Tenant {
   /** In a loop: its size now, and by what share of their size its cliffs may be misplaced. */
   readonly held?: number;
   readonly blur?: number;
-  /** The misses that it costs to take an entry away. */
-  readonly inertia?: number;
   /** For objects: the bytes of the counted accesses, and the share of them that is missed. */
   readonly bytes?: { readonly counted: number; missRatio(size: number): number };
   /** In a loop on learned curves: what it would miss under LRU. */
@@ -63,12 +59,11 @@ export function entriesIn({ entrySize }: Tenant, size: number): number {
   return Math.max(0, Math.floor(size / entrySize + 1e-9));
 }
 
-/** A tenant's demand by its curve; with no curve, it misses at every size. Counts are divided by `windows`. */
+/** A tenant's demand by its curve; with no curve, it misses at every size. */
 export function demandOf(
   tenant: Tenant,
   curve: Pick<Curve, 'sizes' | 'missRatios' | 'byteMissRatios'> | undefined,
   counts: { accesses: number; counted: number; requestedBytes?: number },
-  windows = 1,
 ): Demand {
   function atSize(missRatios: number[] | undefined): (size: number) => number {
     const at = curve && missRatios && missRatioAt({ sizes: curve.sizes, missRatios });
@@ -76,16 +71,14 @@ export function demandOf(
   }
   const { accesses, counted, requestedBytes } = counts;
   const bytes =
-    requestedBytes === undefined
-      ? undefined
-      : { counted: requestedBytes / windows, missRatio: atSize(curve?.byteMissRatios) };
+    requestedBytes === undefined ? undefined : { counted: requestedBytes, missRatio: atSize(curve?.byteMissRatios) };
 
   const breakpoints = curve?.sizes.map((entries) => Math.ceil(entries * tenant.entrySize)).sort((a, b) => a - b) ?? [];
   return {
     ...tenant,
     breakpoints,
-    accesses: accesses / windows,
-    counted: counted / windows,
+    accesses,
+    counted,
     missRatio: atSize(curve?.missRatios),
     bytes,
   };

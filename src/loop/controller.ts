@@ -2,19 +2,35 @@ import type { SolverOptions } from '../allocate/divide.js';
 import { misses } from '../allocate/objectives.js';
 import { DEFAULT_ALPHA, DEFAULT_LATENCIES } from '../allocate/scheme.js';
 import { parseScheme } from '../allocate/schemes/index.js';
-import type { TenantOptions } from '../allocate/tenant.js';
-import { checkInteger, checkRange, InputError } from '../base/errors.js';
+import type { Tenant, TenantOptions } from '../allocate/tenant.js';
+import { methodNamed } from '../analyse/methods.js';
+import { checkInteger, checkRange, InputError, quote } from '../base/errors.js';
 import { sum } from '../base/statistics.js';
-import type { MethodOptions } from '../curve/estimator.js';
+import { parsePolicy } from '../cache/registry.js';
+import { type MethodOptions, SHIPPED_MODELS } from '../curve/estimator.js';
 import { checkRate } from '../curve/sampling/key-sample.js';
 import { DELETE, IGNORED, WRITE } from '../trace/batch.js';
 import type { Key } from '../trace/keys/key.js';
 import { valueKey } from '../trace/keys/key.js';
 import { LIMITS } from '../trace/limits.js';
 import { DEFAULT_WINDOW, parseBytes } from '../trace/units.js';
+import { isBundled, lackingInBundle } from './bundled.js';
 import { Loop, type SteadinessOptions } from './loop.js';
-import { checkOptions, isBoolean, isChecked, isCount, isFunction, isString, settledTenant } from './options.js';
+import {
+  CLAIM_CHECKS,
+  type ClaimOptions,
+  checkOptions,
+  isBoolean,
+  isChecked,
+  isCount,
+  isFunction,
+  isString,
+  settledClaim,
+} from './options.js';
 import type { TenantWatch } from './tenant-watch.js';
+
+/** A name, or options with one. */
+type GivenTenant = string | (Omit<TenantOptions, keyof ClaimOptions> & ClaimOptions);
 
 export interface Plan {
   /** The windows that have closed. */
@@ -37,7 +53,7 @@ export interface ControllerOptions
   objective?: 'misses' | 'bytes';
   /** For objects: the time in milliseconds, by which TTLs run out; `performance.now` unless given. */
   now?: () => number;
-  tenants?: readonly (string | TenantOptions)[];
+  tenants?: readonly GivenTenant[];
   /** LRU unless given. */
   policy?: string;
   /** Where curves come from; `learned` unless given. It and `shards` run in bounded memory. */
@@ -67,7 +83,7 @@ export interface Controller {
   sizeOf(tenant: string): number;
   /** Ends the window now, as on a timer. */
   closeWindow(): Plan;
-  addTenant(tenant: string | TenantOptions): Plan;
+  addTenant(tenant: GivenTenant): Plan;
   removeTenant(tenant: string): Plan;
 }
 
@@ -98,6 +114,24 @@ const OPTIONS = {
   seed: (name: string, value: number) => checkInteger(name, value, Number.MIN_SAFE_INTEGER),
 };
 
+/** A controller's options, and whether its method stands in for one that would have known other policies. */
+type Settings = ControllerOptions & { readonly isLruOnly?: boolean };
+
+function settledTenant(given: GivenTenant, usual: Settings): Tenant {
+  const options = typeof given === 'string' ? { name: given } : given;
+  if (typeof options?.name !== 'string') throw new InputError('a tenant is a name, or an object with one');
+  const { name } = options;
+  checkOptions(quote(name), options, { name: isChecked, policy: isString, ...CLAIM_CHECKS });
+  const policy = parsePolicy(options.policy ?? usual.policy ?? 'lru');
+  if (usual.isLruOnly && policy.label !== 'lru') throw lackingInBundle(`the policy ${policy.label}`);
+  return {
+    name,
+    policy,
+    ...settledClaim(name, options, usual.capacity, usual.objects ?? false),
+    entrySize: 1,
+  };
+}
+
 class LoopController implements Controller {
   private windows = 0;
   private observed = 0;
@@ -109,7 +143,7 @@ class LoopController implements Controller {
 
   constructor(
     private readonly loop: Loop,
-    private readonly options: ControllerOptions,
+    private readonly options: Settings,
     private readonly window: number,
   ) {
     this.isOfObjects = options.objects ?? false;
@@ -139,7 +173,7 @@ class LoopController implements Controller {
     return this.announce(sum(demands.map((demand, i) => misses(demand, sizes[i]))));
   }
 
-  addTenant(tenant: string | TenantOptions): Plan {
+  addTenant(tenant: GivenTenant): Plan {
     this.loop.add([settledTenant(tenant, this.options)]);
     return this.announce(null);
   }
@@ -191,6 +225,16 @@ class LoopController implements Controller {
   }
 }
 
+function forThisInstall(options: ControllerOptions): Settings {
+  const { name } = methodNamed(options.method ?? 'learned');
+  if (name === 'shards' || !isBundled()) return options;
+  // A model of the user's own may be at hand, and under LRU it needs no kernel.
+  if (name === 'learned' && options.model && !SHIPPED_MODELS.includes(options.model))
+    return { ...options, isLruOnly: true };
+  if (name === 'learned') return { ...options, method: 'shards', isLruOnly: true };
+  throw lackingInBundle(`the method ${name}`);
+}
+
 /** Loads what the method needs, once. Everything that the controller does after that is synchronous. */
 export async function createController(
   given: Omit<ControllerOptions, 'capacity'> & { capacity: number | string },
@@ -198,9 +242,11 @@ export async function createController(
   checkOptions('createController', given, OPTIONS);
   // Bytes with a unit, such as '64MiB', can only mean objects.
   const isInBytes = typeof given.capacity === 'string' && /b$/i.test(given.capacity) && given.objects !== false;
-  const options = (
-    isInBytes ? { ...given, objects: true, capacity: parseBytes(String(given.capacity)) } : given
-  ) as ControllerOptions;
+  const options = forThisInstall(
+    (isInBytes
+      ? { ...given, objects: true, capacity: parseBytes(String(given.capacity)) }
+      : given) as ControllerOptions,
+  );
   const { window = DEFAULT_WINDOW.amount, tenants = [] } = options;
   if (window !== Number.POSITIVE_INFINITY) checkInteger('window', window, 1);
   const loop = await Loop.start(parseScheme('lpca', options.method), {

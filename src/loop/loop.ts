@@ -16,13 +16,13 @@ import { TenantWatch, type Watching } from './tenant-watch.js';
 export interface SteadinessOptions {
   /** Whether reuses are followed from one window into the next; true unless given. Without it, nothing is remembered. */
   history?: boolean;
-  /** What a window's weight is multiplied by with each later window; 0.95 unless given. */
+  /** What a window's weight in a tenant's curve is multiplied by with each later busy one; 0.95 unless given. */
   decay?: number;
   /** The share of the capacity that may change hands in one window; 0.5 unless given. */
   maxMove?: number;
 }
 
-export type LoopSettings = SchemeSettings & MethodOptions & SteadinessOptions & { readonly staleShare?: number };
+export type LoopSettings = SchemeSettings & MethodOptions & SteadinessOptions;
 
 export interface LoopDecision extends Decision {
   readonly demands: readonly Demand[];
@@ -69,7 +69,6 @@ export class Loop {
       objects: settings.objects,
       create,
       createReadOnly: scheme.turnsReadOnly && (await readOnlyCurves(settings)),
-      staleShare: settings.staleShare ?? 0,
       decay: scheme.remembers ? 0 : decay,
       replays: method?.replays ?? false,
       history: settings.history ?? true,
@@ -143,15 +142,13 @@ export class Loop {
       );
   }
 
-  /** Ends the window, and decides the next one's sizes from the past alone. `inertia` is as in a Demand; LRU has none. */
-  decide(decay = this.watching.decay, inertia = 0): LoopDecision {
+  /** Ends the window, and decides the next one's sizes from the past alone. */
+  decide(): LoopDecision {
     const watches = [...this.watches.values()];
-    const demands = watches.map((watch) =>
-      Object.assign(watch.demand(), { inertia: watch.tenant.policy.label === 'lru' ? 0 : inertia }),
-    );
-    for (const watch of watches) watch.close(decay);
+    // A window in which nothing happened, as on a timer at night, changes nobody's share of the accesses.
+    const isIdle = watches.every((watch) => watch.recent === 0 && !watch.measured);
+    const demands = watches.map((watch) => (isIdle ? watch.demand() : watch.close()));
     const current = watches.map(({ size, tenant }) => clamp(size, tenant.min, tenant.max));
-    const isIdle = demands.every((demand) => demand.accesses === 0 && !demand.measured);
     const decision = isIdle
       ? { sizes: current }
       : this.planner(demands, (target) => limitMove(current, target, this.mostMoved));

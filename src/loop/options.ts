@@ -1,6 +1,6 @@
-import type { Tenant, TenantOptions } from '../allocate/tenant.js';
+import type { Bounds } from '../allocate/bounds.js';
 import { checkInteger, checkRange, InputError, quote } from '../base/errors.js';
-import { parsePolicy } from '../cache/registry.js';
+import { parseSize } from '../trace/units.js';
 
 type Check = (name: string, value: never) => unknown;
 
@@ -17,42 +17,49 @@ export const isCount: Check = (name, value) => checkInteger(name, value, 0);
 /** For an option that is checked where it is used. */
 export const isChecked: Check = () => undefined;
 
+export function warn(message: string): void {
+  if (typeof process !== 'undefined' && process.emitWarning) process.emitWarning(message, 'LpcaWarning');
+  else console.warn(`LpcaWarning: ${message}`);
+}
+
 /** Throws on a bad option of a program's, and warns of an unknown one, which may be a later release's. */
 export function checkOptions(what: string, options: unknown, checks: Readonly<Record<string, Check>>): void {
   if (typeof options !== 'object' || options === null) throw new InputError(`${what} needs an object of options`);
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(checks, name))
-      process.emitWarning(
-        `${what} has no option ${quote(name)}; it takes ${Object.keys(checks).join(', ')}`,
-        'LpcaWarning',
-      );
+      warn(`${what} has no option ${quote(name)}; it takes ${Object.keys(checks).join(', ')}`);
     else if (value !== undefined && value !== null) checks[name](name, value as never);
   }
 }
 
-/** A tenant from a program's options. `more` are the options that the caller reads. */
-export function settledTenant(
-  given: string | TenantOptions,
-  usual: { capacity: number; policy?: string },
-  more: Readonly<Record<string, Check>> = {},
-): Tenant {
-  const options: TenantOptions = typeof given === 'string' ? { name: given } : given;
-  if (typeof options?.name !== 'string') throw new InputError('a tenant is a name, or an object with one');
-  const { name, policy, min = 0, max = Math.max(min, usual.capacity), priority = 1 } = options;
-  checkOptions(quote(name), options, {
-    name: isChecked,
-    policy: isString,
-    min: isChecked,
-    max: isChecked,
-    priority: isChecked,
-    ...more,
-  });
+/** A whole number; or where sizes are bytes, also text such as `'64MiB'`. */
+export function checkSize(name: string, size: number | string, isInBytes: boolean): number {
+  if (typeof size !== 'string') return checkInteger(name, size, 0);
+  if (isInBytes) return parseSize(size, 1);
+  throw new InputError(`${name} must be a number of entries, as the capacity is, not ${quote(size)}`);
+}
+
+/** What a tenant of a controller and a cache of a pool both take. */
+export interface ClaimOptions {
+  /** What it can always get, and what it never exceeds: entries, or bytes such as `'8MiB'`, as the capacity is. */
+  min?: number | string;
+  max?: number | string;
+  /** What one of its misses costs, against those of the others; 1 unless given. */
+  priority?: number;
+}
+
+export const CLAIM_CHECKS = { min: isChecked, max: isChecked, priority: isChecked };
+
+export function settledClaim(
+  name: string,
+  options: ClaimOptions,
+  capacity: number,
+  isInBytes: boolean,
+): Bounds & { priority: number } {
+  const min = checkSize(`the min of ${name}`, options.min ?? 0, isInBytes);
   return {
-    name,
-    policy: parsePolicy(policy ?? usual.policy ?? 'lru'),
-    min: checkInteger(`the min of ${name}`, min, 0),
-    max: checkInteger(`the max of ${name}`, max, 0),
-    priority: checkRange(`the priority of ${name}`, priority, 0),
-    entrySize: 1,
+    min,
+    max: checkSize(`the max of ${name}`, options.max ?? Math.max(min, capacity), isInBytes),
+    priority: checkRange(`the priority of ${name}`, options.priority ?? 1, 0),
   };
 }

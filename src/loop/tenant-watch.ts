@@ -11,6 +11,7 @@ import { isEmpty } from '../curve/sampling/sample-size.js';
 import { evenSizes, logSizes } from '../curve/sizes.js';
 import { AccessBatch, BATCH_ACCESSES, IGNORED, WRITE } from '../trace/batch.js';
 import type { Key } from '../trace/keys/key.js';
+import { Pace } from './pace.js';
 
 /** How a loop watches its tenants. */
 export interface Watching {
@@ -25,11 +26,9 @@ export interface Watching {
   /** Whether what is cached, and when each key was last used, carries over from window to window. */
   readonly history: boolean;
   readonly decay: number;
-  /** A costly curve is kept until this share of the counts behind it is new. */
-  readonly staleShare: number;
 }
 
-/** Fewer faded accesses than this are none. Left to fade on, they would end as numbers too small to divide by. */
+/** Fewer faded accesses than this are none, as where only reads count and a tenant has long only written. */
 const LEAST_ACCESSES = 1e-6;
 /** A light estimator gets small batches, so that a tenant costs a few kilobytes. */
 const LIGHT_BATCH = 256;
@@ -49,18 +48,17 @@ export class TenantWatch {
   private writes: WriteUseMonitor | undefined;
   private readOnly: { estimator: Estimator; add(batch: AccessBatch): void } | undefined;
   private recycle: (() => void) | undefined;
-  /** Both decay, so their ratio is accesses for each window, however late the tenant came. */
+  /** The accesses behind its curve, which fade as the curve's counts do; and those of the present window. */
   private accesses = 0;
-  private windows = 0;
-  /** The last curve, with LRU's if that is known too; and the accesses since. */
-  private curves: readonly Curve[] = [];
-  private unseen = 0;
+  private fresh = 0;
+  private readonly pace: Pace;
 
   constructor(
     public tenant: Tenant,
     private readonly watching: Watching,
   ) {
     this.writeFlags = watching.scheme.countsReadsOnly ? WRITE | IGNORED : WRITE;
+    this.pace = new Pace(watching.history ? watching.decay : 0);
     this.restart();
     const isLight = this.estimator?.breakpoints !== undefined && !this.writes;
     this.batch = new AccessBatch((full) => this.take(full), isLight ? LIGHT_BATCH : BATCH_ACCESSES);
@@ -84,45 +82,50 @@ export class TenantWatch {
     this.batch.pushLiveObject(low, high, flags & WRITE ? flags | this.writeFlags : flags, bytes, ttl, time);
   }
 
-  /** What its accesses so far demand. */
-  demand(): Demand {
+  /** The accesses in the present window. */
+  get recent(): number {
     this.batch.flush();
+    return this.fresh;
+  }
+
+  /** Ends the window, and returns what to expect of the next: the curve of its past, at the rate of its present. */
+  close(): Demand {
+    const { history } = this.watching;
+    const fading = this.pace.add(this.recent);
+    const demand = this.demand();
+    // A scheme that asks for each window alone gets nothing from an idle one.
+    const factor = history && !this.watching.scheme.remembers ? fading : 0;
+    this.measured = undefined;
+    this.fresh = 0;
+    this.accesses *= factor;
+    if (!history) this.restart();
+    this.estimator?.fade(factor);
+    this.readOnly?.estimator.fade(factor);
+    this.writes?.startInterval();
+    return demand;
+  }
+
+  /** By the windows that have closed. */
+  demand(): Demand {
     const { tenant, watching, measured } = this;
     const writeUse = this.writes?.result();
     const estimator =
       (writeUse && watching.scheme.turnsReadOnly?.(writeUse) && this.readOnly?.estimator) || this.estimator;
-    const isFresh = !estimator?.breakpoints && this.curves[0] && this.unseen < watching.staleShare * this.accesses;
-    if (!isFresh) {
-      this.curves = estimator ? this.curvesOf(estimator) : [];
-      this.unseen = 0;
-    }
+    const scale = this.accesses > 0 ? this.pace.rate / this.accesses : 0;
     const counts = {
-      accesses: this.accesses,
-      counted: estimator?.accesses ?? 0,
-      requestedBytes: estimator?.requestedBytes,
+      accesses: scale * this.accesses,
+      counted: scale * (estimator?.accesses ?? 0),
+      requestedBytes: estimator?.requestedBytes === undefined ? undefined : scale * estimator.requestedBytes,
     };
-    const [curve, lruCurve] = this.curves;
-    const plain = lruCurve && demandOf(tenant, lruCurve, counts, this.windows + 1);
-    return Object.assign(demandOf(tenant, curve, counts, this.windows + 1), {
+    const [curve, lruCurve] = estimator ? this.curvesOf(estimator) : [];
+    const plain = lruCurve && demandOf(tenant, lruCurve, counts);
+    return Object.assign(demandOf(tenant, curve, counts), {
       underLru: plain && { missRatio: plain.missRatio, bytes: plain.bytes },
       writeUse,
       measured,
       held: this.size,
       blur: blurOf(estimator, curve?.sizes ?? []),
     });
-  }
-
-  /** Ends the window. What the tenant did in it then starts to fade. */
-  close(decay: number): void {
-    const { history } = this.watching;
-    const factor = history && this.accesses * decay > LEAST_ACCESSES ? decay : 0;
-    this.measured = undefined;
-    this.accesses *= factor;
-    this.windows = history ? (this.windows + 1) * decay : 0;
-    if (!history) this.restart();
-    this.estimator?.fade(factor);
-    this.readOnly?.estimator.fade(factor);
-    this.writes?.startInterval();
   }
 
   /** None if there is nothing to go by: an empty sample would promise no misses at any size. */
@@ -139,19 +142,14 @@ export class TenantWatch {
       policies: [this.tenant.policy],
       sizes: this.curveSizes(),
       continuous: true,
-      objects: this.isOfObjects(),
+      objects: this.watching.objects,
     };
     this.recycle?.();
-    this.curves = [];
     [[this.estimator, this.writes], this.recycle] = recyclable(
       () => [create?.(job), scheme.watchesWrites ? new WriteUseMonitor() : undefined] as const,
     );
     const estimator = isBuiltIn(this.tenant.policy) ? createReadOnly?.({ ...job, objects: true }) : undefined;
     this.readOnly = estimator && { estimator, add: asReadOnly((batch) => estimator.add(batch)) };
-  }
-
-  private isOfObjects(): boolean | undefined {
-    return this.tenant.objects ?? this.watching.objects;
   }
 
   private mostEntries(): number {
@@ -165,7 +163,7 @@ export class TenantWatch {
   private curveSizes(estimator?: Estimator): number[] {
     const { tenant, watching } = this;
     const most = this.mostEntries();
-    const isFixed = watching.replays && (this.isOfObjects() || tenant.policy.label !== 'lru');
+    const isFixed = watching.replays && (this.watching.objects || tenant.policy.label !== 'lru');
     const reach = isFixed || !estimator ? most : clamp(Math.ceil(estimator.footprint()), 1, most);
     const even = evenSizes(reach, isFixed ? 50 : 200);
     return [...new Set([...logSizes(Math.ceil(even[0] / 32), even[0], 8), ...even, most])];
@@ -174,7 +172,7 @@ export class TenantWatch {
   private take(batch: AccessBatch): void {
     const { accesses } = batch;
     this.accesses += accesses;
-    this.unseen += accesses;
+    this.fresh += accesses;
     this.estimator?.add(batch);
     this.writes?.add(batch);
     this.readOnly?.add(batch);

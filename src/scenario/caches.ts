@@ -4,7 +4,8 @@ import { Lists, NONE } from '../cache/lists.js';
 import type { Order } from '../cache/order.js';
 import type { Cache } from '../cache/policy.js';
 import { createCache } from '../cache/registry.js';
-import type { Pool, Share } from '../loop/pool.js';
+import type { Share } from '../loop/pool/share.js';
+import { sampleHash } from '../trace/keys/key.js';
 import type { TracedTenant } from './workload.js';
 
 /** A tenant's way into a cache, which may be its own or shared. */
@@ -73,12 +74,23 @@ export function sharedPorts(tenants: readonly TracedTenant[], capacity: number, 
   }));
 }
 
-/** A tenant's share of a pool, which counts its accesses towards the next plan. */
-export function pooledPort(pool: Pool, share: Share): Port {
-  function access(id: number, bytes?: number): boolean {
-    const hit = share.access(id, bytes);
-    pool.tick();
-    return hit;
-  }
-  return { access, remove: (id) => share.remove(id), order: share.order };
+/** A tenant's share of a pool. */
+export function pooledPort(share: Share, { keys }: TracedTenant['stream'], salt: number): Port {
+  const hashOf = (id: number): number => sampleHash(keys[2 * id], keys[2 * id + 1], salt);
+  const order: NonNullable<Port['order']> = { onEvict: undefined };
+  share.keeper = order;
+  return {
+    order,
+    access(id, bytes = 1) {
+      const isHeld = share.holds(id);
+      if (isHeld) share.hit(id);
+      else share.miss(hashOf(id));
+      if (!isHeld || bytes !== share.weightOf(id)) share.store(id, hashOf(id), bytes);
+      return isHeld;
+    },
+    remove(id) {
+      if (share.holds(id)) share.remove(id);
+      else share.monitor.superseded(hashOf(id));
+    },
+  };
 }

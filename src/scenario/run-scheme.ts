@@ -1,9 +1,11 @@
+import { objectiveOf } from '../allocate/objectives.js';
 import type { Decision, Latencies, Scheme } from '../allocate/scheme.js';
 import { Loop } from '../loop/loop.js';
-import type { Share } from '../loop/pool.js';
-import { Pool } from '../loop/pool.js';
+import { Pool } from '../loop/pool/pool.js';
+import { DENSITY, type Share } from '../loop/pool/share.js';
+import { saltOf } from '../trace/keys/key.js';
 import { allocateOnce } from './allocate.js';
-import { Partitions, pooledPort, sharedPorts } from './caches.js';
+import { Partitions, type Port, pooledPort, sharedPorts } from './caches.js';
 import { Lane, latencyOf, runSteps, Tally } from './runner.js';
 import type { Setup } from './setup.js';
 
@@ -52,20 +54,28 @@ async function walled(setup: Setup, scheme: Scheme): Promise<Caches> {
   };
 }
 
-async function pooled({ tenants, settings }: Setup, scheme: Scheme): Promise<Caches> {
-  const pool = await Pool.start(scheme, settings);
-  const shares = new Map<number, Share>();
+function pooled({ tenants, settings }: Setup, scheme: Scheme): Caches {
+  objectiveOf(settings);
+  const pool = new Pool(settings);
+  const present = new Map<number, { share: Share; port: Port }>();
   return {
     change(leaving, arriving) {
-      for (const i of leaving) pool.remove(shares.get(i) as Share);
-      if (arriving.length > 0)
-        for (const [k, share] of pool.add(arriving.map((i) => tenants[i])).entries()) shares.set(arriving[k], share);
+      for (const i of leaving) {
+        pool.remove(present.get(i)?.share as Share);
+        present.delete(i);
+      }
+      for (const i of arriving) {
+        const share = pool.add(scheme.evictsByDensity ? { ...tenants[i], policy: DENSITY } : tenants[i]);
+        present.set(i, { share, port: pooledPort(share, tenants[i].stream, saltOf(settings.seed ?? 0)) });
+      }
     },
     connect(lanes) {
-      for (const [i, share] of shares) {
-        lanes[i].port = pooledPort(pool, share);
-        lanes[i].watch = share.watch;
-        lanes[i].size = share.watch.size;
+      const claims = pool.claims();
+      for (const [i, lane] of lanes.entries()) {
+        const tenant = present.get(i);
+        if (tenant) lane.port = tenant.port;
+        lane.size = tenant ? (claims.get(tenant.share) as number) : 0;
+        lane.reach = tenant?.share.reach();
       }
     },
   };

@@ -38,6 +38,8 @@ export class Lane {
   tally = new Tally();
   position = 0;
   size = 0;
+  /** In a pool, where its size is no wall: the most that it can hold. */
+  reach: number | undefined;
   readOnly = false;
   watch: (Pick<TenantWatch, 'observeWords'> & Partial<Pick<TenantWatch, 'observeObject'>>) | undefined;
 
@@ -67,7 +69,7 @@ export class Lane {
       return;
     }
     const hit = port.access(id, bytes);
-    this.count(hit, (flags & WRITE) !== 0, bytes <= this.size);
+    this.count(hit, (flags & WRITE) !== 0, bytes <= (this.reach ?? this.size));
     tally.bytes += bytes;
     if (!hit) tally.missedBytes += bytes;
   }
@@ -86,10 +88,11 @@ export class Lane {
       return false;
     }
     const hit = port.access(id);
-    this.count(hit, isWrite, this.size > 0);
+    const isKept = (this.reach ?? this.size) > 0;
+    this.count(hit, isWrite, isKept);
     // A policy of the user's reports no evictions, so there a miss is the first sign of one.
     if (dirty && !hit) this.writeBack(id);
-    if (dirty && isWrite && this.size > 0) dirty[id] = 1;
+    if (dirty && isWrite && isKept) dirty[id] = 1;
     return hit;
   }
 

@@ -125,7 +125,7 @@ function resultOf(
   const beneath = tenants.at(-1)?.isBeneath ? results[results.length - 1] : undefined;
   return {
     scheme: scheme.name,
-    method: scheme.method ?? null,
+    method: scheme.mode === 'pool' ? 'hit-density' : (scheme.method ?? null),
     accesses,
     misses,
     gain: gainIn('misses'),
@@ -152,16 +152,24 @@ export async function simulate(scenario: Scenario | string, options: RunOptions 
   for (const { policy } of setup.tenants) onlineDefinition(policy);
   for (const scheme of schemes) {
     const other = setup.tenants.find((tenant) => tenant.policy.label !== 'lru');
-    if (scheme.method && methodNamed(scheme.method).lruOnly && other) {
+    const isLruOnly = scheme.method && methodNamed(scheme.method).lruOnly;
+    if (scheme.evictsByDensity && other) {
+      options.onNotice?.(
+        `${scheme.name} has a policy of its own, which ${other.name} runs in place of ${other.policy.label}`,
+      );
+    } else if ((isLruOnly || scheme.mode === 'pool') && other) {
       options.onNotice?.(`${scheme.name} plans by LRU's curve, although ${other.name} runs ${other.policy.label}`);
     }
   }
   if (setup.schedule().windowEnds.length === 1 && schemes.some((scheme) => !scheme.mode && scheme.name !== 'equal')) {
     options.onNotice?.('the whole run is one window, so no loop gets to decide anything; give a shorter --window');
   }
-  const { decay, maxMove, history } = setup.scenario;
-  if (schemes.some(({ mode }) => mode === 'pool') && [decay, maxMove, history].some((each) => each !== undefined)) {
-    options.onNotice?.('pool keeps its own pace, so --decay, --max-move and --no-history have no effect on it');
+  const { decay, maxMove, history, solver, grid } = setup.scenario;
+  const isSteered = [decay, maxMove, history, solver, grid, method].some((each) => each !== undefined);
+  if (schemes.some(({ mode, name }) => mode === 'pool' && (isSteered || name.includes(':')))) {
+    options.onNotice?.(
+      'pool has its own monitor and pace, so a method, a solver, --decay, --max-move and --no-history have no effect on it',
+    );
   }
   const hasSlos = setup.tenants.some((tenant) => tenant.slo) || schemes.some((scheme) => scheme.name.startsWith('slo'));
   const tracksDirt = schemes.some((scheme) => scheme.watchesWrites);

@@ -1,7 +1,8 @@
+import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { createController, InputError } from '../../src/index.js';
 import { launch } from '../support/cli.js';
-import { scratch } from '../support/environment.js';
+import { ROOT, scratch } from '../support/environment.js';
 
 const file = scratch();
 const sizesOf = (plan) => Object.fromEntries(plan.allocations.map(({ name, size }) => [name, size]));
@@ -63,6 +64,34 @@ test('a program that imports the library and controls a cache loads no training 
   const { stdout, code } = await launch(process.execPath, ['--input-type=module', '-e', program]).ended;
   expect([code, stdout]).toEqual([0, expect.stringContaining('learned-estimator.js')]);
   expect(stdout).not.toMatch(/tensorflow|\/training\/|\/labels\/|bullmq|ioredis|onnxruntime|highs/);
+});
+
+test.each(['esm', 'cjs'])('bundled as %s, it works under LRU, and otherwise says what it lacks', async (format) => {
+  const contents = `
+    import { createController } from 'lpca';
+    async function sizeBy(options) {
+      const controller = await createController({ capacity: 1000, tenants: ['a', 'b'], window: 5000, ...options });
+      for (let i = 0; i < 5000; i++) controller.observe('a', i % 900);
+      return controller.sizeOf('a');
+    }
+    const all = [{}, { objects: true }, { policy: 'arc' }, { method: 'exact' }];
+    Promise.all(all.map((options) => sizeBy(options).catch(String))).then((said) => console.log(JSON.stringify(said)));`;
+  const outfile = file(format === 'esm' ? 'bundle.mjs' : 'bundle.cjs');
+  await build({
+    stdin: { contents, resolveDir: ROOT },
+    bundle: true,
+    platform: 'node',
+    format,
+    outfile,
+    logLevel: 'error',
+  });
+  const lacking = expect.stringMatching(/^InputError.*models and kernels.*external/);
+  expect(JSON.parse((await launch(process.execPath, [outfile]).ended).stdout)).toEqual([900, 900, lacking, lacking]);
+});
+
+test('bounds take units where sizes are bytes', async () => {
+  const controller = await createController({ capacity: '4KiB', tenants: [{ name: 'a', max: '1KiB' }, 'b'] });
+  expect([controller.sizeOf('a'), controller.sizeOf('b')]).toEqual([1024, 3072]);
 });
 
 test('the examples run', async () => {

@@ -54,6 +54,43 @@ test('a long-idle tenant does not take the cache, and no solver plans by a cost 
     );
 });
 
+describe('of two tenants whose loops do not both fit', () => {
+  /** Returns a function that runs a window with so many accesses of each, and gives the second's next size. */
+  async function started(options = {}) {
+    const tenants = ['first', 'second'];
+    const controller = await createController({ capacity: 1000, tenants, window: Infinity, ...options });
+    const clocks = [0, 0];
+    return (...counts) => {
+      for (const [t, name] of tenants.entries())
+        for (let i = 0; i < counts[t]; i++) controller.observe(name, clocks[t]++ % [950, 800][t]);
+      return sizesOf(controller.closeWindow())[1];
+    };
+  }
+  const repeated = (count, window) => Array.from({ length: count }, (_, i) => window(i));
+
+  test.each(['lru', 'arc'])(
+    'under %s, one that wakes has four fifths of its need within three windows',
+    async (policy) => {
+      const window = await started({ policy });
+      expect(repeated(30, () => window(4000, 0)).at(-1)).toBeLessThan(100);
+      expect(repeated(3, () => window(0, 4000)).at(-1)).toBeGreaterThanOrEqual(640);
+    },
+  );
+
+  test('an idle one forgets nothing, so a few accesses bring its curve back', async () => {
+    const window = await started({ decay: 0.5, maxMove: 1 });
+    window(0, 8000);
+    repeated(60, () => window(300, 0));
+    expect(window(0, 600)).toBeGreaterThanOrEqual(800);
+  });
+
+  test('bursts that never last move no walls', async () => {
+    const window = await started();
+    const sizes = repeated(40, (i) => (i % 4 === 3 ? window(0, 4000) : window(4000, 0)));
+    expect(Math.max(...sizes.slice(20))).toBeLessThan(100);
+  });
+});
+
 async function learnedSplit(options = {}) {
   const controller = await createController({
     capacity: 1000,

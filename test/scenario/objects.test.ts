@@ -25,6 +25,14 @@ test.each([
   for (const { tenants } of results) expect(tenants[winner].windows.at(-1).size).toBeGreaterThanOrEqual(80_000);
 });
 
+test.each([
+  ['misses', 0],
+  ['bytes', 1],
+])('the objective %s decides who gets a pool', async (objective, winner) => {
+  const { results } = await simulate({ ...BASE, objective, schemes: ['pool', 'pool-density'] });
+  for (const { tenants } of results) expect(tenants[winner].windows.at(-1).size).toBeGreaterThanOrEqual(80_000);
+});
+
 test('saved curves of objects give the same plan, and do not mix with blocks', async () => {
   const saved = file(
     'saved.json',
@@ -42,7 +50,7 @@ test('a simulation with expiry and deletes is what exact replay gives', async ()
     capacity: '300kB',
     policy: 'arc',
     window: 9000,
-    schemes: ['equal', 'shared'],
+    schemes: ['equal', 'shared', 'pool'],
     tenants: [{ trace: 'builtin:kv', read }],
   };
   const { accesses, curves } = await missRatioCurves('builtin:kv', { ...read, policies: ['arc'], sizes: ['300kB'] });

@@ -5,6 +5,7 @@ import { SCHEMES } from '../../src/allocate/schemes/index.js';
 import { METHODS } from '../../src/analyse/methods.js';
 import { sum } from '../../src/base/statistics.js';
 import { allocate, createController, missRatioCurves, simulate } from '../../src/index.js';
+import { simulationText } from '../../src/report/allocation.js';
 import { json, refuses } from '../support/cli.js';
 import { hasShared, ROOT, SHARED, scratch } from '../support/environment.js';
 import { lines, loop, msrRows, zipf } from '../support/traces.js';
@@ -97,11 +98,12 @@ test('simulate runs the same controller as the library', async () => {
 test('tenants arrive and leave', async () => {
   const [laps, scan, hot] = BASE.tenants;
   for (const result of await run({
-    schemes: ['equal', 'lpca', 'slo'],
+    schemes: ['equal', 'lpca', 'slo', 'pool'],
     tenants: [laps, { ...scan, leaves: 0.4 }, { ...hot, arrives: 0.6 }],
   })) {
     const sizes = sizesIn(result);
-    expect([sizes[0], sizes.at(-1)[1], result.accesses]).toEqual([[3000, 3000, 0], 0, 120_000]);
+    expect([sizes[0][2], sizes.at(-1)[1], result.accesses]).toEqual([0, 0, 120_000]);
+    if (result.scheme !== 'pool') expect(sizes[0]).toEqual([3000, 3000, 0]);
     expect(sizes).toContainEqual([6000, 0, 0]);
     expect(Math.max(...sizes.map(sum))).toBe(6000);
   }
@@ -151,6 +153,12 @@ test('SLO violations are reported for each application and window', async () => 
   const [equal, slo] = await run({ tenants, schemes: ['equal', 'slo:exact'], maxMove: 1 });
   expect(equal.tenants.map((tenant) => tenant.sloViolations.length)).toEqual([10, 0, 0]);
   expect(slo.tenants[0].sloViolations.filter((window) => window > 7)).toEqual([]);
+});
+
+test('broken windows are printed as ranges', async () => {
+  const simulation = await simulate({ ...BASE, schemes: ['equal'] });
+  simulation.results[0].tenants[0].sloViolations = [0, 1, 2, 3, 5, 7, 8];
+  expect(simulationText(simulation)).toMatch(/laps .* 0-3, 5, 7-8\n/);
 });
 
 describe('ECI-Cache and Centaur', () => {

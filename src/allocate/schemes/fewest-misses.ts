@@ -10,12 +10,20 @@ export const lpca: Scheme = {
   planner: fewestMisses,
 };
 
+/** A running pool needs neither the method nor the planner. They give `lpca allocate` a fixed split in its place. */
 export const pool: Scheme = {
   name: 'pool',
-  description: 'shares are targets and not walls, and it plans at its own pace',
+  description: 'no walls: the tenant that loses least by it evicts',
   method: 'shards',
   mode: 'pool',
   planner: fewestMisses,
+};
+
+export const poolDensity: Scheme = {
+  ...pool,
+  name: 'pool-density',
+  description: "the pool, which also chooses each tenant's victim by hit density",
+  evictsByDensity: true,
 };
 
 export const osca: Scheme = {

@@ -2,12 +2,13 @@ import { findNamed } from '../../base/errors.js';
 import type { Scheme } from '../scheme.js';
 import { centaur, eci } from './eci.js';
 import { equal, shared } from './equal.js';
-import { bestStatic, ideal, lpca, osca, pool, shards } from './fewest-misses.js';
+import { bestStatic, ideal, lpca, osca, pool, poolDensity, shards } from './fewest-misses.js';
 import { slo, sloPaper } from './slo.js';
 
 export const SCHEMES: readonly Scheme[] = [
   lpca,
   pool,
+  poolDensity,
   osca,
   eci,
   centaur,

@@ -1,0 +1,63 @@
+import { IndexedHeap } from '../../base/heap.js';
+
+/** A cache, as far as its entries expire. */
+export interface Expiring {
+  /** No entry expires before this. */
+  readonly earliestDeadline: number;
+  dropExpired(now?: number): boolean;
+}
+
+/** What the caches of a pool do together: finding an expired entry, and putting work off until a call is over. */
+export class Housekeeping {
+  private readonly caches: (Expiring | undefined)[] = [];
+  /** Its keys are no later than each cache's earliest deadline. */
+  private readonly deadlines = new IndexedHeap();
+  private tasks: (() => void)[] = [];
+
+  /** Hears that the cache at this index has an entry that expires. */
+  watch(index: number, cache: Expiring, deadline: number): void {
+    if (this.deadlines.has(index) && this.deadlines.keyOf(index) <= deadline) return;
+    this.caches[index] = cache;
+    this.deadlines.set(index, deadline);
+  }
+
+  unwatch(index: number): void {
+    if (!this.deadlines.has(index)) return;
+    this.caches[index] = undefined;
+    this.deadlines.delete(index);
+  }
+
+  /** Removes an expired entry of any cache, and returns whether there was one. */
+  dropExpired(): boolean {
+    const { deadlines } = this;
+    const now = deadlines.length > 0 ? performance.now() : 0;
+    while (deadlines.topKey < now) {
+      const cache = this.caches[deadlines.top] as Expiring;
+      if (cache.dropExpired(now)) return true;
+      if (cache.earliestDeadline === Number.POSITIVE_INFINITY) this.unwatch(deadlines.top);
+      else deadlines.set(deadlines.top, cache.earliestDeadline);
+    }
+    return false;
+  }
+
+  /** For what must not happen in the middle of an eviction, such as a call into the user's code. */
+  later(task: () => void): void {
+    this.tasks.push(task);
+  }
+
+  /** Runs what was put off. If any of it throws, the rest still runs, and the first error is thrown. */
+  finish(): void {
+    if (this.tasks.length === 0) return;
+    const { tasks } = this;
+    this.tasks = [];
+    const errors: unknown[] = [];
+    for (const task of tasks) {
+      try {
+        task();
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    if (errors.length > 0) throw errors[0];
+  }
+}
