@@ -1,6 +1,6 @@
 // Compiles src/ and kernels/ into dist/.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import asc from 'assemblyscript/asc';
 import { buildSync } from 'esbuild';
@@ -12,6 +12,9 @@ const stdio = ['ignore', 2, 2];
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio });
+// `lpca/cache` again as CommonJS, with its types, for what cannot require an ES module: Jest, for one.
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.cjs.json'], { stdio });
+writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 for (const source of readdirSync('kernels').filter((name) => name.endsWith('.ts'))) {
   const flags = [
     '-O3',
