@@ -16,7 +16,7 @@ import type { TraceOptions } from '../options.js';
 import { RequestSink } from '../requests.js';
 import { DEFAULT_BLOCK_BYTES, SECTOR_BYTES } from '../units.js';
 import { planLines } from '../web/lines.js';
-import { logFormatAdvice, suggestedLogFormat } from '../web/suggest.js';
+import { logFormatAdvice, looksLikeRequest, suggestedLogFormat } from '../web/suggest.js';
 import type { TextSample } from './text-sample.js';
 
 /** All that is needed to read a text trace. */
@@ -232,12 +232,7 @@ function detectedPlan(sample: TextSample, options: TraceOptions): TextPlan {
 
   const headed = separators.find((separator) => sample.header(separator, sample.linesWithoutNumbers(separator)));
   if (headed !== undefined) return csvPlan(headed, sample, options);
-  const isWeb = mostly(
-    texts,
-    (text) =>
-      /\/\S* HTTP\/\d|\b(GET|HEAD)\b.*\/.*\b[1-5]\d\d\b|\b[1-5]\d\d\b.*\b(GET|HEAD)\b.*\//.test(text.slice(0, 2000)) &&
-      /\s|[,;|].*[,;|]/.test(text),
-  );
+  const isWeb = texts.filter(looksLikeRequest).length > texts.length / 2;
   const plain = separators.find((separator) => explainsItself(sample.preview(0, separator, options)));
   if (plain !== undefined && !best) return planOf(csv, plain, 0, sample, options);
 

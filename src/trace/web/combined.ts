@@ -1,24 +1,17 @@
 // Common and Combined Log Format, and what people make of them: anything before the date, words between it and the
 // request, and more fields at the end.
 
-import { mostly } from '../../base/statistics.js';
 import { Cells, type Cutter } from '../bytes/cells.js';
-import { parseDate } from '../bytes/dates.js';
-import { outcomeOf } from '../outcomes.js';
-import type { WebColumns } from './layout.js';
-import { isAddress, isSiteName, type Table, valuesIn } from './roles.js';
 
 const [SPACE, QUOTE, DASH, COLON, EQUALS, OPEN, BACKSLASH, CLOSE] = [32, 34, 45, 58, 61, 91, 92, 93];
-const [TIME, REQUEST, STATUS, SIZE] = [0, 1, 2, 3];
+export const [TIME, REQUEST, STATUS, SIZE] = [0, 1, 2, 3];
 
 /** The other fields have columns by their places: back from the date, on from it, on from the size, and from the end. */
 const PLACES = { before: 8, between: 6, after: 24, last: 8 };
-const BEFORE = 4;
-const BETWEEN = BEFORE + PLACES.before;
-const AFTER = BETWEEN + PLACES.between;
-const LAST = AFTER + PLACES.after;
-/** The site is before the client, the identity and the user. */
-const USUAL_SITE = BEFORE + 3;
+export const BEFORE = 4;
+export const BETWEEN = BEFORE + PLACES.before;
+export const AFTER = BETWEEN + PLACES.between;
+export const LAST = AFTER + PLACES.after;
 
 const NAMES = [
   ...['time_local', 'request', 'status', 'body_bytes_sent'],
@@ -137,40 +130,4 @@ function isStatusAfter(bytes: Buffer, start: number, end: number): boolean {
   // Traefik writes dashes where it sent no answer.
   const isNone = bytes[at] === DASH && bytes[at + 1] === SPACE && bytes[at + 2] === DASH;
   return at > start && at + 3 < end && (isNumber || isNone) && bytes[at + 3] <= SPACE;
-}
-
-/** A URL or a name may start with an outcome's word. `HIT from edge.example` is neither. */
-const isOutcome = (text: string): boolean => !/^\S*[/.]/.test(text) && outcomeOf(text) > 0;
-
-/** Finds the site and the outcome among the unnamed fields, by their values. `doubts` hears what is only a guess. */
-export function combinedColumns(table: Table, doubts: (text: string) => void): Partial<WebColumns> | undefined {
-  const hasSizes = valuesIn(table, SIZE).filter((size) => /\D/.test(size)).length <= table.rows.length / 2;
-  if (!valuesIn(table, TIME).some(parseDate) || !hasSizes) return undefined;
-  const others = [...NAMES.keys()].slice(BEFORE);
-  const count = (column: number, passes: (value: string) => boolean): number =>
-    valuesIn(table, column).filter(passes).length;
-  // Of two fields with outcomes, such as Varnish's hitmiss and handling, the one with more words tells more.
-  const [outcome = -1] = others
-    .filter((column) => count(column, isOutcome) > 0.6 * valuesIn(table, column).length)
-    .sort(
-      (a, b) =>
-        count(b, isOutcome) - count(a, isOutcome) ||
-        new Set(valuesIn(table, b).map(outcomeOf)).size - new Set(valuesIn(table, a).map(outcomeOf)).size ||
-        b - a,
-    );
-  const holdsSites = (column: number): boolean => count(column, isSiteName) > table.rows.length / 2;
-  const hasPorts = valuesIn(table, USUAL_SITE).some((value) => /^[^:]+:\d+$/.test(value) && !isAddress(value));
-  // Some rows may be of another format, with no site.
-  const isBeforeClient =
-    count(USUAL_SITE, isSiteName) > table.rows.length / 4 && valuesIn(table, USUAL_SITE - 1).length > 0;
-  // The client, which may be a name too, is the first of the three fields before the date. A referrer is no site.
-  const clientFirst = mostly(valuesIn(table, BEFORE + 2), (value) => isAddress(value));
-  const unusual = others.find(
-    (column) => column < LAST && column !== AFTER && holdsSites(column) && (column >= BETWEEN || clientFirst),
-  );
-  const site = hasPorts || isBeforeClient ? USUAL_SITE : (unusual ?? -1);
-  if (site >= 0 && !hasPorts) doubts(`took ${NAMES[site]}, such as ${valuesIn(table, site)[0]}, as the site`);
-  if (table.rows.every((row) => /^\d+$/.test(row[AFTER])) && table.rows.some((row) => /\D/.test(row[AFTER + 2])))
-    doubts('took the first of the two numbers after the status as the size');
-  return { time: TIME, request: REQUEST, status: STATUS, size: SIZE, site, outcome };
 }

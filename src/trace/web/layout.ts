@@ -51,6 +51,8 @@ export interface Dialect {
   readonly omitsSlash?: boolean;
   /** Whether the port after a site is the one that the server listens on, and so no part of its name. */
   readonly omitsPort?: boolean;
+  /** Whether the site's field is only a guess, so that a bare address in it may be a client's, and names no site. */
+  readonly mayHoldClient?: boolean;
   /** Parameters that do not choose the object. The rest of the request line's query is added to the URL. */
   readonly idleParameters?: RegExp;
   /** Lines of its own that look like entries, and are not. */

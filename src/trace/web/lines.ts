@@ -8,10 +8,11 @@ import type { FormatFlag } from '../formats/flags.js';
 import type { RowReader } from '../formats/format.js';
 import type { TraceOptions } from '../options.js';
 import type { RequestSink } from '../requests.js';
-import { CombinedCutter, combinedColumns } from './combined.js';
+import { CombinedCutter } from './combined.js';
 import { type Table, vendorOf, webColumns } from './roles.js';
 import { asWebTable, settled, type WebTable } from './settle.js';
 import { TemplateCutter, templateOf } from './template.js';
+import { combinedColumns, LateFields } from './unnamed-fields.js';
 import { LINE_LAYOUTS, type LineLayout } from './vendors.js';
 import { fieldsDirective, W3cCutter } from './w3c.js';
 import { isMessage, resemblesEntry, Unwrapper } from './wrapping.js';
@@ -50,7 +51,7 @@ function combinedFit(lines: readonly Buffer[]): Fit | undefined {
   if (!given) return undefined;
   cutter.narrow(Object.values(given));
   const columns = webColumns({ names: [], rows: [] }, {}, given);
-  return { cutter, flags: [], table: { ...table, columns, dialect: { omitsPort: true }, doubts } };
+  return { cutter, flags: [], table: { ...table, columns, dialect: { omitsPort: true, mayHoldClient: true }, doubts } };
 }
 
 function w3cFit(lines: readonly Buffer[], options: TraceOptions): Fit | undefined {
@@ -131,6 +132,7 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
     throw new InputError('--log-format names no URL or key; it needs $request, $request_uri, $uri or $key');
   const { rule, traits } = settled(table, options);
   let cutter = first;
+  const late = cutter instanceof CombinedCutter ? new LateFields(table.columns) : undefined;
   /** Until the first entry, and in output that has shown messages, a line that is nothing like an entry is one too. */
   let hasEntries = false;
   let hasMessages = unwrapper.isWrapped;
@@ -176,7 +178,12 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
         throw new BadRow(`${quote(row.line())} is not a JSON object`);
       if (!cutter.cut(unwrapper.bytes, unwrapper.start, unwrapper.end)) return readOther(row, sink);
       hasEntries = true;
+      late?.look(unwrapper.bytes, unwrapper.start, unwrapper.end);
       rule.read(cutter.cells, sink);
+    },
+    finish({ remarks }) {
+      const notice = late?.notice();
+      if (notice) remarks.note(notice);
     },
   };
 }

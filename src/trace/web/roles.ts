@@ -105,6 +105,8 @@ export function valuesIn({ rows }: Table, column: number): string[] {
   return rows.map((row) => row[column] ?? '').filter((value) => value !== '' && value !== '-');
 }
 
+export const isLooseSiteName = (name: string): boolean => /(^|\.)(host|hostname|domain|site)$/i.test(name);
+
 /** `host` is the site in nginx's words, the client in Apache's, and the server's own name in a log shipper's. */
 function holdsSites(table: Table, column: number): boolean {
   if (/(^|\.)host\.name$/.test(table.names[column])) return false;
@@ -115,7 +117,7 @@ function holdsSites(table: Table, column: number): boolean {
     return !isApache && mostly(values, isSiteName) && values.filter(isAddress).length <= values.length / 20;
   }
   const isClient = table.rows.every((row) => row[column] === row[client]);
-  return !isClient && values.some(isSiteName);
+  return !isClient && (values.some(isSiteName) || (values.length > 0 && values.every(isAddress)));
 }
 
 /** Whether most entries have a field. Some log the original URL only where it was rewritten. */
@@ -145,7 +147,7 @@ function isBorneOut(role: WebRole, name: string, table: Table, column: number): 
     case 'method':
       return most((value) => METHOD.test(value));
     case 'site':
-      return /^(host|hostname|domain|site)$/.test(name) ? holdsSites(table, column) : values.length > 0;
+      return isLooseSiteName(name) ? holdsSites(table, column) : values.length > 0;
     case 'url':
       return (/ur[li]/.test(name) || most(isUrl)) && isUsual(table, column);
     case 'status':

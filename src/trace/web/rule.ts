@@ -9,6 +9,7 @@ import { isHit, Outcome, outcomeInField } from '../outcomes.js';
 import { Op, type RequestSink } from '../requests.js';
 import type { Dialect, WebColumns } from './layout.js';
 import { bytesIn, repeatsOf, statusOf, ttlOf } from './numbers.js';
+import { isAddress } from './roles.js';
 import { Target } from './target.js';
 import { EntryTimes } from './times.js';
 
@@ -126,7 +127,9 @@ export class WebRule {
     const end = isInUrl ? target.siteEnd : cells.end(columns.site);
     const known = this.sites.find(cells.bytes, start, end);
     if (known >= 0) return known;
-    const name = siteName(textOf(cells.bytes, start, end));
+    const text = textOf(cells.bytes, start, end);
+    const isClient = dialect.mayHoldClient && !isInUrl && isAddress(text) && !/^[^:]+:\d+$/.test(text);
+    const name = isClient ? usualSite : siteName(text);
     return this.sites.keep(sink.volumes.named(dialect.omitsPort && !isInUrl ? name.replace(/:\d+$/, '') : name));
   }
 

@@ -9,7 +9,7 @@ import { believableTimeUnit } from '../formats/units.js';
 import type { TraceOptions } from '../options.js';
 import { outcomeInField } from '../outcomes.js';
 import { type Dialect, WEB_ROLES, type WebColumns, type WebRole } from './layout.js';
-import { isUrl, type Table, valuesIn, vendorOf, webColumns } from './roles.js';
+import { isLooseSiteName, isUrl, type Table, valuesIn, vendorOf, webColumns } from './roles.js';
 import { siteName, WebRule } from './rule.js';
 
 /** A web log's columns, as far as they are settled. */
@@ -78,8 +78,14 @@ export function asWebTable(table: Table, options: TraceOptions): WebTable | unde
     (!isOther && (columns.method >= 0 ? hasUrls || isNamedUrl : hasUrls && isNamedUrl));
   const hasOffsets = table.names.some((name) => /^offset$/i.test(name));
   if (!vendor && !isAsked && (!isWeb || (hasOffsets && !isNamedUrl && columns.request < 0))) return undefined;
-  const web = { ...table, columns, dialect: vendor ?? {}, doubts: [] };
+  const mayHoldClient = !vendor && given.site === undefined && isLooseSiteName(table.names[columns.site] ?? '');
+  const web = { ...table, columns, dialect: vendor ?? { mayHoldClient }, doubts: [] };
   const guessed = usedColumns(web).filter(({ role }) => given[role] === undefined);
+  const header = guessed.find(({ role, name }) => role === 'outcome' && /headers|^downstream_/i.test(name));
+  if (vendor && header) {
+    const doubt = `took ${quote(header.name)} as the outcome, though the origin may have set it`;
+    return { ...web, doubts: [`${doubt}; --columns outcome=none leaves it out`] };
+  }
   if (vendor || guessed.length === 0) return web;
   const taken = guessed.map(({ name, role }) => `${quote(name)} as the ${role}`).join(', ');
   return { ...web, doubts: [`read as a web log; took ${taken}; --columns names others`] };

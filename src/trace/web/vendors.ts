@@ -132,6 +132,7 @@ export const LINE_LAYOUTS: readonly LineLayout[] = [
     shapes: { brace: String.raw`\{?`, host: String.raw`(?<=\{)[^|}]*|` },
     fields: { outcome: 'server' },
     hit: /^<CACHE>$/,
+    mayHoldClient: true,
     // Failed handshakes, and connections in TCP mode.
     messages: /^\S+ \[[^\]]+\] (\S+: |\S+ \S+ [\d+-]+\/[\d+-]+\/[\d+-]+ \+?\d+ \S\S [\d/+]+ [\d/]+$)/,
   },

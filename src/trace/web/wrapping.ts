@@ -1,7 +1,9 @@
 // What log collectors put around a server's lines, and how to tell the server's other messages from its entries.
 
 import { JsonCutter } from '../bytes/json-cutter.js';
+import { LIMITS } from '../limits.js';
 
+const LINE_FEED = 10;
 const ISO_TIME = String.raw`\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:?\d\d)?`;
 const COLOUR = String.raw`(?:\x1b\[[\d;]*m)*`;
 
@@ -16,7 +18,11 @@ const PREFIXES = [
   String.raw`\[pod/[^\]]+\] `,
   String.raw`${COLOUR}[a-z][\w.-]* +\| ?${COLOUR} ?`,
 ];
-const PREFIX = new RegExp(`^(?:${PREFIXES.join('|')})+`);
+/** The file's name and line, which grep puts first. A date has such slashes, and a site such a colon before its port. */
+const GREP = String.raw`(?!\d+/)[\w-]*[./][\w./-]*:(?:\d+:)?(?!\d+[^\d.:/-]|\s|//)`;
+const PREFIX = new RegExp(`^(?:^${GREP}|${PREFIXES.join('|')})+`);
+/** A container runtime splits a long line, and marks each piece but the last. */
+const PIECE = / std(?:out|err) ([FP]) /;
 const LONGEST_PREFIX = 400;
 
 /** Where Docker, journald, Cloud Logging, Splunk and other shippers put the line. */
@@ -33,6 +39,8 @@ export class Unwrapper {
   start = 0;
   end = 0;
   private readonly envelope: JsonCutter | undefined;
+  private pieces = Buffer.alloc(0);
+  private endsLines = false;
 
   /** `field` is the one that holds the line, if the file's lines are JSON. */
   constructor(
@@ -56,23 +64,49 @@ export class Unwrapper {
     return this.hasPrefix || this.field !== undefined;
   }
 
-  /** Returns false if the envelope is damaged. */
+  /** Returns false if the envelope is damaged. A line that is only a piece is kept for the next, and left empty. */
   unwrap(bytes: Buffer, start: number, end: number): boolean {
     this.trim(bytes, start, end);
     if (this.envelope) {
       if (!this.envelope.cut(bytes, this.start, this.end)) return false;
       const { cells } = this.envelope;
-      this.trim(cells.bytes, cells.start(0), cells.end(0));
+      // Docker ends each line with its line feed, and a piece without.
+      const isEnded = cells.bytes[cells.end(0) - 1] === LINE_FEED;
+      this.endsLines ||= isEnded && this.field === 'log';
+      this.join(cells.bytes, cells.start(0), cells.end(0), this.endsLines && !isEnded);
     }
-    if (this.hasPrefix) {
-      const head = this.bytes.toString('latin1', this.start, Math.min(this.end, this.start + LONGEST_PREFIX));
-      this.trim(this.bytes, this.start + (PREFIX.exec(head)?.[0].length ?? 0), this.end);
-    }
+    if (!this.hasPrefix) return true;
+    const head = this.bytes.toString('latin1', this.start, Math.min(this.end, this.start + LONGEST_PREFIX));
+    const prefix = PREFIX.exec(head)?.[0] ?? '';
+    const piece = this.envelope ? null : PIECE.exec(prefix);
+    if (piece?.[1] === 'P' || (piece && this.pieces.length > 0))
+      this.join(
+        bytes,
+        this.start + piece.index + piece[0].length,
+        bytes[end - 1] === LINE_FEED ? end - 1 : end,
+        piece[1] === 'P',
+      );
+    else this.trim(this.bytes, this.start + prefix.length, this.end);
     return true;
   }
 
   all(lines: readonly Buffer[]): Buffer[] {
-    return lines.map((line) => (this.unwrap(line, 0, line.length) ? this.bytes.subarray(this.start, this.end) : line));
+    const inner = lines.map((line) =>
+      this.unwrap(line, 0, line.length) ? this.bytes.subarray(this.start, this.end) : line,
+    );
+    this.pieces = Buffer.alloc(0);
+    return inner;
+  }
+
+  private join(bytes: Buffer, start: number, end: number, isPiece: boolean): void {
+    if (!isPiece && this.pieces.length === 0) {
+      this.trim(bytes, start, end);
+      return;
+    }
+    const line = Buffer.concat([this.pieces, bytes.subarray(start, end)]);
+    const isWhole = !isPiece || line.length > LIMITS.lineBytes;
+    this.pieces = isWhole ? Buffer.alloc(0) : line;
+    this.trim(line, 0, isWhole ? line.length : 0);
   }
 
   private trim(bytes: Buffer, from: number, to: number): void {

@@ -154,6 +154,7 @@ describe.each([
     ['kubectl', (line, r) => `[pod/web-1/nginx] ${r.iso} ${line}`],
     ["a runtime's file", (line, r) => `${r.iso} stdout F ${line}`],
     ['Compose', (line) => `\x1b[36mweb-1  |\x1b[0m ${line}`],
+    ['grep', (line, r) => `logs/access.log.1:${r.status}:${line}`],
     ['Docker', (line, r) => ({ log: `${line}\n`, stream: 'stdout', time: r.iso })],
     ['journald', (line) => ({ _PID: '7', MESSAGE: line })],
   ])('in %s, among other messages', async (_, wrap) => {
@@ -208,8 +209,66 @@ test('a host that is the client is no part of the key, though it has a name', as
   expect(await stats(lines(['host,time,url,response', ...LOAD.map(row)]))).toMatchObject({ accesses: 7, distinct: 4 });
 });
 
+describe('extra fields of a Combined log', () => {
+  const twice = (write) => text(write) + text((r) => write({ ...r, isAgain: true }));
+
+  test("of two outcomes, the origin's constant one is not taken", async () => {
+    for (const write of [(r) => `${r.upper} MISS`, (r) => `MISS ${r.upper}`]) {
+      const found = await noticed(text((r) => `${sited(r)} ${r.method === 'GET' ? write(r) : write({ upper: '-' })}`));
+      expect(found).toMatchObject({ ...OBSERVED, said: expect.stringContaining('two fields hold outcomes') });
+    }
+  });
+
+  test('of two names, the one that varies is the site', async () => {
+    expect(await stats(text((r) => `${combined(r)} www.example ${r.site}`))).toMatchObject(RIGHT);
+  });
+
+  test.each([
+    ['a duration', (r) => (r.isAgain ? 90_000 : 20_000) * ((r.epoch % 5) + 1)],
+    ["the request's length", (r) => 190 + (r.epoch % 9)],
+  ])('%s is not the size, before it or after it', async (_, number) => {
+    for (const order of [(r) => `${number(r)} ${r.bytes}`, (r) => `${r.bytes} ${number(r)}`]) {
+      const found = await noticed(twice((r) => sited({ ...r, bytes: order(r) })));
+      expect(found).toMatchObject({
+        footprintBytes: 25_800,
+        said: expect.stringContaining('of the 2 after the status'),
+      });
+    }
+  });
+
+  test("sites that come after many health checks count, and clients' addresses in their place do not", async () => {
+    const check = `10.0.0.5 ${combined({ ...LOAD[0], line: 'GET /health HTTP/1.1' })}\n`;
+    expect(await stats(check.repeat(300) + text(sited).repeat(20))).toMatchObject({ distinct: 5 });
+    expect(await stats(text((r) => `${r.client} ${combined(r)}`))).toMatchObject({ distinct: 3 });
+  });
+
+  test('outcomes that start late are pointed out', async () => {
+    const early = `${sited(LOAD[0])} -\n`.repeat(900);
+    expect((await noticed(early)).said).not.toMatch(/later lines/);
+    expect((await noticed(early + text((r) => `${sited(r)} ${r.upper}`).repeat(20))).said).toMatch(
+      /later lines have outcomes/,
+    );
+  });
+});
+
+test.each([
+  [(first, rest, r) => [`${r.iso} stdout P ${first}`, `${r.iso} stdout F ${rest}`]],
+  [(first, rest) => [{ log: first }, { log: `${rest}\n` }]],
+])('a line that a container runtime split is joined (%#)', async (write) => {
+  const log = text((r, i) =>
+    [`${sited(r)} ${r.upper}`].flatMap((line) => write(line.slice(0, 9 + 9 * i), line.slice(9 + 9 * i), r)),
+  );
+  expect(await stats(log)).toMatchObject(OBSERVED);
+});
+
 describe('--log-format', () => {
   const UNKNOWN = [
+    (r) =>
+      `1 123456 ${r.epoch}.760 ${r.bytes} ${r.status} ${r.site} ${r.method} ${r.path.slice(1) || 'i'} 443 ${r.query ?? '-'} ${r.upper}`,
+    (r) =>
+      `site="www.example" server="${r.site}" t="${r.local}" status="${r.status}" bytes_out="${r.bytes}" uri_query="${r.query ?? ''}" uri_path="${r.path}" m="${r.method}" c="${r.upper}"`,
+    (r) =>
+      `time:${r.local}\treq:${r.line}\tstatus:${r.status}\tsize:${r.bytes}\tua:a \\x22 $b\tvhost:${r.site}\tcache:${r.upper}`,
     (r) => `${r.iso}|${r.site}|${r.method}|${r.url}|${r.status}|99|${r.bytes}|${r.upper}|agent (a; b)`,
     (r) =>
       `${r.epoch}.5\t${r.client}\t${r.upper}\t${r.site}\t${r.line}\t${r.status}\t${(r.epoch % 7) ** 7}\t${r.bytes}`,
