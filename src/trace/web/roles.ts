@@ -36,7 +36,7 @@ const NAMES: Record<WebRole, string> = {
   'content-length': `senthttpcontentlength upstreamhttpcontentlength sccontentlen rspcontentlen respheaderscontentlength
     responsecontentlength responseheaderscontentlength downstreamcontentlength`,
   'content-range': 'senthttpcontentrange contentrange downstreamcontentrange',
-  range: 'httprange csrange range',
+  range: 'httprange csrange scrangestart range',
   outcome: `upstreamcachestatus cachestatus xcachestatus senthttpxcachestatus xedgeresulttype cacheresult cachestate
     handling varnishhandling hitmiss varnishhitmiss responsestate fastlyinfo fastlyinfostate xcache senthttpxcache
     downstreamxcache cfcachestatus upstreamcache proxycache srcachefetchstatus cachehit iscachehit cached cache hit
@@ -200,7 +200,8 @@ export function webColumns(
   // The URL as it was asked for outranks one that may have been rewritten, and has its own query.
   if (columns.request >= 0 && !fields.url && given.url === undefined && !urlName.endsWith('requesturi'))
     columns.url = -1;
-  const hasOwnQuery = columns.url < 0 || valuesIn(table, columns.url).some((url) => url.includes('?'));
+  const withMark = valuesIn(table, columns.url).filter((url) => url.includes('?')).length;
+  const hasOwnQuery = columns.url < 0 || withMark > valuesIn(table, columns.query).length / 2;
   if (given.query === undefined && (hasOwnQuery || (urlName === 'requesturi' && !fields.url))) columns.query = -1;
   if (!valuesIn(table, columns.time).some((time) => parseDate(time)?.isTimeOfDay)) columns.date = -1;
   return columns;

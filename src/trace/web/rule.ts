@@ -145,7 +145,7 @@ export class WebRule {
     if (status === 206) {
       const total = /\/(\d+)$/.exec(cells.text(columns['content-range']))?.[1];
       if (total) return Number(total);
-      const first = Number(/^(?:bytes[= ])?(\d+)-\d*$/.exec(cells.text(columns.range))?.[1] ?? 0);
+      const first = Number(/^(?:bytes[= ])?(\d+)(?:-\d*)?$/.exec(cells.text(columns.range))?.[1] ?? 0);
       return sent > 0 ? atLeast(Math.min(first + sent, 2 ** 39)) : 0;
     }
     if (status === 304) return 0;

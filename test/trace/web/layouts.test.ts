@@ -204,6 +204,11 @@ test('beside a status, a table keeps its keys, buckets, TTLs and counts', async 
   });
 });
 
+test('a question mark that was decoded in one path does not hide the queries', async () => {
+  const rows = ['/a?b,,200', '/list,p=1,200', '/list,p=2,200', '/list,p=3,200'];
+  expect(await stats(lines(['uri,args,status', ...rows]))).toMatchObject({ distinct: 4 });
+});
+
 test('a host that is the client is no part of the key, though it has a name', async () => {
   const row = (r, i) => [i % 2 ? r.client : `pc${i}.example`, r.epoch, r.url, r.status];
   expect(await stats(lines(['host,time,url,response', ...LOAD.map(row)]))).toMatchObject({ accesses: 7, distinct: 4 });
