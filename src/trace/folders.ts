@@ -13,22 +13,31 @@ export interface TraceSetOptions extends TraceOptions {
   splitVolumes?: boolean;
 }
 
-async function filesIn(folder: string, visited: Set<string>, onNotice?: Notify): Promise<string[]> {
+async function filesIn(
+  folder: string,
+  visited: Set<string>,
+  isAside: typeof isCompanion,
+  onNotice?: Notify,
+): Promise<string[]> {
   const real = await realpath(folder);
   if (visited.has(real)) return [];
   visited.add(real);
   const files: string[] = [];
   for (const entry of (await readdir(folder)).sort()) {
     const path = join(folder, entry);
-    if (isCompanion(entry)) onNotice?.(skippingText(path));
-    else if ((await stat(path)).isDirectory()) files.push(...(await filesIn(path, visited, onNotice)));
+    if (isAside(entry)) onNotice?.(skippingText(path));
+    else if ((await stat(path)).isDirectory()) files.push(...(await filesIn(path, visited, isAside, onNotice)));
     else files.push(path);
   }
   return files;
 }
 
 /** Replaces each folder by the traces in and below it, and `builtin:` by the built-in workloads of blocks or of objects. */
-export async function expandPaths(paths: readonly string[], options: TraceOptions): Promise<string[]> {
+export async function expandPaths(
+  paths: readonly string[],
+  options: TraceOptions,
+  isAside = isCompanion,
+): Promise<string[]> {
   const { onNotice } = options;
   if (paths.filter((path) => path === '-').length > 1) throw new InputError('standard input can be read only once');
   const files: string[] = [];
@@ -44,7 +53,7 @@ export async function expandPaths(paths: readonly string[], options: TraceOption
       } else if (path === '-' || path.startsWith(BUILT_IN) || !(await stat(fileBehind(path))).isDirectory()) {
         files.push(path);
       } else {
-        const found = await filesIn(path, new Set(), onNotice);
+        const found = await filesIn(path, new Set(), isAside, onNotice);
         if (found.length === 0) throw new InputError(`${path}: the folder holds no traces`);
         files.push(...found);
       }

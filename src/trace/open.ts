@@ -21,14 +21,17 @@ import { LIMITS } from './limits.js';
 import { unitsOf } from './objects/rules.js';
 import { SizeGuesses } from './objects/size-guesses.js';
 import type { TraceOptions } from './options.js';
+import { holdsPrompts } from './prompts/fields.js';
 import { RequestSink, type Requests } from './requests.js';
 import { selected } from './select.js';
 import type { ByteSource } from './sources.js';
-import { BUILT_IN, sourcesAt, sourcesIn } from './sources.js';
+import { BUILT_IN, isGenerated, sourcesAt, sourcesIn } from './sources.js';
 import { readOnThread, suitsThread } from './threaded.js';
 import type { Trace } from './trace.js';
 
 const HEAD_BYTES = 1 << 16;
+const PROMPTS_NOTICE =
+  'its rows are prompts, whose blocks count here one by one. An LLM server reuses only leading blocks: for that, pass --prefix to stats, mrc or tiers';
 
 interface Head {
   readonly bytes: Buffer;
@@ -101,7 +104,9 @@ function planReading(
 
 async function openSource({ name, chunks, isLive, file }: ByteSource, options: TraceOptions): Promise<Trace> {
   const given = options.format === undefined ? undefined : findNamed('format', FORMATS, options.format);
-  const head = await unnested(name, await readHead(chunks, isLive, given?.kind === 'binary'), isLive, given);
+  const whole = await readHead(chunks, isLive, given?.kind === 'binary');
+  if (options.prefix === undefined && holdsPrompts(whole.bytes)) options.onNotice?.(`${name}: ${PROMPTS_NOTICE}`);
+  const head = await unnested(name, whole, isLive, given);
   try {
     const { format, reader, read } = planReading(name, head, given, options);
     const { level, hasTimes, hasOps, hasSizes, hasTtls, hasOutcomes, system } = reader;
@@ -169,14 +174,19 @@ async function* opened(sources: AsyncIterable<ByteSource>, options: TraceOptions
   for await (const source of sources) yield openSource(source, options);
 }
 
+/** Opens the trace that these sources hold. */
+export function openSources(sources: AsyncIterable<ByteSource>, options: TraceOptions): Promise<Trace> {
+  return onlyOne(opened(sources, options));
+}
+
 /** Opens a trace from a stream of bytes. */
 export function openBytes(name: string, chunks: Chunks, options: TraceOptions = {}): Promise<Trace> {
-  return onlyOne(opened(sourcesIn({ name, chunks, isLive: false }, options), options));
+  return openSources(sourcesIn({ name, chunks, isLive: false }, options), options);
 }
 
 /** The traces in a file, an archive, standard input (`-`) or a built-in workload. Read each before the next. */
 export async function* tracesAt(path: string, options: TraceOptions): AsyncGenerator<Trace> {
-  if (!path.startsWith(BUILT_IN)) return yield* opened(sourcesAt(path, options.onNotice), options);
+  if (!path.startsWith(BUILT_IN) || isGenerated(path)) return yield* opened(sourcesAt(path, options.onNotice), options);
   const { builtInRecipe, recipeTrace } = await import('./synthetic/recipes.js');
   refuseFileFlags(path, options);
   yield selected(recipeTrace(builtInRecipe(path.slice(BUILT_IN.length)), path, options), options);

@@ -8,6 +8,8 @@ export interface TraceOptions {
   blockSize?: number;
   /** Takes objects as they are: with their sizes, expiring, and deleted. Cache sizes are then bytes. */
   objects?: boolean;
+  /** Takes rows as the prompts of an LLM server, which can reuse only their leading blocks. */
+  prefix?: boolean;
   /** For objects: bytes to add to each. */
   overhead?: number;
   /** For objects: the TTL of every one, such as `'10min'`, in place of the trace's. `'0'` is for ever. */

@@ -5,7 +5,12 @@ import { requireOps, requireTimes, type Trace } from './trace.js';
 import { parseSpan } from './units.js';
 
 /** One end of a range, as a request number and a time. The one that was not given is `open`. */
-function bound(trace: Trace, flag: string, text: string | undefined, open: number): { index: number; time: number } {
+export function bound(
+  trace: Pick<Trace, 'name' | 'format' | 'hasTimes'>,
+  flag: string,
+  text: string | undefined,
+  open: number,
+): { index: number; time: number } {
   if (text === undefined) return { index: open, time: open };
   const { unit, amount } = parseSpan(text);
   if (unit === 'accesses' && amount > 0) {

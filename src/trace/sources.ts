@@ -5,9 +5,13 @@ import { InputError } from '../base/errors.js';
 import { unpacked } from './bytes/archive.js';
 import type { Chunks } from './bytes/chunks.js';
 import { discard, fileChunks, reported, streamChunks } from './bytes/chunks.js';
+import { CHATS, chatRows } from './prompts/chats.js';
 
 /** The prefix of a path that names a built-in workload. */
 export const BUILT_IN = 'builtin:';
+
+/** Whether a path names the one built-in workload that comes as bytes, like a file. */
+export const isGenerated = (path: string): boolean => path.toLowerCase() === BUILT_IN + CHATS.name;
 
 /** The plain bytes of one trace. A `live` source may pause for as long as it likes. */
 export interface ByteSource {
@@ -40,8 +44,9 @@ export async function* sourcesIn(
     path,
     wanted = name,
     onNotice,
+    isAside = isCompanion,
     depth = 0,
-  }: { path?: string; wanted?: string; onNotice?: Notify; depth?: number } = {},
+  }: { path?: string; wanted?: string; onNotice?: Notify; isAside?: typeof isCompanion; depth?: number } = {},
 ): AsyncGenerator<ByteSource> {
   const content = await unpacked(name, chunks, path, isLive);
   if ('chunks' in content) {
@@ -55,8 +60,12 @@ export async function* sourcesIn(
     const full = [name, ...parts].join('/');
     const isNamed = `${wanted}/`.startsWith(`${full}/`);
     if (!isNamed && !full.startsWith(`${wanted}/`)) continue;
-    if (!isNamed && parts.some(isCompanion)) onNotice?.(skippingText(full));
-    else yield* sourcesIn({ name: full, chunks: member.chunks, isLive: false }, { wanted, onNotice, depth: depth + 1 });
+    if (!isNamed && parts.some(isAside)) onNotice?.(skippingText(full));
+    else
+      yield* sourcesIn(
+        { name: full, chunks: member.chunks, isLive: false },
+        { wanted, onNotice, isAside, depth: depth + 1 },
+      );
   }
 }
 
@@ -75,7 +84,8 @@ export function isLasting(path: string): boolean {
 }
 
 /** The traces in a file or on standard input. Read each before asking for the next. */
-export async function* sourcesAt(path: string, onNotice?: Notify): AsyncGenerator<ByteSource> {
+export async function* sourcesAt(path: string, onNotice?: Notify, isAside = isCompanion): AsyncGenerator<ByteSource> {
+  if (isGenerated(path)) return yield { name: path, chunks: chatRows(), isLive: false };
   const file = path === '-' ? path : fileBehind(path);
   const isFile = isLasting(path);
   const name = path === '-' ? 'standard input' : file;
@@ -84,7 +94,7 @@ export async function* sourcesAt(path: string, onNotice?: Notify): AsyncGenerato
   let isEmpty = true;
   for await (const source of sourcesIn(
     { name, chunks, isLive: !isFile },
-    { path: isFile ? file : undefined, wanted, onNotice },
+    { path: isFile ? file : undefined, wanted, onNotice, isAside },
   )) {
     isEmpty = false;
     yield source;

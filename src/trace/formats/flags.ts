@@ -14,7 +14,7 @@ const FORMAT_FLAGS = [
 ] as const;
 export type FormatFlag = (typeof FORMAT_FLAGS)[number];
 
-const spelled = (flag: string): string => `--${flag.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+export const spelled = (flag: string): string => `--${flag.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 
 /** Every reading flag applies, or is refused. */
 export function checkFlags(

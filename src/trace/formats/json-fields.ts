@@ -37,3 +37,7 @@ export function isBlockList(name: string): boolean {
 export function isTokenList(name: string): boolean {
   return /(token(ids?|s)|^(input|prompt|output)ids)$/i.test(lastPart(name));
 }
+
+export function tokensRefusal(list: string): string {
+  return `${list} are tokens, not cached blocks: the same token in two places is no reuse. Record an id for each block of a prompt, as hash_ids`;
+}

@@ -6,7 +6,7 @@ import { type Column, headerColumns } from './column-names.js';
 import { LayoutReader } from './columns.js';
 import { guessLayout } from './csv.js';
 import type { TextFormat } from './format.js';
-import { type Fields, fieldsOf, isBlockList, isTokenList } from './json-fields.js';
+import { type Fields, fieldsOf, isBlockList, isTokenList, tokensRefusal } from './json-fields.js';
 
 /** A field in quotes, so that the table's own splitter can take it whatever it holds. */
 const quoted = (text: string): string =>
@@ -17,21 +17,15 @@ function keyList(names: readonly string[], lists: readonly string[], columns = '
   const place = /\b(?:key|offset)=(?:[^,]*\+)?([^,]*)/.exec(columns)?.[1].trim().toLowerCase();
   if (place === undefined) return lists.find(isBlockList);
   const list = lists.find((name) => name.toLowerCase() === place || name === names[Number(place) - 1]);
-  if (list !== undefined && isTokenList(list)) throw tokensRefused(list);
+  if (list !== undefined && isTokenList(list)) throw new InputError(tokensRefusal(list));
   return list;
-}
-
-function tokensRefused(list: string): InputError {
-  return new InputError(
-    `${list} are tokens, not cached blocks: the same token in two places is no reuse. Record an id for each block of a prompt, as hash_ids`,
-  );
 }
 
 /** Refuses rows whose only candidate for the key is a list that is not known to hold keys. */
 function checkKeyed(header: readonly string[], lists: readonly string[], sample: readonly Fields[]): void {
   const keys = headerColumns(header).filter(({ role }) => ['key', 'offset', 'path'].includes(role));
   const tokens = lists.find(isTokenList);
-  if (tokens && keys.every(({ isWeak }) => isWeak)) throw tokensRefused(tokens);
+  if (tokens && keys.every(({ isWeak }) => isWeak)) throw new InputError(tokensRefusal(tokens));
   // An id that never comes again is the request's own.
   const isOwnId = ({ index, isWeak }: Column): boolean =>
     Boolean(isWeak) && new Set(sample.map((fields) => fields.get(header[index]))).size === sample.length;
@@ -55,8 +49,9 @@ function impliedOptions(
     // Such ids mean something only within their own conversation.
     lacks('volume') && first.get('record.hash_id_scope') === 'local' && 'volume=record.number',
   ];
-  // Mooncake counts milliseconds from the start. Others have taken its fields, and give a date.
-  const isMooncake = names.includes('input_length') && Number(first.get('timestamp')) < 1e9;
+  // Mooncake counts milliseconds from the start. Others have taken its fields, and give a date; Bailian, seconds.
+  const isMooncake =
+    names.includes('input_length') && !names.includes('chat_id') && Number(first.get('timestamp')) < 1e9;
   const timeUnit = options.timeUnit ?? (isMooncake && lacks('time') ? 'ms' : undefined);
   if (timeUnit && !options.timeUnit)
     options.onNotice?.("took its times as ms, as Mooncake's are; --time-unit changes that");

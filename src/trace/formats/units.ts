@@ -17,7 +17,7 @@ const numbersIn = ({ rows }: Preview, column: number): number[] =>
 const FINER: readonly TimeUnit[] = ['s', 'ms', 'us', 'ns'];
 
 /** From 2001 to 2065. Windows counts 100 ns from the year 1601. */
-function dateUnit(value: number): TimeUnit | undefined {
+export function dateUnit(value: number): TimeUnit | undefined {
   if (value > 1.26e17 && value < 1.47e17) return '100ns';
   return FINER.find((unit) => value / TICKS_PER_SECOND[unit] >= 1e9 && value / TICKS_PER_SECOND[unit] < 3e9);
 }

@@ -9,7 +9,7 @@ import type { Trace } from '../trace.js';
 import type { AccessStats, Spread } from './figures.js';
 
 /** Of values with their counts. A quantile is the least value that this share of them does not exceed. */
-function spreadOf(counts: ReadonlyMap<number, number>): Spread {
+export function spreadOf(counts: ReadonlyMap<number, number>): Spread {
   const values = Float64Array.from(counts.keys()).sort();
   const total = sum(counts.values());
   function at(share: number): number {
