@@ -3,9 +3,21 @@
 
 import type { Advice, AdviceOptions } from './analyse/advice/advise.js';
 import { CURVE_OPTIONS, type CurveOptions, type CurveResult, curveMaker } from './analyse/mrc.js';
+import { type PrefixAdvice, type PrefixAdviceOptions, prefixAdvice } from './analyse/prefix/advise.js';
+import type { PrefixCurves } from './analyse/prefix/curves.js';
+import type { PrefixStats } from './analyse/prefix/stats.js';
+import type { PrefixTiers, PrefixTiersOptions } from './analyse/prefix/tiers.js';
 import type { TiersResult } from './analyse/tiers/plan.js';
 import type { TiersOptions } from './analyse/tiers/tiers.js';
 import { type PolicyOption, settledOptions, TRACE_OPTIONS } from './library-options.js';
+import {
+  adviceOnPrompts,
+  curvesOfPrompts,
+  type PrefixOptions,
+  type PromptSource,
+  statsOfPrompts,
+  tiersOfPrompts,
+} from './library-prefix.js';
 import type { Allocation } from './scenario/allocate.js';
 import { type ScenarioWithKeys, withKeysStarted } from './scenario/given-keys.js';
 import type { Scenario } from './scenario/scenario.js';
@@ -14,6 +26,8 @@ import type { Simulation } from './scenario/simulate.js';
 import { type Keys, startKeys } from './trace/memory-trace.js';
 import { openTrace } from './trace/open.js';
 import type { TraceOptions } from './trace/options.js';
+import { openEither } from './trace/prompts/open.js';
+import { asksForPrefix, PROMPT_ADVICE_OPTIONS } from './trace/prompts/prompts.js';
 import { isLasting } from './trace/sources.js';
 import type { TraceStats } from './trace/stats/figures.js';
 import { statsOf } from './trace/stats/stats.js';
@@ -38,6 +52,11 @@ export type {
   Allocation,
   CurveOptions,
   CurveResult,
+  PrefixAdvice,
+  PrefixCurves,
+  PrefixOptions,
+  PrefixStats,
+  PrefixTiers,
   RunOptions,
   Scenario,
   Simulation,
@@ -47,46 +66,69 @@ export type {
   TraceStats,
 };
 
-function opener(trace: string | Keys): (options: TraceOptions) => Promise<Trace> {
-  return typeof trace === 'string' ? (options) => openTrace(trace, options) : startKeys(trace);
+type Source = Keys | PromptSource;
+
+function opener(trace: Source): (options: TraceOptions) => Promise<Trace> {
+  return typeof trace === 'string' ? (options) => openTrace(trace, options) : startKeys(trace as Keys);
 }
 
+/** What `lpca stats --prefix` tells of the prompts in a file, a folder or a list. */
+export function traceStats(trace: PromptSource, options: PrefixOptions): Promise<PrefixStats>;
 /** What `lpca stats` tells of a file, `builtin:NAME`, or a list of keys. */
-export async function traceStats(trace: string | Keys, options: TraceOptions = {}): Promise<TraceStats> {
+export function traceStats(trace: string | Keys, options?: TraceOptions): Promise<TraceStats>;
+export async function traceStats(trace: Source, options: TraceOptions = {}): Promise<TraceStats> {
+  if (asksForPrefix(options)) return statsOfPrompts(trace as PromptSource, options);
   return statsOf(await opener(trace)(settledOptions('traceStats', options, TRACE_OPTIONS)));
 }
 
+/** What `lpca mrc --prefix` finds for prompts. */
+export function missRatioCurves(trace: PromptSource, options: CurveOptions & PrefixOptions): Promise<PrefixCurves>;
 /** What `lpca mrc` finds for a file, `builtin:NAME`, or a list of keys. */
-export async function missRatioCurves(
+export function missRatioCurves(
   trace: string | Keys,
+  options?: CurveOptions & TraceOptions & PolicyOption,
+): Promise<CurveResult>;
+export async function missRatioCurves(
+  trace: Source,
   options: CurveOptions & TraceOptions & PolicyOption = {},
 ): Promise<CurveResult> {
+  if (asksForPrefix(options)) return curvesOfPrompts(trace as PromptSource, options);
   const open = opener(trace);
   const settings = settledOptions('missRatioCurves', options, [...Object.keys(CURVE_OPTIONS), ...TRACE_OPTIONS]);
   const curvesOf = await curveMaker(settings);
   return (await curvesOf(await open(settings)).next()).value;
 }
 
+/** What `lpca advise` says of prompts. */
+export function advise(trace: PromptSource, options: PrefixAdviceOptions & PrefixOptions): Promise<PrefixAdvice>;
 /** What `lpca advise` says of a file, `builtin:NAME`, or a list of keys. A generator is read once, so it gets only estimates. */
+export function advise(trace: string | Keys, options?: AdviceOptions & TraceOptions & PolicyOption): Promise<Advice>;
 export async function advise(
-  trace: string | Keys,
+  trace: Source,
   options: AdviceOptions & TraceOptions & PolicyOption = {},
 ): Promise<Advice> {
+  if (asksForPrefix(options, PROMPT_ADVICE_OPTIONS)) return adviceOnPrompts(trace as PromptSource, options);
   const open = opener(trace);
   const canReopen = typeof trace === 'string' ? isLasting(trace) : 'length' in trace;
   const { ADVICE_OPTIONS, adviseOn } = await import('./analyse/advice/advise.js');
   const settings = settledOptions('advise', options, [...Object.keys(ADVICE_OPTIONS), ...TRACE_OPTIONS]);
   const reopen = (): Promise<Trace> => open({ ...settings, onNotice: undefined });
-  const [advice] = await adviseOn(await open(settings), canReopen ? reopen : undefined, settings);
+  const found = await (typeof trace === 'string' ? openEither(trace, settings) : open(settings));
+  if (typeof found === 'function') return (await prefixAdvice(found, settings))[0];
+  const [advice] = await adviseOn(found, canReopen ? reopen : undefined, settings);
   return advice;
 }
 
+/** What `lpca tiers --prefix` finds for prompts. */
+export function tiers(trace: PromptSource, options: PrefixTiersOptions & PrefixOptions): Promise<PrefixTiers>;
 /** What `lpca tiers` finds for a file, `builtin:NAME`, or a list of keys. */
-export async function tiers(trace: string | Keys, options: TiersOptions & TraceOptions): Promise<TiersResult> {
+export function tiers(trace: string | Keys, options: TiersOptions & TraceOptions): Promise<TiersResult>;
+export async function tiers(trace: Source, options: PrefixTiersOptions & TraceOptions): Promise<TiersResult> {
+  if (asksForPrefix(options)) return tiersOfPrompts(trace as PromptSource, options);
   const open = opener(trace);
   const { TIERS_OPTIONS, tiersOf } = await import('./analyse/tiers/tiers.js');
   const settings = settledOptions('tiers', options, [...Object.keys(TIERS_OPTIONS), ...TRACE_OPTIONS]);
-  return (await tiersOf(await open(settings), settings)).result;
+  return (await tiersOf(await open(settings), settings as TiersOptions)).result;
 }
 
 const RUN_OPTIONS: readonly (keyof RunOptions)[] = ['rate', 'maxKeys', 'minMiniature', 'threads', 'onNotice'];

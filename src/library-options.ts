@@ -1,7 +1,7 @@
 import { checkOptions, isChecked } from './loop/options.js';
 import { READING_OPTIONS } from './trace/options.js';
 
-export const TRACE_OPTIONS: readonly string[] = [...READING_OPTIONS, 'threads', 'onNotice'];
+export const TRACE_OPTIONS: readonly string[] = [...READING_OPTIONS, 'prefix', 'threads', 'onNotice'];
 
 /** The command line's spelling of `policies`: a name, names with commas between them, or a list. */
 export interface PolicyOption {

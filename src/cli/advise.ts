@@ -6,6 +6,7 @@ import { resultCharts } from '../report/curves.js';
 import type { TraceSetOptions } from '../trace/folders.js';
 import { shortName } from '../trace/folders.js';
 import { openTrace } from '../trace/open.js';
+import { openEither } from '../trace/prompts/open.js';
 import { isLasting } from '../trace/sources.js';
 import { expectToRead } from '../trace/threaded.js';
 import {
@@ -21,6 +22,7 @@ import {
 } from './flags.js';
 import { checkNotInput } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
+import { routingFlags, withPrefixFlags } from './prefix-flags.js';
 
 interface Flags extends TraceSetOptions, AdviceOptions, PictureFlags {
   policy?: string[];
@@ -32,7 +34,9 @@ async function run(path: string, flags: Flags): Promise<void> {
   checkNotInput([flags.plot, flags.report], [path, flags.model]);
   const reopen = isLasting(path) ? () => openTrace(path, flags) : undefined;
   expectToRead(path, flags);
-  const [advice, curves] = await adviseOn(await openTrace(path, flags), reopen, { ...flags, policies: flags.policy });
+  const trace = await openEither(path, flags);
+  if (typeof trace === 'function') return (await import('./prefix.js')).runAdvise(trace, flags);
+  const [advice, curves] = await adviseOn(trace, reopen, { ...flags, policies: flags.policy });
   for (const warning of advice.warnings) notice(warning);
   await (flags.json ? printJson(advice) : print(adviceText(advice)));
   await savePictures(
@@ -58,5 +62,6 @@ export function define(command: Command): void {
       new Option('--objective <name>', 'for objects: count missed requests, or bytes').choices(['misses', 'bytes']),
     );
   for (const flag of [modelFlag, maxKeysFlag, jsonFlag]) command.addOption(flag());
-  withTraceFlags(withPictureFlags(withCountingFlags(command)).addHelpText('after', POLICY_HELP)).action(run);
+  withTraceFlags(withPictureFlags(withCountingFlags(command)).addHelpText('after', POLICY_HELP));
+  withPrefixFlags(command, ...routingFlags()).action(run);
 }

@@ -47,7 +47,7 @@ export const POLICY_HELP = helpList(
 );
 
 /** Adds flags under a heading of their own. */
-function group(command: Command, heading: string, options: Option[]): Command {
+export function group(command: Command, heading: string, options: Option[]): Command {
   for (const option of options) command.addOption(option.helpGroup(heading));
   return command;
 }

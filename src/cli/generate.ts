@@ -4,6 +4,7 @@ import { writeAtomically } from '../base/atomic-write.js';
 import { checkInteger, findNamed, InputError } from '../base/errors.js';
 import { count, textTable } from '../report/table.js';
 import { asKeys, asMsr, asObjectCsv } from '../trace/convert.js';
+import { CHATS, chatRows } from '../trace/prompts/chats.js';
 import type { Recipe } from '../trace/synthetic/recipes.js';
 import { builtInRecipes, readRecipes, recipeTrace } from '../trace/synthetic/recipes.js';
 import { integer, jsonFlag, seedFlag } from './flags.js';
@@ -19,9 +20,27 @@ interface Flags {
   json?: boolean;
 }
 
+/** Prompts are no recipe, and have a format of their own. */
+async function writeChats(names: readonly string[], flags: Flags): Promise<void> {
+  const { out } = flags;
+  if (!out || names.length > 1 || flags.accesses !== undefined || flags.format === 'keys')
+    throw new InputError(
+      `${CHATS.name} is written by itself, as JSON Lines; give it --out, and no other flag but --seed`,
+    );
+  const rows = chatRows(undefined, flags.seed);
+  if (out === '-') {
+    for await (const text of rows) await print(text);
+    return;
+  }
+  exitOnSignal();
+  const file = join(out, `${CHATS.name}.jsonl`);
+  await writeAtomically(file, rows);
+  await (flags.json ? printJson({ ...CHATS, file }) : print(`${file}: ${CHATS.description} (synthetic)\n`));
+}
+
 export function define(command: Command): void {
   command
-    .argument('[workload...]', 'which to write (default: all)')
+    .argument('[workload...]', `which to write (default: all but ${CHATS.name}, the prompts for --prefix)`)
     .option('--out <folder>', 'where to write them; - sends one to standard output. Without it, they are only listed')
     .option('--recipes <file>', 'recipes of your own, in place of the built-in ones')
     .addOption(
@@ -33,6 +52,7 @@ export function define(command: Command): void {
     .addOption(seedFlag())
     .addOption(jsonFlag());
   command.action(async (names: string[], flags: Flags) => {
+    if (!flags.recipes && names.includes(CHATS.name)) return writeChats(names, flags);
     const all = flags.recipes ? readRecipes(flags.recipes) : builtInRecipes();
     const recipes = (names.length > 0 ? names.map((name) => findNamed('workload', all, name)) : all).map((recipe) => ({
       ...recipe,

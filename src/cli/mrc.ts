@@ -5,6 +5,7 @@ import { curveSections, curvesText, resultCharts } from '../report/curves.js';
 import { terminalPlot } from '../report/terminal-plot.js';
 import { watched } from '../trace/accesses.js';
 import { openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
+import { asksForPrefix } from '../trace/prompts/prompts.js';
 import { Requests } from '../trace/requests.js';
 import { expectToRead } from '../trace/threaded.js';
 import {
@@ -21,6 +22,7 @@ import {
 } from './flags.js';
 import { checkNotInput } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
+import { withPrefixFlags } from './prefix-flags.js';
 
 interface Flags extends TraceSetOptions, CurveOptions, PictureFlags {
   policy?: string[];
@@ -33,6 +35,8 @@ const RANGE_ROWS = 20;
 
 async function run(paths: string[], flags: Flags): Promise<void> {
   checkNotInput([flags.plot, flags.report], [...paths, flags.model]);
+  const rows = flags.sizes || flags.points ? Number.POSITIVE_INFINITY : RANGE_ROWS;
+  if (asksForPrefix(flags)) return (await import('./prefix.js')).runMrc(paths, flags, rows);
   const options = { ...flags, policies: flags.policy, method: flags.method ?? (flags.model ? 'learned' : 'exact') };
   expectToRead(paths[0], flags);
   const curvesOf = await curveMaker(options);
@@ -46,15 +50,7 @@ async function run(paths: string[], flags: Flags): Promise<void> {
       const [chart] = resultCharts('', result, flags.log);
       const plot = new Set(result.curves[0].sizes).size > 2 ? `\n${terminalPlot(chart)}` : '';
       if (flags.json) await printJson({ version: CURVES_VERSION, trace: trace.name, ...result });
-      else
-        await print(
-          curvesText(
-            trace.name,
-            result,
-            flags.sizes || flags.points ? Number.POSITIVE_INFINITY : RANGE_ROWS,
-            flags.target,
-          ) + plot,
-        );
+      else await print(curvesText(trace.name, result, rows, flags.target) + plot);
       const { policies, warmup, readHits, threads } = options;
       const exactOf =
         compares && (await curveMaker({ policies, warmup, readHits, threads, sizes: result.curves[0].sizes }));
@@ -83,7 +79,6 @@ export function define(command: Command): void {
     '--no-compare',
     'in a report, leave out the exact curves, which cost a full replay',
   );
-  withTraceFlags(withMethodFlags(withSizeFlags(command.addHelpText('after', `${METHOD_HELP}\n${POLICY_HELP}`)))).action(
-    run,
-  );
+  withTraceFlags(withMethodFlags(withSizeFlags(command.addHelpText('after', `${METHOD_HELP}\n${POLICY_HELP}`))));
+  withPrefixFlags(command).action(run);
 }

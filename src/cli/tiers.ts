@@ -1,10 +1,14 @@
 import { type Command, Option } from 'commander';
-import { ROUTES } from '../analyse/tiers/routing.js';
+import { PREFIX_ROUTES } from '../analyse/prefix/replay.js';
+import { prefixTiers } from '../analyse/prefix/tiers.js';
+import type { Plan, TiersResult } from '../analyse/tiers/plan.js';
 import { type TiersOptions, tiersOf } from '../analyse/tiers/tiers.js';
 import { InputError } from '../base/errors.js';
 import { tierCharts, tierSections, tiersText } from '../report/tiers.js';
 import type { TraceSetOptions } from '../trace/folders.js';
 import { openTrace } from '../trace/open.js';
+import { openPrompts } from '../trace/prompts/open.js';
+import { asksForPrefix } from '../trace/prompts/prompts.js';
 import { expectToRead } from '../trace/threaded.js';
 import {
   helpList,
@@ -18,6 +22,7 @@ import {
 } from './flags.js';
 import { checkNotInput } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
+import { withPrefixFlags } from './prefix-flags.js';
 
 interface Flags extends TraceSetOptions, Omit<TiersOptions, 'tiers'>, PictureFlags {
   tier?: string[];
@@ -39,13 +44,21 @@ const SETTING_HELP = helpList(
   }).map(([name, description]) => ({ name, description })),
 );
 
+async function planFor(path: string, flags: Flags): Promise<[Plan, TiersResult]> {
+  const options = { ...flags, tiers: flags.tier ?? [] };
+  if (asksForPrefix(flags)) return prefixTiers(() => openPrompts(path, flags), options);
+  if (String(flags.route) === 'affinity') throw new InputError('--route affinity is for prompts; pass --prefix');
+  expectToRead(path, flags);
+  const plan = await tiersOf(await openTrace(path, flags), options);
+  return [plan, plan.result];
+}
+
 async function run(path: string, flags: Flags): Promise<void> {
   if (flags.splitVolumes) throw new InputError('tiers are for one stream of requests; choose a volume with --volume');
   checkNotInput([flags.plot, flags.report], [path]);
-  expectToRead(path, flags);
-  const plan = await tiersOf(await openTrace(path, flags), { ...flags, tiers: flags.tier ?? [] });
+  const [plan, result] = await planFor(path, flags);
   for (const warning of plan.result.warnings) notice(warning);
-  await (flags.json ? printJson(plan.result) : print(tiersText(plan)));
+  await (flags.json ? printJson(result) : print(tiersText(plan)));
   const charts = flags.plot || flags.report ? tierCharts(plan) : [];
   await savePictures(
     flags,
@@ -64,7 +77,11 @@ export function define(command: Command): void {
       (text: string, earlier: string[] = []) => [...earlier, text],
     )
     .option('--nodes <count>', 'how many nodes have these tiers (default: 1)', integer)
-    .addOption(new Option('--route <name>', 'how requests are spread (default: round-robin)').choices(ROUTES))
+    .addOption(
+      new Option('--route <name>', 'how requests are spread; affinity needs --prefix (default: round-robin)').choices(
+        PREFIX_ROUTES,
+      ),
+    )
     .option('--target <ratio>', 'the highest miss ratio that will do', number)
     .option('--max-latency <ms>', 'the highest mean latency that will do', number)
     .option('--miss-latency <ms>', 'the latency of a miss', number)
@@ -72,7 +89,6 @@ export function define(command: Command): void {
     .option('--egress-price <price>', 'for a missed GiB', number)
     .option('--per-second <requests>', "the rate of requests, over all nodes (default: the trace's)", number)
     .addOption(jsonFlag());
-  withTraceFlags(
-    withPictureFlags(withCountingFlags(command)).addHelpText('after', `${SETTING_HELP}\n${POLICY_HELP}`),
-  ).action(run);
+  withTraceFlags(withPictureFlags(withCountingFlags(command)).addHelpText('after', `${SETTING_HELP}\n${POLICY_HELP}`));
+  withPrefixFlags(command).action(run);
 }

@@ -5,7 +5,7 @@ import { count, percent, printable, textTable } from './table.js';
 
 const LISTED_VOLUMES = 20;
 
-function duration(seconds: number): string {
+export function duration(seconds: number): string {
   const [unit, length] = (
     [
       ['d', 86_400],
@@ -16,12 +16,32 @@ function duration(seconds: number): string {
   return `${Number((seconds / length).toPrecision(3))} ${unit}`;
 }
 
+export function spreadText(of: Spread, format: (value: number) => string): string {
+  return `${format(of.min)} to ${format(of.max)}; median ${format(of.median)}, mean ${format(of.mean)}, 99% up to ${format(of.p99)}`;
+}
+
+/** A line for each fact that has a value. */
+export function factsText(facts: Record<string, string | false | null | undefined>): string {
+  const rows = Object.entries(facts).flatMap(([name, value]) => (value ? [[name, value]] : []));
+  return textTable({ header: [], rows, nameColumns: 2 });
+}
+
+/** The busiest, if there are several. */
+export function volumesText(volumes: TraceStats['volumes'], noun: string): string {
+  if (volumes.length < 2) return '';
+  const busiest = volumes.toSorted((a, b) => b.accesses - a.accesses).slice(0, LISTED_VOLUMES);
+  const listed = busiest.map((volume) => [volume.name, count(volume.requests), count(volume.accesses)]);
+  const more =
+    volumes.length > busiest.length
+      ? `and ${count(volumes.length - busiest.length)} more; --json lists them all\n`
+      : '';
+  return `\n${textTable({ header: [noun, 'requests', 'accesses'], rows: listed, nameColumns: 1 })}${more}`;
+}
+
 export function statsText(stats: TraceStats): string {
   const { requests, accesses, reads, writes, reuses, volumes } = stats;
   const mix =
     reuses && Object.entries(reuses).map(([kind, value]) => `${kind.toUpperCase()} ${percent(value / accesses)}`);
-  const spread = (of: Spread, format: (value: number) => string): string =>
-    `${format(of.min)} to ${format(of.max)}; median ${format(of.median)}, mean ${format(of.mean)}, 99% up to ${format(of.p99)}`;
   const { objects, requestedBytes = 0, peakLiveBytes = 0, coldByteMissRatio = 0, deletes = 0, expiries = 0 } = stats;
   const facts = {
     trace: stats.trace,
@@ -38,8 +58,8 @@ export function statsText(stats: TraceStats): string {
       ? `${count(stats.distinct)} objects, of ${formatBytes(stats.footprintBytes)}`
       : `${count(stats.distinct)} blocks; ${formatBytes(stats.footprintBytes)} at ${formatBytes(stats.blockSize)} a block`,
     'peak of live bytes': objects && formatBytes(peakLiveBytes),
-    sizes: stats.sizes && spread(stats.sizes, formatBytes),
-    TTLs: stats.ttls && `${spread(stats.ttls, duration)} (${count(stats.ttls.rows)} rows)`,
+    sizes: stats.sizes && spreadText(stats.sizes, formatBytes),
+    TTLs: stats.ttls && `${spreadText(stats.ttls, duration)} (${count(stats.ttls.rows)} rows)`,
     'observed miss ratio': typeof stats.observedMissRatio === 'number' && percent(stats.observedMissRatio),
     outcomes: Object.entries(stats.outcomes ?? {})
       .flatMap(([name, reads]) => (reads > 0 ? `${name} ${count(reads)}` : []))
@@ -50,16 +70,7 @@ export function statsText(stats: TraceStats): string {
     volumes: volumes.length === 1 ? volumes[0].name : volumes.length > 1 && count(volumes.length),
     'skipped rows': stats.skippedRows > 0 && count(stats.skippedRows),
   };
-  const rows = Object.entries(facts).flatMap(([name, value]) => (value ? [[name, value]] : []));
-  const text = textTable({ header: [], rows, nameColumns: 2 });
-  if (volumes.length < 2) return text;
-  const busiest = volumes.toSorted((a, b) => b.accesses - a.accesses).slice(0, LISTED_VOLUMES);
-  const listed = busiest.map((volume) => [volume.name, count(volume.requests), count(volume.accesses)]);
-  const more =
-    volumes.length > busiest.length
-      ? `and ${count(volumes.length - busiest.length)} more; --json lists them all\n`
-      : '';
-  return `${text}\n${textTable({ header: ['volume', 'requests', 'accesses'], rows: listed, nameColumns: 1 })}${more}`;
+  return factsText(facts) + volumesText(volumes, 'volume');
 }
 
 export function explanationText({ format, description, separator, columns, rows }: Explanation): string {
