@@ -9,6 +9,7 @@ import type { PrefixStats } from './analyse/prefix/stats.js';
 import type { PrefixTiers, PrefixTiersOptions } from './analyse/prefix/tiers.js';
 import type { TiersResult } from './analyse/tiers/plan.js';
 import type { TiersOptions } from './analyse/tiers/tiers.js';
+import { WARM_OPTIONS } from './analyse/warm/open.js';
 import { type PolicyOption, settledOptions, TRACE_OPTIONS } from './library-options.js';
 import {
   adviceOnPrompts,
@@ -18,7 +19,7 @@ import {
   statsOfPrompts,
   tiersOfPrompts,
 } from './library-prefix.js';
-import type { Allocation } from './scenario/allocate.js';
+import type { AllocateOptions, Allocation } from './scenario/allocate.js';
 import { type ScenarioWithKeys, withKeysStarted } from './scenario/given-keys.js';
 import type { Scenario } from './scenario/scenario.js';
 import type { RunOptions } from './scenario/setup.js';
@@ -34,6 +35,7 @@ import { statsOf } from './trace/stats/stats.js';
 import type { Trace } from './trace/trace.js';
 
 export type { TenantOptions } from './allocate/tenant.js';
+export type { Fit } from './analyse/fit/fit.js';
 export type { AnsweredCurve as Curve } from './analyse/mrc.js';
 export { InputError } from './base/errors.js';
 export type { Cache, PolicyDefinition } from './cache/policy.js';
@@ -49,6 +51,7 @@ export type { ObjectAccess } from './trace/memory-trace.js';
 export type {
   Advice,
   AdviceOptions,
+  AllocateOptions,
   Allocation,
   CurveOptions,
   CurveResult,
@@ -134,8 +137,14 @@ export async function tiers(trace: Source, options: PrefixTiersOptions & TraceOp
 const RUN_OPTIONS: readonly (keyof RunOptions)[] = ['rate', 'maxKeys', 'minMiniature', 'threads', 'onNotice'];
 
 /** What `lpca allocate` plans, for a scenario or the path of its file. A tenant's `trace` may be a list of keys. */
-export async function allocate(scenario: ScenarioWithKeys | string, options: RunOptions = {}): Promise<Allocation> {
-  const [started, settings] = [withKeysStarted(scenario), settledOptions('allocate', options, RUN_OPTIONS)];
+export async function allocate(
+  scenario: ScenarioWithKeys | string,
+  options: AllocateOptions = {},
+): Promise<Allocation> {
+  const [started, settings] = [
+    withKeysStarted(scenario),
+    settledOptions('allocate', options, [...RUN_OPTIONS, ...Object.keys(WARM_OPTIONS)]),
+  ];
   return (await import('./scenario/allocate.js')).allocate(started, settings);
 }
 

@@ -1,26 +1,28 @@
-import { checkRange, InputError } from '../base/errors.js';
+import { checkRange } from '../base/errors.js';
+import { maximum } from '../base/statistics.js';
 import { parsePolicies } from '../cache/registry.js';
 import type { Curve } from '../curve/curve.js';
 import { type Estimator, estimateFrom, type MethodOptions } from '../curve/estimator.js';
 import { recyclable } from '../curve/exact/key-stack.js';
 import { refuseEmpty } from '../curve/sampling/sample-size.js';
-import { planSizes, type SizeOptions } from '../curve/sizes.js';
-import { accessesOf } from '../trace/accesses.js';
-import type { AccessBatch } from '../trace/batch.js';
-import { requireOps, type Trace } from '../trace/trace.js';
-import { parseSpan, type Span } from '../trace/units.js';
+import { planSizes, type SizeOptions, type SizePlan } from '../curve/sizes.js';
+import type { Trace } from '../trace/trace.js';
+import type { Span } from '../trace/units.js';
+import { type CountingOptions, countedAccesses, nothingCounted } from './counting.js';
+import { canFit, type Fit } from './fit/fit.js';
 import { prepareMethod } from './methods.js';
 import { type CurvePoint, findKnees, leastSizeFor } from './questions.js';
+import { warmCurves } from './warm/curves.js';
+import { openWarm, startOf, WARM_OPTIONS, type WarmOptions } from './warm/open.js';
+import type { Reach } from './warm/warm-cache.js';
 
-export interface CurveOptions extends SizeOptions, MethodOptions {
+export { countedAccesses, nothingCounted };
+
+export interface CurveOptions extends SizeOptions, MethodOptions, CountingOptions, WarmOptions {
   /** Such as `['arc', '2q:in=0.1']`; LRU unless given. */
   policies?: readonly string[];
   /** `exact` unless given. */
   method?: string;
-  /** Fills the cache over this much of the trace before counting: accesses, `'1000req'` or `'10min'`. */
-  warmup?: number | string;
-  /** Writes move the cache, but only reads are counted. */
-  readHits?: boolean;
   /** Asks for the least size at which each curve reaches this miss ratio. */
   target?: number;
   /** Asks for each curve's knees. */
@@ -32,6 +34,7 @@ export const CURVE_OPTIONS: Record<keyof CurveOptions, true> = {
   ...{ policies: true, method: true, warmup: true, readHits: true, target: true, knees: true },
   ...{ sizes: true, maxSize: true, minSize: true, points: true, log: true },
   ...{ rate: true, maxKeys: true, minMiniature: true, seed: true, model: true, threads: true, onNotice: true },
+  ...WARM_OPTIONS,
 };
 
 export interface AnsweredCurve extends Curve {
@@ -51,23 +54,9 @@ export interface CurveResult {
   objects?: true;
   requestedBytes?: number;
   curves: AnsweredCurve[];
-}
-
-/** The accesses of a trace, with those marked that are not to be counted. A warm-up is a first window of its own length. */
-export async function* countedAccesses(
-  trace: Trace,
-  options: Pick<CurveOptions, 'warmup' | 'readHits'>,
-  window?: Span,
-): AsyncGenerator<AccessBatch> {
-  if (options.readHits) requireOps(trace, '--read-hits');
-  const warmup = options.warmup === undefined ? undefined : parseSpan(options.warmup);
-  let warming = !window && warmup !== undefined && warmup.amount > 0;
-  for await (const batch of accessesOf(trace, warming ? warmup : window)) {
-    if (warming) batch.ignoreAll();
-    else if (options.readHits) batch.ignoreWrites();
-    yield batch;
-    if (batch.endsWindow) warming = false;
-  }
+  /** With `warm` or `fit`. */
+  warm?: Reach;
+  fit?: Fit;
 }
 
 /** The same trace, whose reader remembers objects only for as long as an estimator follows them. */
@@ -75,10 +64,9 @@ export function readFor(trace: Trace, estimator: () => Estimator | undefined): T
   return trace.objects ? { ...trace, objects: { ...trace.objects, sample: () => estimator()?.followed } } : trace;
 }
 
-export function nothingCounted({ name }: Trace, { readHits }: Pick<CurveOptions, 'readHits'>): InputError {
-  return new InputError(
-    `${name}: ${readHits ? 'it has no reads to count' : 'the warm-up takes all of it; give a shorter --warmup'}`,
-  );
+function noticeOutcomes(trace: Trace, { fit, onNotice }: CurveOptions, subject: string): void {
+  if (fit !== undefined || !canFit(trace)) return;
+  onNotice?.(`${trace.name}: these curves are for ${subject}; --fit goes by what the log shows that the cache did`);
 }
 
 /** Prepares the method once. The function that it returns gives a trace's curves, a window at a time. */
@@ -86,19 +74,34 @@ export async function curveMaker(
   options: CurveOptions,
 ): Promise<(trace: Trace, window?: Span) => AsyncGenerator<CurveResult>> {
   const policies = parsePolicies(options.policies ?? ['lru']);
-  const create = await prepareMethod(options.method ?? 'exact', options);
+  const method = options.method ?? 'exact';
+  const create = await prepareMethod(method, options);
+  const start = startOf(options);
   const target = options.target === undefined ? undefined : checkRange('--target', options.target, 0, 1);
   // A model that lacks a policy should say so before a long trace is read, or an endless one waited for.
   create({ policies, sizes: [1] });
 
-  async function answer(estimator: Estimator, sizes: readonly number[], trace: Trace): Promise<CurveResult> {
-    const curves: AnsweredCurve[] = await estimateFrom(estimator, sizes);
-    refuseEmpty(trace.name, estimator.sample?.(sizes));
+  async function questioned(curves: AnsweredCurve[], at: (sizes: number[]) => Promise<Curve[]>): Promise<void> {
     for (const [i, curve] of curves.entries()) {
-      const probe = async (more: number[]): Promise<number[]> => (await estimateFrom(estimator, more))[i].missRatios;
+      const probe = async (more: number[]): Promise<number[]> => (await at(more))[i].missRatios;
       if (target !== undefined) curve.leastSize = await leastSizeFor(curve, target, probe);
       if (options.knees) curve.knees = findKnees(curve);
     }
+  }
+
+  async function answerWarm(trace: Trace, plan: SizePlan): Promise<CurveResult> {
+    const cache = await openWarm(trace, options, plan.resolve);
+    const sizes = plan.resolve(cache.largestOfNote);
+    const at = (own: readonly number[]): Promise<Curve[]> => warmCurves(cache, policies, own, [method, create]);
+    const curves = await at(sizes);
+    await questioned(curves, at);
+    return { ...cache.facts(trace, maximum(sizes)), curves };
+  }
+
+  async function answer(estimator: Estimator, sizes: readonly number[], trace: Trace): Promise<CurveResult> {
+    const curves = await estimateFrom(estimator, sizes);
+    refuseEmpty(trace.name, estimator.sample?.(sizes));
+    await questioned(curves, (more) => estimateFrom(estimator, more));
     const { accesses, requestedBytes } = estimator;
     const ofObjects = trace.objects && { objects: true as const, requestedBytes };
     return {
@@ -112,6 +115,12 @@ export async function curveMaker(
 
   return async function* (trace, window) {
     const plan = planSizes(options, trace.blockBytes);
+    if (!window && (start === 'warm' || start === 'fitted')) {
+      if (start === 'warm') noticeOutcomes(trace, options, 'caches that store everything');
+      yield await answerWarm(trace, plan);
+      return;
+    }
+    if (!window) noticeOutcomes(trace, options, 'caches that start empty and store everything');
     let estimator: Estimator | undefined;
     let recycle: (() => void) | undefined;
     let isOpen = false;

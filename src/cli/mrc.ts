@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { type CurveOptions, type CurveResult, curveMaker } from '../analyse/mrc.js';
+import { startOf } from '../analyse/warm/open.js';
 import { CURVES_VERSION } from '../curve/curve.js';
 import { curveSections, curvesText, resultCharts } from '../report/curves.js';
 import { terminalPlot } from '../report/terminal-plot.js';
@@ -23,6 +24,7 @@ import {
 import { checkNotInput } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
 import { withPrefixFlags } from './prefix-flags.js';
+import { withWarmFlags } from './warm-flags.js';
 
 interface Flags extends TraceSetOptions, CurveOptions, PictureFlags {
   policy?: string[];
@@ -40,13 +42,14 @@ async function run(paths: string[], flags: Flags): Promise<void> {
   const options = { ...flags, policies: flags.policy, method: flags.method ?? (flags.model ? 'learned' : 'exact') };
   expectToRead(paths[0], flags);
   const curvesOf = await curveMaker(options);
-  const compares = flags.report && flags.compare && options.method !== 'exact';
+  const compares = flags.report && flags.compare && options.method !== 'exact' && !startOf(flags);
   const done: { name: string; result: CurveResult; exact?: CurveResult }[] = [];
   for await (const trace of openTraces(paths, flags)) {
     // A report sets estimates over the exact curves, for which the requests are kept: a pipe cannot be read again.
     const kept = new Requests();
     for await (const result of curvesOf(compares ? watched(trace, (batch) => kept.appendAll(batch)) : trace)) {
       for (const { warning } of result.curves) if (warning) notice(warning);
+      for (const note of result.fit?.notes ?? []) notice(`${trace.name}: ${note}`);
       const [chart] = resultCharts('', result, flags.log);
       const plot = new Set(result.curves[0].sizes).size > 2 ? `\n${terminalPlot(chart)}` : '';
       if (flags.json) await printJson({ version: CURVES_VERSION, trace: trace.name, ...result });
@@ -75,7 +78,7 @@ export function define(command: Command): void {
     .option('--target <ratio>', 'find the least size that reaches this miss ratio', number)
     .option('--knees', 'find the sizes after which more cache buys much less')
     .addOption(jsonFlag());
-  withPictureFlags(withCountingFlags(command)).option(
+  withPictureFlags(withWarmFlags(withCountingFlags(command))).option(
     '--no-compare',
     'in a report, leave out the exact curves, which cost a full replay',
   );

@@ -24,6 +24,7 @@ export function allocationText(plan: Allocation): string {
     share: (each) => percent(each.size / plan.capacity),
     'predicted misses': (each) => count(each.predictedMisses),
     'miss ratio': (each) => ratio(each.predictedMisses / (each.accesses || 1)),
+    band: ({ lower, upper }) => optional(lower, (least) => `${least.toFixed(3)} to ${upper?.toFixed(3)}`),
     'byte miss ratio': (each) => byteMissRatio(each.predictedMissedBytes, each.requestedBytes),
     writes: (each) => each.writePolicy,
     servers: (each) =>

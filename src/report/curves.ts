@@ -6,6 +6,7 @@ import type { Chart, Series } from './chart.js';
 import type { Explorer } from './explorer.js';
 import type { Section } from './html.js';
 import { count, counted, percent, printable, ratio, type Table, textTable } from './table.js';
+import { causeCharts, causeTable, fitSentences, reachSentences } from './warm.js';
 
 export function seriesOf(curve: Curve, name: string, isReference = false): Series {
   const order = [...curve.sizes.keys()].sort((a, b) => curve.sizes[a] - curve.sizes[b]);
@@ -25,17 +26,17 @@ export function curveChart(title: string, series: readonly Series[], logX = fals
   };
 }
 
+const observedPoint = (fit: CurveResult['fit']): Explorer['observed'] =>
+  fit && { size: fit.currentSize ?? fit.size, missRatio: fit.observedMissRatio };
+
 /** The curves of a result; for objects, a second chart has their byte miss ratios. */
-export function resultCharts(title: string, { curves, objects }: CurveResult, logX = false): Chart[] {
-  const chart = (shown: readonly Curve[]): Chart =>
-    curveChart(
-      title,
-      shown.map((curve) => seriesOf(curve, curve.policy)),
-      logX,
-      objects,
-    );
-  if (!curves[0].byteMissRatios) return [chart(curves)];
-  return [chart(curves), { ...chart(curves.map(inBytes)), yLabel: 'byte miss ratio' }];
+export function resultCharts(title: string, { curves, objects, fit }: CurveResult, logX = false): Chart[] {
+  const point = observedPoint(fit);
+  const marks = point ? [{ name: 'observed', x: [point.size], y: [point.missRatio], isMark: true }] : [];
+  const chart = (shown: readonly Curve[], more: Series[] = []): Chart =>
+    curveChart(title, [...shown.map((curve) => seriesOf(curve, curve.policy)), ...more], logX, objects);
+  if (!curves[0].byteMissRatios) return [chart(curves, marks)];
+  return [chart(curves, marks), { ...chart(curves.map(inBytes)), yLabel: 'byte miss ratio' }];
 }
 
 function inBytes(curve: Curve): Curve {
@@ -49,11 +50,14 @@ function fullName({ policy, parameters }: Curve): string {
 }
 
 /** With `most`, a long curve is thinned to about that many rows. */
-export function curveTable({ curves, blockSize, objects }: CurveResult, most = Number.POSITIVE_INFINITY): Table {
+export function curveTable({ curves, blockSize, objects, warm }: CurveResult, most = Number.POSITIVE_INFINITY): Table {
   const { sizes } = curves[0];
   const step = Math.max(1, Math.ceil(sizes.length / most));
+  // A warm curve's band can lie all to one side.
+  const band = (lower: number, upper: number): string =>
+    warm ? ` (${lower.toFixed(3)} to ${upper.toFixed(3)})` : ` ±${((upper - lower) / 2).toFixed(3)}`;
   const cell = ({ missRatios, lower, upper }: Curve, i: number): string =>
-    ratio(missRatios[i]) + (lower && upper ? ` ±${((upper[i] - lower[i]) / 2).toFixed(3)}` : '');
+    ratio(missRatios[i]) + (lower && upper ? band(lower[i], upper[i]) : '');
   return {
     header: [
       ...(objects ? ['bytes', ''] : ['blocks', 'bytes']),
@@ -72,15 +76,20 @@ export function curveTable({ curves, blockSize, objects }: CurveResult, most = N
 
 function answers(
   { policy, sizes, leastSize, knees }: AnsweredCurve,
-  { blockSize, objects }: CurveResult,
+  { blockSize, objects, warm }: CurveResult,
   target?: number,
 ): string[] {
   const size = (blocks: number): string =>
     `${counted(blocks, objects ? 'byte' : 'block')} (${formatBytes(blocks * blockSize)})`;
   const lines: string[] = [];
-  if (leastSize) lines.push(`${policy} reaches ${target} at ${size(leastSize.size)}`);
+  if (leastSize)
+    lines.push(
+      `${policy} reaches ${target} at ${size(leastSize.size)}${warm?.needs && leastSize.size > warm.reach ? ', at a guess' : ''}`,
+    );
   if (leastSize === null)
-    lines.push(`${policy} does not reach ${target} at any size up to ${size(Math.max(...sizes))}`);
+    lines.push(
+      `${policy} does not reach ${target} at any size up to ${size(warm?.needs ? warm.reach : Math.max(...sizes))}`,
+    );
   if (knees?.length === 0) lines.push(`${policy} has no knee`);
   return [
     ...lines,
@@ -88,18 +97,25 @@ function answers(
   ];
 }
 
-export function describeCurves({ accesses, footprint, blockSize, curves, objects }: CurveResult): string {
+export function describeCurves({ accesses, footprint, blockSize, curves, objects, warm, fit }: CurveResult): string {
+  const method = `method ${curves[0].method}${fit ? ', fitted' : warm ? ', warm' : ''}`;
   if (objects)
-    return `${counted(accesses, 'access', 'accesses')} to objects, of ${formatBytes(footprint)} at their peak; method ${curves[0].method}`;
-  return `${counted(accesses, 'access', 'accesses')}, ${counted(footprint, 'distinct block')} of ${formatBytes(blockSize)}; method ${curves[0].method}`;
+    return `${counted(accesses, 'access', 'accesses')} to objects, of ${formatBytes(footprint)} at their peak; ${method}`;
+  return `${counted(accesses, 'access', 'accesses')}, ${counted(footprint, 'distinct block')} of ${formatBytes(blockSize)}; ${method}`;
 }
 
+const warmSentences = (result: CurveResult): string[] => [
+  ...(result.fit ? fitSentences(result, result.fit) : []),
+  ...reachSentences(result),
+];
+
 export function curvesText(heading: string, result: CurveResult, rows: number, target?: number): string {
-  const lines = result.curves.flatMap((curve) => answers(curve, result, target));
+  const lines = [...result.curves.flatMap((curve) => answers(curve, result, target)), ...warmSentences(result)];
   return `${printable(heading)}: ${describeCurves(result)}\n${textTable(curveTable(result, rows))}${lines.map((line) => `${line}\n`).join('')}`;
 }
 
-export function explorerOf({ curves, blockSize }: CurveResult, logX?: boolean): Explorer {
+export function explorerOf({ curves, blockSize, warm, fit }: CurveResult, logX?: boolean): Explorer {
+  const observed = observedPoint(fit);
   const sizes = [...new Set(curves[0].sizes)].sort((a, b) => a - b);
   const order = sizes.map((size) => curves[0].sizes.indexOf(size));
   const sorted = (values: readonly number[]): number[] => order.map((i) => values[i]);
@@ -109,13 +125,15 @@ export function explorerOf({ curves, blockSize }: CurveResult, logX?: boolean): 
     byteMissRatios: curve.byteMissRatios && sorted(curve.byteMissRatios),
     lower: curve.lower && sorted(curve.lower),
     upper: curve.upper && sorted(curve.upper),
-    knees: findKnees(curve).map((knee) => knee.size),
+    knees: findKnees(curve).flatMap(({ size }) => (warm?.needs && size > warm.reach ? [] : size)),
   }));
   return {
     sizes,
     blockSize,
     curves: shown,
-    size: shown[0].knees.at(-1) ?? sizes[sizes.length >> 1],
+    size: sizes.find((size) => observed && size >= observed.size) ?? shown[0].knees.at(-1) ?? sizes[sizes.length >> 1],
+    observed,
+    reach: warm?.needs && warm.reach,
     shown: shown.map(({ name }) => name),
     logX,
   };
@@ -153,11 +171,21 @@ export function curveSections(
   const targets = result.curves.flatMap((curve) => answers({ ...curve, knees: undefined }, result, target));
   const overview = {
     heading: trace,
-    answers: [...targets.map((line) => `${line}.`), ...verdict(explorer, result.curves[0].method)],
+    answers: [
+      ...targets.map((line) => `${line}.`),
+      ...warmSentences(result),
+      ...(result.warm ? [] : verdict(explorer, result.curves[0].method)),
+    ],
     explorer,
     text: `${[describeCurves(result), ...new Set(result.curves.flatMap((curve) => curve.warning ?? []))].join('. ')}.`,
     table: curveTable(result, 10),
   };
+  const { fit, accesses } = result;
+  if (fit?.observedMissRatio)
+    return [
+      overview,
+      { heading: `${trace}: why it missed`, charts: causeCharts(fit, accesses), table: causeTable(fit) },
+    ];
   if (!exact) return [overview];
   const pairs = result.curves.map((curve, i) => ({ curve, truth: exact.curves[i] }));
   const errors = pairs.map(({ curve, truth }) => ({

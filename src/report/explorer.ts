@@ -12,6 +12,10 @@ export interface Explorer {
     readonly upper?: readonly number[];
     readonly knees: readonly number[];
   }[];
+  /** What the logged cache really missed, at its own size. */
+  readonly observed?: { readonly size: number; readonly missRatio: number };
+  /** Past this size, the curves are guesses. */
+  readonly reach?: number;
   /** How it opens. */
   readonly size: number;
   readonly shown: readonly string[];
@@ -126,6 +130,12 @@ export function startExplorer(
     const ticks = Array.from({ length: 65 }, (_, k) => (log.checked ? 2 ** (k * Math.max(1, step)) : k * step)).filter(
       (tick) => tick >= first && tick <= last,
     );
+    const isInView = (size: number): boolean => size * blockSize >= first && size * blockSize <= last;
+    const observed =
+      data.observed && isInView(data.observed.size) && !byBytes?.checked && !relative?.checked ? [data.observed] : [];
+    const seen = { x: ({ size }: { size: number }) => size * blockSize, y: 'missRatio' };
+    const reach = data.reach !== undefined && isInView(data.reach) ? [data.reach * blockSize] : [];
+    const isLate = reach[0] > (log.checked ? first ** 0.3 * last ** 0.7 : 0.7 * last);
     const line = { x: 'x', z: 'name' };
     const svg = Plot.plot({
       width,
@@ -158,6 +168,24 @@ export function startExplorer(
           points.filter(({ isKnee }) => isKnee),
           { x: 'x', y: 'y', stroke: 'colour', fill: 'white', symbol: 'diamond2', r: 4, className: 'knees' },
         ),
+        Plot.ruleX(reach, { strokeDasharray: '4 4', strokeOpacity: 0.6 }),
+        Plot.text(reach, {
+          x: (bytes: number) => bytes,
+          text: () => 'too short to tell →',
+          frameAnchor: 'top',
+          textAnchor: isLate ? 'end' : 'start',
+          dx: isLate ? -6 : 6,
+          className: 'reach',
+        }),
+        Plot.dot(observed, { ...seen, r: 7, strokeWidth: 2, className: 'observed' }),
+        Plot.text(observed, {
+          ...seen,
+          text: () => 'observed',
+          textAnchor: 'start',
+          dx: 10,
+          dy: -12,
+          fontWeight: 'bold',
+        }),
         Plot.ruleX([Math.max(first, sizes[at] * blockSize)], { strokeOpacity: 0.5 }),
         Plot.dot(
           points.filter(({ isAt }) => isAt),

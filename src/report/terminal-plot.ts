@@ -19,9 +19,15 @@ export function terminalPlot({ series, logX, xLabel, yLabel }: Chart): string {
     // Where curves coincide, they take turns at being on top.
     for (let turn = 0; turn < series.length; turn++) {
       const s = (turn + column) % series.length;
+      if (series[s].isMark) continue;
       cells[Math.round((1 - interpolate(series[s].x, series[s].y, x) / top) * (HEIGHT - 1))][column] =
         MARKS[s % MARKS.length];
     }
+  }
+  for (const [s, { isMark, x, y }] of series.entries()) {
+    const along = logX ? Math.log(x[0] / least) / Math.log(most / least) : (x[0] - least) / (most - least);
+    const row = cells[Math.round((1 - y[0] / top) * (HEIGHT - 1))];
+    if (isMark) row[Math.round(along * (WIDTH - 1))] = MARKS[s % MARKS.length];
   }
   const rows = cells.map((marks, row) => {
     const label = row % 3 === 0 ? `${(top * (1 - row / (HEIGHT - 1))).toFixed(3)} ┤` : '      │';

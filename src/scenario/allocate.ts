@@ -2,12 +2,18 @@ import { checkBounds } from '../allocate/bounds.js';
 import { logicMissRatio, missedBytes } from '../allocate/objectives.js';
 import type { Scheme } from '../allocate/scheme.js';
 import { parseScheme } from '../allocate/schemes/index.js';
+import type { Fit } from '../analyse/fit/fit.js';
 import { prepareMethod } from '../analyse/methods.js';
+import { startOf } from '../analyse/warm/open.js';
 import { InputError } from '../base/errors.js';
 import { sum } from '../base/statistics.js';
+import { interpolate } from '../curve/curve.js';
 import { planOnce } from './plan-once.js';
 import type { Scenario } from './scenario.js';
 import { checkSuited, type RunOptions, type Setup, setUp } from './setup.js';
+import { readWarmWorkloads, type WarmPlanOptions, type WarmWorkload } from './warm-workloads.js';
+
+export type AllocateOptions = RunOptions & WarmPlanOptions;
 
 /** What `lpca allocate --json` prints. */
 export interface Allocation {
@@ -28,6 +34,11 @@ export interface Allocation {
     /** For objects. */
     requestedBytes?: number;
     predictedMissedBytes?: number;
+    /** With `warm` or `fit`: the band of its miss ratio, and the largest size that its trace can tell of. */
+    lower?: number;
+    upper?: number;
+    reach?: number;
+    fit?: Fit;
     /** From `eci`. */
     writePolicy?: 'write-back' | 'read-only';
     /** From `slo`: its blocks on each server. */
@@ -99,14 +110,45 @@ export async function allocateOnce(setup: Setup, scheme: Scheme): Promise<Alloca
   };
 }
 
-/** Plans one fixed split, by the scenario's first scheme that is no baseline. `scenario` may be the path of a file. */
-export async function allocate(scenario: Scenario | string, options: RunOptions = {}): Promise<Allocation> {
-  const setup = await setUp(scenario, options);
-  const { schemes, method, servers, model } = setup.scenario;
+/** The scenario's first scheme that is no baseline. */
+function schemeOf({ schemes, method, servers, model }: Scenario): Scheme {
   // Offline, exact curves are affordable; so unless a scheme or a model is named, nothing is estimated.
   const usual = parseScheme(servers ? 'slo' : 'lpca', method ?? (model ? 'learned' : 'exact'));
   const named = schemes?.map((name) => parseScheme(name, method)) ?? [];
-  const scheme = named.find((each) => !each.isBaseline) ?? named.at(-1) ?? usual;
+  return named.find((each) => !each.isBaseline) ?? named.at(-1) ?? usual;
+}
+
+/** Gives each tenant its band, and tells of those whose share is past what their trace can tell. */
+function withBands(plan: Allocation, workloads: readonly WarmWorkload[], { onNotice }: RunOptions): Allocation {
+  const allocations = plan.allocations.map((own, i) => {
+    const { curves: [curve] = [], warm, fit } = workloads[i].result ?? {};
+    if (!curve?.lower || !curve.upper || !warm) return own;
+    const [lower, upper] = [curve.lower, curve.upper].map((ends) =>
+      interpolate([0, ...curve.sizes], [1, ...ends], own.size),
+    );
+    if (warm.needs && own.size > warm.reach)
+      onNotice?.(
+        `${own.name}: its trace is too short to tell of a cache as large as its share, which rests on a guess`,
+      );
+    return { ...own, lower, upper, reach: warm.reach, fit };
+  });
+  const method = workloads.find(({ result }) => result)?.result?.curves[0].method ?? plan.method;
+  return { ...plan, method, allocations };
+}
+
+/** Plans one fixed split. `scenario` may be the path of a file. */
+export async function allocate(scenario: Scenario | string, options: AllocateOptions = {}): Promise<Allocation> {
+  const start = startOf({ ...options, currentSize: [options.currentSize].flat()[0] }) ?? 'cold';
+  let workloads: WarmWorkload[] | undefined;
+  async function readWarm(own: Scenario): Promise<WarmWorkload[]> {
+    workloads = await readWarmWorkloads(own, schemeOf(own), options);
+    return workloads;
+  }
+  const setup = await setUp(scenario, options, start === 'cold' ? undefined : readWarm);
+  if (start !== 'cold' && !workloads)
+    throw new InputError('a hierarchy is planned from a cold start; leave out --warm and --fit');
+  const scheme = schemeOf(setup.scenario);
   checkSuited(setup, scheme);
-  return allocateOnce(setup, scheme);
+  const plan = await allocateOnce(setup, scheme);
+  return workloads ? withBands(plan, workloads, options) : plan;
 }

@@ -147,15 +147,15 @@ async function hierarchyCaches(scenario: Scenario, settings: LoopSettings, block
   return { tenants, schedule: () => schedule };
 }
 
-/** `given` is a scenario, or the path of its file. */
-export async function setUp(given: Scenario | string, options: RunOptions): Promise<Setup> {
+/** `given` is a scenario, or the path of its file. `read` gives its flat tenants' workloads. */
+export async function setUp(given: Scenario | string, options: RunOptions, read = readWorkloads): Promise<Setup> {
   const scenario =
     typeof given === 'string' ? readScenario(given) : passKeysOn(given, checkScenario('the set-up', given));
   if (scenario.hierarchy && scenario.objects)
     throw new InputError('the hierarchy is made of blocks; leave out --objects');
   // What can be checked is, before the traces are read. Until then, a size may be as fine as a byte.
   settingsOf(scenario, { blockBytes: 1, objects: false }, options);
-  const found = scenario.hierarchy ? [] : await readWorkloads(scenario, options.onNotice);
+  const found = scenario.hierarchy ? [] : await read(scenario, options.onNotice);
   const units = unitsIn(scenario, found);
   const { blockBytes } = units;
   const settings = settingsOf(scenario, units, options);
