@@ -23,6 +23,7 @@ import {
 import { checkNotInput } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
 import { routingFlags, withPrefixFlags } from './prefix-flags.js';
+import { withWarmFlags } from './warm-flags.js';
 
 interface Flags extends TraceSetOptions, AdviceOptions, PictureFlags {
   policy?: string[];
@@ -53,15 +54,15 @@ export function define(command: Command): void {
     .option('--capacity <size>', 'the size of the cache, in blocks (4096) or bytes (64MiB)')
     .option(
       '--target <ratio>',
-      "in place of that, the miss ratio to reach (default: advise at the curve's knees)",
+      "in place of that, the miss ratio to reach (default: advise on the size that the log shows, or at the curve's knees)",
       number,
     )
     .option('--policy <list>', 'the policies to choose from (default: all that the model has)', list)
-    .option('--current <policy>', 'the policy that runs today (default: lru)')
+    .option('--current <policy>', 'the policy that runs today (default: lru, or for Redis sampled-lru)')
     .addOption(
       new Option('--objective <name>', 'for objects: count missed requests, or bytes').choices(['misses', 'bytes']),
     );
   for (const flag of [modelFlag, maxKeysFlag, jsonFlag]) command.addOption(flag());
-  withTraceFlags(withPictureFlags(withCountingFlags(command)).addHelpText('after', POLICY_HELP));
+  withTraceFlags(withPictureFlags(withWarmFlags(withCountingFlags(command), true)).addHelpText('after', POLICY_HELP));
   withPrefixFlags(command, ...routingFlags()).action(run);
 }

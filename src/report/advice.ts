@@ -3,18 +3,10 @@ import type { CurveResult } from '../analyse/mrc.js';
 import { formatBytes } from '../trace/units.js';
 import { explorerOf } from './curves.js';
 import type { Section } from './html.js';
+import { livePassages, type Passage } from './live-advice.js';
 import type { Table } from './table.js';
-import { count, counted, percent, printable, ratio, tableOf, textTable } from './table.js';
-
-/** Small ratios keep two digits, and only the whole is 100%. */
-function share(value: number): string {
-  if (value >= 0.9995 && value < 1) return 'over 99.9%';
-  return value > 0 && value < 0.01 ? `${(100 * value).toPrecision(2)}%` : percent(value);
-}
-
-function sizeText({ blockSize, objects }: Advice, size: number): string {
-  return objects ? formatBytes(size) : `${formatBytes(size * blockSize)} (${counted(size, 'block')})`;
-}
+import { count, percent, printable, ratio, tableOf, textTable } from './table.js';
+import { causeCharts, share, sizeText, systemName } from './warm.js';
 
 const isEstimated = ({ ranking }: Advice): boolean => ranking.every(({ method }) => method !== 'exact');
 
@@ -22,6 +14,10 @@ const isEstimated = ({ ranking }: Advice): boolean => ranking.every(({ method })
 function found(advice: Advice, figure: string): string {
   return isEstimated(advice) ? `about ${figure.replace(/^over /, '')}` : figure;
 }
+
+/** Whether a cache of this size would take so long to fill that the trace cannot tell what it holds in the end. */
+const isBeyond = ({ isUnfinished, footprint }: Advice, size: number, part: number): boolean =>
+  isUnfinished === true && size > part * footprint;
 
 function sentencesAt(advice: Advice, at: AdviceAt): string[] {
   const { capacity, policy, missRatio, currentMissRatio, equalSize, doubledMissRatio, saving } = at;
@@ -31,11 +27,20 @@ function sentencesAt(advice: Advice, at: AdviceAt): string[] {
   const amount = objective === 'bytes' ? formatBytes(saved * requestedBytes) : count(saved * accesses);
   const part = (value: number): string => found(advice, share(value));
   const outcome = `With ${sizeText(advice, capacity)}, ${part(missRatio)} of ${what} miss`;
+  if (isBeyond(advice, capacity, 1))
+    return [
+      `${outcome}, from an empty start. The trace never fills that cache, so it is too short to compare policies, or to tell what more or less cache would do.`,
+    ];
+  const { system } = advice;
+  const verb =
+    system && !Object.hasOwn(system.settings, policy)
+      ? `${systemName(system.name)} cannot run the best policy,`
+      : 'Run';
   const lines =
     policy === current
       ? [`Keep ${current}. ${outcome}, and no other policy does clearly better.`]
       : [
-          `Run ${policy}. ${outcome}, against ${part(currentMissRatio)} under ${current}.`,
+          `${verb} ${policy}. ${outcome}, against ${part(currentMissRatio)} under ${current}.`,
           `That saves ${part(saving)} of the ${misses}: ${found(advice, amount)} in this trace.`,
         ];
   if (equalSize < 0.98 * capacity)
@@ -44,9 +49,11 @@ function sentencesAt(advice: Advice, at: AdviceAt): string[] {
     );
   const bought = missRatio > 0 ? 1 - doubledMissRatio / missRatio : 0;
   lines.push(
-    bought < 0.001
-      ? `Twice the cache would buy ${found(advice, 'nothing')}.`
-      : `Twice the cache would bring it to ${part(doubledMissRatio)}, saving ${part(bought)} of the ${misses} that are left.`,
+    isBeyond(advice, 2 * capacity, bought < 0.001 ? 0.5 : 1)
+      ? `The trace is too short to tell what twice the cache would buy${bought < 0.001 ? '' : `; from an empty start it misses ${part(doubledMissRatio)}`}.`
+      : bought < 0.001
+        ? `Twice the cache would buy ${found(advice, 'nothing')}.`
+        : `Twice the cache would bring it to ${part(doubledMissRatio)}, saving ${part(bought)} of the ${misses} that are left.`,
   );
   return lines;
 }
@@ -55,7 +62,10 @@ function targetSentences(advice: Advice): string[] {
   const { target, current, policy, capacity } = advice;
   if (!target) return [];
   const goal = `a miss ratio of ${share(target.missRatio)}`;
-  if (!target.reached) return [`No cache reaches ${goal}. This is for one that holds everything.`];
+  if (!target.reached) {
+    const why = advice.isUnfinished ? ', and the trace is too short to tell whether a warm one would' : '';
+    return [`From an empty start no size reaches ${goal}${why}. This is for a cache that holds everything.`];
+  }
   const size = (value: number): string => found(advice, sizeText(advice, value));
   const today = target.currentSize === null ? `${current} never does` : `${current} needs ${size(target.currentSize)}`;
   return [`${policy} reaches ${goal} with ${size(capacity)}${policy === current ? '' : `; ${today}`}.`];
@@ -81,39 +91,54 @@ function sentences(advice: Advice): string[] {
   return [
     ...targetSentences(advice),
     ...sentencesAt(advice, advice),
-    `No cache gets below ${found(advice, share(advice.floor))}: those are ${cause}.`,
+    `From an empty start, ${found(advice, share(advice.floor))} miss at any size: those are ${cause}. A cache that is already warm may miss fewer; see --warm.`,
     ...kneeSentences(advice),
     ...(isEstimated(advice) ? ['These figures are estimates, as the trace was read only once.'] : []),
   ];
 }
 
-function rankingTable({ ranking, currentMissRatio }: Advice): Table {
+function rankingTable({ ranking, currentMissRatio, current, system, warm }: Advice): Table {
+  const canRun = (policy: string): boolean => policy === current || Object.hasOwn(system?.settings ?? {}, policy);
   return tableOf(ranking, 1, {
     policy: (each) => each.policy,
     'miss ratio': (each) => ratio(each.missRatio),
     saves: (each) => percent(currentMissRatio > 0 ? 1 - each.missRatio / currentMissRatio : 0),
-    from: (each) => (each.method === 'exact' ? 'replay' : 'model'),
+    from: (each) => (warm ? undefined : each.method === 'exact' ? 'replay' : 'model'),
+    ...(system && { [`in ${systemName(system.name)}`]: (each) => (canRun(each.policy) ? 'yes' : 'no') }),
   });
 }
 
+function passages(advice: Advice): Passage[] {
+  const ranking = rankingTable(advice);
+  return advice.warm ? livePassages(advice, ranking) : [{ heading: '', sentences: sentences(advice), table: ranking }];
+}
+
 export function adviceText(advice: Advice): string {
-  return `${sentences(advice).map(printable).join('\n')}\n\n${textTable(rankingTable(advice))}`;
+  return passages(advice)
+    .flatMap(({ sentences, table }) => [
+      `${sentences.map(printable).join('\n')}\n`,
+      ...(table ? [textTable(table)] : []),
+    ])
+    .join('\n');
 }
 
 export function adviceSections(advice: Advice, result: CurveResult): Section[] {
-  const leaders = [advice.current, ...advice.ranking.slice(0, 3).map(({ policy }) => policy)];
-  return [
-    {
-      heading: advice.trace,
-      answers: sentences(advice),
-      text: [
-        'The curves are learned, but for what was replayed at the advised size. Near a cliff they can be far off, as their bands show',
-        ...advice.warnings,
-      ]
-        .join('; ')
-        .concat('.'),
-      explorer: { ...explorerOf(result), size: advice.capacity, shown: leaders, byBytes: advice.objective === 'bytes' },
-      table: rankingTable(advice),
-    },
-  ];
+  const leaders = [advice.current, ...advice.ranking.slice(0, advice.warm ? 0 : 3).map(({ policy }) => policy)];
+  const explorer = {
+    ...explorerOf(result),
+    size: advice.capacity,
+    shown: leaders,
+    byBytes: advice.objective === 'bytes',
+  };
+  const remark = advice.warm
+    ? 'The curves are for a cache that was already full. Each band should hold the truth, and widens where the recording tells less'
+    : 'The curves are learned, but for what was replayed at the advised size. Near a cliff they can be far off, as their bands show';
+  const all = passages(advice);
+  return all.map(({ heading, sentences, table }, i) => ({
+    heading: i > 0 ? heading : [advice.trace, heading.toLowerCase()].filter(Boolean).join(': '),
+    answers: sentences,
+    table,
+    ...(i === (advice.fit ? 1 : 0) && { explorer, text: `${[remark, ...advice.warnings].join('; ')}.` }),
+    ...(i === 0 && advice.fit && { charts: causeCharts(advice.fit, advice.accesses) }),
+  }));
 }

@@ -78,7 +78,7 @@ test('a pipe gets estimates, and is told so', async () => {
   const input = lines(zipf(3000, 20_000));
   const { stdout, stderr } = await lpca(['advise', '-', '--capacity', 300], { input });
   expect([stdout, stderr]).toEqual([
-    expect.stringMatching(/^Run \S+\. With .* about .*No cache gets below/s),
+    expect.stringMatching(/^Run \S+\. With .* about .*From an empty start/s),
     expect.stringMatching(/not replayed/),
   ]);
   expect(stdout).not.toMatch(/replay/);

@@ -4,14 +4,14 @@ import { objectDefinition, parsePolicy } from '../../cache/registry.js';
 import type { Curve } from '../../curve/curve.js';
 import { curveOf } from '../../curve/curve.js';
 import type { MethodOptions } from '../../curve/estimator.js';
-import { ExactMisses } from '../../curve/exact/exact-misses.js';
 import type { Recording } from '../../curve/exact/recording.js';
 import { replayMisses } from '../../curve/exact/replay.js';
-import { ObjectReplayEstimator } from '../../curve/methods/object-replay-estimator.js';
 import { LearnedEstimator } from '../../learn/learned-estimator.js';
 import { type Model, supports } from '../../learn/model.js';
+import { idOf, weightOf } from '../../trace/recorded.js';
 import type { Trace } from '../../trace/trace.js';
 import { type CurveOptions, countedAccesses, nothingCounted, readFor } from '../mrc.js';
+import { recorderFor } from '../recorder.js';
 
 export interface EvidenceOptions
   extends Pick<CurveOptions, 'warmup' | 'readHits'>,
@@ -27,15 +27,29 @@ export interface Finding {
   readonly method: 'learned' | 'exact';
 }
 
+/** What advice rests on. */
+export interface Findings {
+  /** The largest size that is worth asking about. */
+  readonly footprint: number;
+  /** The miss ratio of a cache that never evicts. */
+  floor(): number;
+  curve(policy: Policy, sizes: readonly number[]): Curve;
+  /** As cheaply as can be. */
+  estimate(policy: Policy, sizes: readonly number[]): Finding[];
+  surest(policy: Policy, size: number): Finding;
+}
+
+/** A trace has shown all its keys, once first uses are rarer than this in its last eighth. */
+const RARE_FIRST_USES = 0.002;
+
 async function recordingOf(trace: Trace, options: EvidenceOptions): Promise<Recording> {
-  const job = { policies: [parsePolicy('fifo')], objects: trace.objects !== undefined };
-  const recorder = trace.objects ? new ObjectReplayEstimator(job, 'exact', {}) : new ExactMisses(job);
+  const recorder = recorderFor(trace.objects !== undefined);
   for await (const batch of countedAccesses(trace, options)) recorder.add(batch);
   return recorder.recording();
 }
 
 /** What can be found out about one trace: cheaply from a model, and by replay if the trace could be read again. */
-export class Evidence {
+export class Evidence implements Findings {
   readonly warnings = new Set<string>();
   private readonly replayed = new Map<string, number>();
   private readonly measure: 0 | 1;
@@ -97,7 +111,22 @@ export class Evidence {
     return this.recording !== undefined;
   }
 
-  /** The miss ratio of a cache that never evicts. */
+  /** Whether new keys still come at the end of the trace, or may. A longer one would then need a larger cache. */
+  get isUnfinished(): boolean {
+    if (!this.recording) return true;
+    const { accesses } = this.recording;
+    const start = Math.floor(0.875 * accesses.length);
+    let [newest, firstUses, counted] = [-1, 0, 0];
+    for (let i = 0; i < accesses.length; i++) {
+      const weight = i < start ? 0 : weightOf(accesses[i]);
+      counted += weight;
+      if (idOf(accesses[i]) <= newest) continue;
+      newest = idOf(accesses[i]);
+      firstUses += weight;
+    }
+    return firstUses >= RARE_FIRST_USES * counted;
+  }
+
   floor(): number {
     const { recording, measure } = this;
     return recording

@@ -1,6 +1,6 @@
 import type { Policy } from '../../cache/policy.js';
 import { evenSizes, logSizes } from '../../curve/sizes.js';
-import type { Evidence, Finding } from './evidence.js';
+import type { Finding, Findings } from './evidence.js';
 
 export interface Ranked extends Finding {
   readonly policy: Policy;
@@ -13,7 +13,7 @@ const BAND_MARGIN = 1.5;
  * The policies at one size, best first. The current one is replayed, and then every other whose band reaches below the
  * best so far. Of equals, the current one comes first.
  */
-export function rank(evidence: Evidence, policies: readonly Policy[], current: Policy, size: number): Ranked[] {
+export function rank(evidence: Findings, policies: readonly Policy[], current: Policy, size: number): Ranked[] {
   const replayed = (policy: Policy): Ranked => ({ policy, ...evidence.surest(policy, size) });
   const ranking = [replayed(current)];
   const others = policies
@@ -39,7 +39,7 @@ export function overviewSizes(most: number): number[] {
 const PRECISION = 0.01;
 
 /** The model's guess at the least size, up to `most`, that reaches a miss ratio. */
-export function guessSize(evidence: Evidence, policy: Policy, target: number, most: number): number {
+export function guessSize(evidence: Findings, policy: Policy, target: number, most: number): number {
   let [low, high] = [0, most];
   while (high - low > Math.max(1, PRECISION * high)) {
     const middle = Math.round((low + high) / 2);
@@ -53,7 +53,7 @@ export function guessSize(evidence: Evidence, policy: Policy, target: number, mo
  * The least size that reaches a miss ratio; undefined if `most` does not. Replay starts from the model's guess, steps
  * outwards until it has a size on each side, and closes in. A curve can rise, so a brief dip elsewhere is missed.
  */
-export function leastSize(evidence: Evidence, policy: Policy, target: number, most: number): number | undefined {
+export function leastSize(evidence: Findings, policy: Policy, target: number, most: number): number | undefined {
   const reaches = (size: number): boolean => evidence.surest(policy, size).missRatio <= target;
   if (!reaches(most)) return undefined;
   let [low, high] = [0, most];
