@@ -18,7 +18,7 @@ const SPEED = [
   'stalls',
 ];
 /** These take long, and run only by name. */
-const STUDIES = ['accuracy', 'allocation', 'policies', 'pool', 'eci', 'slo', 'inspect', 'swaps'];
+const STUDIES = ['accuracy', 'allocation', 'policies', 'pool', 'eci', 'slo', 'inspect', 'swaps', 'observed', 'warm'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
