@@ -20,8 +20,18 @@ const CONFIG_BYTES = 2 ** 24;
 const INNER = ['text_config', 'llm_config', 'language_config', 'thinker_config'];
 /** Fields that only a model has whose layers do not all keep the same for every token. */
 const UNEVEN =
-  /^(mamba_|ssm_|linear_(attn|conv|key|num|value)|hybrid_|sparse_attention|index_(head_dim|topk)$|(attention_chunk_size|full_attention_interval|full_attn_idxs|attn_layer_(period|indices)|compress_ratios|cross_attention_layers|num_kv_shared_layers|block_configs|cla_share_factor|state_size|is_encoder_decoder)$)/;
-const LAYER_LISTS = ['layer_types', 'layers_block_type', 'attn_type_list', 'attention_layers', 'block_types'];
+  /^(mamba_|ssm_|linear_(attn|conv|key|num|value)|hybrid_|sparse_attention|index_(head_dim|topk)$|(attention_chunk_size|full_attention_interval|full_attn_idxs|attn_layer_(period|indices)|compress_ratios|cross_attention_layers|num_kv_shared_layers|block_configs|cla_share_factor|state_size|is_encoder_decoder|num_key_value_heads_per_layer|total_ut_steps)$)/;
+const LAYER_LISTS = [
+  'layer_types',
+  'layers_block_type',
+  'attn_type_list',
+  'attention_layers',
+  'block_types',
+  '_block_types',
+];
+/** Families that keep one key and one value, or one latent vector, in each layer. Their later versions have suffixes. */
+const KNOWN_TYPE =
+  /^(llama|mistral|mixtral|qwen|deepseek_v[23]|kimi_k2|phi|gemma|gpt2|gpt_neox|gptj|gpt_bigcode|starcoder2|falcon|chatglm|glm4|internlm|olmo|granite|cohere|dbrx|stablelm|opt|bloom)/;
 const FULL_LAYERS: readonly unknown[] = ['full_attention', 'attention', 'global', 1];
 
 function languageModel(config: JsonObject): JsonObject {
@@ -47,13 +57,16 @@ function numbersForToken(config: JsonObject): number {
   const uneven = unevenField(config);
   if (uneven)
     throw new InputError(
-      `its ${uneven} shows sliding, linear, sparse or mixed attention, of which engines keep different amounts`,
+      `its ${uneven} shows sliding, linear, sparse, repeated or mixed attention, of which engines keep different amounts`,
     );
   function field(...names: string[]): number {
     const name = names.find((each) => (config[each] ?? undefined) !== undefined);
     if (name === undefined) throw new InputError(`it has no ${names[0]}`);
     return checkInteger(name, config[name] as number, 1);
   }
+  // LongCat counts its layers so, and has two attention blocks in each.
+  if (config.kv_lora_rank && config.num_layers && !config.num_hidden_layers)
+    throw new InputError('it has no num_hidden_layers but num_layers, and such a layer may hold several latent caches');
   const layers = field('num_hidden_layers', 'num_layers', 'n_layer', 'n_layers');
   if (config.kv_lora_rank) return layers * (field('kv_lora_rank') + field('qk_rope_head_dim'));
   const heads = ['num_attention_heads', 'n_head', 'n_heads'];
@@ -88,8 +101,28 @@ function configAt(given: string): JsonObject {
   throw new InputError(`${path}: it is not a JSON object, as a model's config.json is`);
 }
 
+/** What may make the size wrong, though the config gives one. */
+function doubtsOn(outer: JsonObject, config: JsonObject, kvDtype: string | undefined): string[] {
+  const type = config.model_type ?? outer.model_type;
+  const isQuantised = [outer, config].some((each) => Object(each.quantization_config).kv_cache_scheme?.num_bits === 8);
+  const doubts = [
+    !KNOWN_TYPE.test(String(type)) &&
+      `its model_type ${quote(String(type ?? ''))} is not a known one, and is sized as if every layer had plain attention; check that against the engine's log, or give --token-bytes`,
+    isQuantised &&
+      kvDtype === undefined &&
+      'it is made for a KV cache of 8-bit numbers, and is sized for 16; pass --kv-dtype fp8 if the engine runs it so',
+  ];
+  return doubts.filter((doubt) => doubt !== false);
+}
+
 /** Undefined if the options do not say. */
-export function tokenBytesOf({ tokenBytes, kvConfig, kvDtype, blockSize }: PromptReading): number | undefined {
+export function tokenBytesOf({
+  tokenBytes,
+  kvConfig,
+  kvDtype,
+  blockSize,
+  onNotice,
+}: PromptReading): number | undefined {
   if ([tokenBytes, kvConfig, blockSize].filter((each) => each !== undefined).length > 1)
     throw new InputError('give only one of --token-bytes, --kv-config and --block-size');
   if (kvConfig === undefined) {
@@ -101,9 +134,12 @@ export function tokenBytesOf({ tokenBytes, kvConfig, kvDtype, blockSize }: Promp
     throw new InputError(
       `unknown --kv-dtype ${quote(String(kvDtype))}; choose from ${[...NUMBER_BYTES.keys()].join(', ')}`,
     );
-  const config = languageModel(configAt(kvConfig));
+  const outer = configAt(kvConfig);
+  const config = languageModel(outer);
   try {
-    return numberBytes * numbersForToken(config);
+    const bytes = numberBytes * numbersForToken(config);
+    for (const doubt of doubtsOn(outer, config, kvDtype)) onNotice?.(`${kvConfig}: ${doubt}`);
+    return bytes;
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(
