@@ -28,6 +28,12 @@ export function bytes(text: string): number {
 
 /** Commas separate, and the flag may be repeated. */
 export function list(text: string, earlier: string[] = []): string[] {
+  // Engines log their sizes so, and the parts would pass for a number of blocks and one of tokens.
+  const [, grouped] = /(?:^|,)\s*(\d{1,3}(?:,\d{3})+\s*tok\w*)/i.exec(text) ?? [];
+  if (grouped)
+    throw new InvalidArgumentError(
+      `${grouped} could be one size or several; write ${grouped.replace(/[,\s]/g, '')} for one, or give each its unit`,
+    );
   return [...earlier, ...text.split(',').map((item) => item.trim())];
 }
 
