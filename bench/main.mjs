@@ -13,6 +13,7 @@ const SPEED = [
   'solver',
   'observe',
   'cache',
+  'prefix',
   'workers',
   'redis',
   'stalls',
