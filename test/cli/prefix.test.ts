@@ -46,8 +46,22 @@ test('advice finds the offload tier, its writes, and what sticky routing adds', 
   expect(await advise(TURNS, { target: 0.1 })).toMatchObject({ target: { reached: false }, offload: null });
 });
 
+test('rows in reverse have the same busiest minute, and a flag for estimates gets a notice', async () => {
+  const notices = [];
+  const path = file('reversed.jsonl', jsonLines(ROWS.toReversed()));
+  const { offload } = await advise(path, { capacity: 10, maxKeys: 5, onNotice: (notice) => notices.push(notice) });
+  expect(offload.offload.peakWritten).toBe(10);
+  expect(notices).toEqual([expect.stringMatching(/--max-keys has no effect/), expect.stringMatching(/reverse/)]);
+});
+
+test('a size with grouped digits is not taken for a list', () =>
+  refuses(['mrc', TURNS, '--prefix', '--sizes', '1,600tok'], /write 1600tok for one/));
+
 test('advice for prompts has every field of other advice', async () => {
-  const [flat, prefix] = [await advise(TURNS, { prefix: false, policy: 'lru' }), await advise(TURNS)];
+  const [{ isUnfinished: _optional, ...flat }, prefix] = [
+    await advise(TURNS, { prefix: false, policy: 'lru' }),
+    await advise(TURNS),
+  ];
   const types = (advice) => Object.fromEntries(Object.entries(advice).map(([name, value]) => [name, typeof value]));
   expect([flat.prefix, prefix.prefix]).toEqual([undefined, true]);
   expect(types(prefix)).toMatchObject(types(flat));
@@ -63,6 +77,8 @@ test('tiers are searched for by tokens, and priced by their bytes', async () => 
 
 test.each([
   [() => missRatioCurves(ROWS, { ...PREFIX, policy: 'lru,lirs' }), /^lirs cannot run a prefix cache: it may evict/],
+  [() => advise(TURNS, { ...PREFIX, ttl: '1s' }), /--ttl has nothing to apply to in prompts.*--no-prefix/],
+  [() => tiers(ROWS, { ...PREFIX, tiers: ['gpu:size=5'], tokenBytes: 8, egressPrice: 1 }), /--egress-price is not/],
   [() => advise(TURNS, { current: 'arc' }), /^arc cannot run a prefix cache/],
   [() => tiers(ROWS, { ...PREFIX, tiers: ['gpu:size=5:policy=fifo'] }), /^fifo cannot run a prefix cache/],
   [() => missRatioCurves(ROWS, { ...PREFIX, sizes: ['1GiB'] }), /--kv-config or --token-bytes/],

@@ -82,8 +82,8 @@ describe('rows', () => {
   });
 
   test('a line may be longer than other traces allow', async () => {
-    expect(await read(written([row(16 * 200_000, 200_000), row(33, 2)]))).toMatchObject({
-      footprint: 200_000,
+    expect(await read(written([row(16 * 300_000, 300_000), row(33, 2)]))).toMatchObject({
+      footprint: 300_000,
       hits: 2,
     });
   });
@@ -96,6 +96,11 @@ describe('rows', () => {
     });
     const found = await read(path, { columns: 'key=parts', blockTokens: 10 });
     expect(found).toMatchObject({ tokens: [20, 20], hits: 1, notices: [expect.stringMatching(/no lengths/)] });
+  });
+
+  test('times in a field of no known unit get a notice', async () => {
+    const { notices } = await read([row(640, 10, { at: 5 })], { columns: 'time=at' });
+    expect(notices).toEqual([expect.stringMatching(/as seconds; --time-unit/)]);
   });
 
   test('a selection counts requests or time, and its footprint is its own', async () => {
@@ -130,6 +135,7 @@ describe('what is refused', () => {
     ],
     [[row(64, 1, { block_size: 64 })], { blockTokens: 48 }, /:1: .*--block-tokens says 48/],
     [[...good, { hash_ids: [] }], {}, /:4: the row has no "input_length"/],
+    [[row(640, 10, { t: null }), row(640, 10, { t: 1 })], {}, /:2: the row has "t", and the first row has none/],
     [[...good, row(-1, 0)], {}, /:4: input_length "-1" is not a count/],
     [[...good, { input_length: 64, hash_ids: [null] }], {}, /:4: hash_ids holds "null"/],
     [`{"input_length": 64, "hash\n${jsonLines(good)}`, {}, /:1: .* is not whole JSON/],
@@ -237,6 +243,19 @@ describe("a token's size", () => {
     expect([sizeOf(config), sizeOf(config, 'fp8')]).toEqual([bytes, bytes / 2]);
   });
 
+  test('an unknown model, or a checkpoint for an 8-bit cache, gets a notice', () => {
+    function noticesFor(fields, kvDtype) {
+      const notices = [];
+      const kvConfig = written(JSON.stringify({ ...llama, model_type: 'llama', ...fields }));
+      tokenBytesOf({ kvConfig, kvDtype, onNotice: (notice) => notices.push(notice) });
+      return notices.join();
+    }
+    const quantised = { quantization_config: { kv_cache_scheme: { num_bits: 8 } } };
+    expect([noticesFor({}), noticesFor(quantised, 'fp8')]).toEqual(['', '']);
+    expect(noticesFor({ model_type: 'novel' })).toMatch(/"novel" is not a known one/);
+    expect(noticesFor(quantised)).toMatch(/--kv-dtype fp8/);
+  });
+
   test('a config may hold what only Python writes', () => {
     expect(tokenBytesOf({ kvConfig: written(JSON.stringify(llama).replace('{', '{"limit": [0, Infinity],')) })).toBe(
       327_680,
@@ -250,6 +269,10 @@ describe("a token's size", () => {
     { mamba_d_state: 16 },
     { index_head_dim: 128 },
     { sparse_attention_config: {} },
+    { num_key_value_heads_per_layer: [4, 2] },
+    { total_ut_steps: 4 },
+    { _block_types: ['recurrent', 'attention'] },
+    { num_hidden_layers: undefined, num_layers: 28, kv_lora_rank: 512, qk_rope_head_dim: 64 },
     { num_hidden_layers: undefined },
   ])('%j asks for --token-bytes', (fields) => {
     expect(() => sizeOf({ ...llama, ...fields })).toThrow(new RegExp(`${Object.keys(fields)[0]}.*--token-bytes`));

@@ -3,6 +3,7 @@
 import { InputError, quote } from '../../base/errors.js';
 import { sum } from '../../base/statistics.js';
 import { parsePolicy } from '../../cache/registry.js';
+import { spelled } from '../../trace/formats/flags.js';
 import type { PromptReading, Prompts } from '../../trace/prompts/prompts.js';
 import { parseSize, parseSpan } from '../../trace/units.js';
 
@@ -70,10 +71,14 @@ const IDLE_OPTIONS = {
   splitVolumes: '--split-volumes is not for prompts; take one model with --volume',
 };
 
+const SAMPLING_OPTIONS = ['rate', 'maxKeys', 'model'];
+
 /** Refuses the options of other caches. It needs no trace. */
 export function checkQuestion(options: PromptReading & { warmup?: number | string }): void {
   const idle = Object.entries(IDLE_OPTIONS).find(([name]) => Object(options)[name]);
   if (idle) throw new InputError(idle[1]);
+  for (const name of SAMPLING_OPTIONS.filter((each) => Object(options)[each] !== undefined))
+    options.onNotice?.(`${spelled(name)} has no effect on prompts, whose figures are exact`);
   if (options.warmup !== undefined) parseSpan(options.warmup);
 }
 

@@ -183,12 +183,17 @@ export function replayPrompts(
   for (const tally of cluster.tallies) [tally.hits, tally.written] = [0, 0];
   const served = new Int32Array(routing.nodes);
   const last = cluster.tallies[tiers.length - 1];
-  let [minute, writtenBefore, peakWritten] = [Number.NEGATIVE_INFINITY, 0, 0];
+  // By minute and not by a running count, since the rows may be out of order.
+  const writtenIn = new Map<number, number>();
+  let peakWritten = 0;
   for (let request = first; request < prompts.ends.length; request++) {
-    const now = Math.floor((prompts.times?.[request] ?? 0) / 60);
-    if (now > minute) [minute, writtenBefore] = [now, last.written];
+    const before = last.written;
     served[cluster.serve(request)]++;
-    peakWritten = Math.max(peakWritten, last.written - writtenBefore);
+    if (last.written === before) continue;
+    const minute = Math.floor((prompts.times?.[request] ?? 0) / 60);
+    const written = (writtenIn.get(minute) ?? 0) + last.written - before;
+    writtenIn.set(minute, written);
+    peakWritten = Math.max(peakWritten, written);
   }
   return { tiers: cluster.tallies, busiest: Math.max(...served) / (prompts.ends.length - first), peakWritten };
 }

@@ -43,7 +43,11 @@ function checkTiers(tiers: readonly AskedTier[], options: PrefixTiersOptions, ha
     throw new InputError(
       'a latency is not for prompts: the time that a hit saves depends on the engine, its batches and its queue. Set a --target for the miss ratio, or a --miss-price for a million tokens',
     );
-  if (!hasBytes && (options.egressPrice || tiers.some(({ price }) => price > 0)))
+  if (options.egressPrice !== undefined)
+    throw new InputError(
+      '--egress-price is not for prompts, as a miss is computed and not fetched; give a --miss-price',
+    );
+  if (!hasBytes && tiers.some(({ price }) => price > 0))
     throw new InputError("a price is for a GiB, and a token's size is not known; give --kv-config or --token-bytes");
 }
 

@@ -81,6 +81,8 @@ export class PromptFields {
   readonly hasTimes: boolean;
   /** Whether its times were taken as ms only because its fields are Mooncake's. */
   readonly isMooncake: boolean;
+  /** Whether they were taken as seconds for want of any sign. */
+  readonly isUnitGuessed: boolean;
   private readonly names: { ids: string; length?: string; time?: string; model?: string };
   private readonly unit: TimeUnit;
 
@@ -104,6 +106,8 @@ export class PromptFields {
     // Bailian has Mooncake's fields too, and counts seconds.
     this.isMooncake =
       !known && start < 1e9 && length === 'input_length' && time === 'timestamp' && !('chat_id' in first);
+    const isPublished = time === 't' || (time === 'timestamp' && length === 'input_length');
+    this.isUnitGuessed = !known && Number.isFinite(start) && !isPublished;
     this.unit = known ?? (this.isMooncake ? 'ms' : 's');
   }
 
@@ -126,7 +130,11 @@ export class PromptFields {
 
   seconds(row: JsonObject): number | undefined {
     const { time } = this.names;
-    if (time === undefined) return undefined;
+    if (time === undefined) {
+      const late = TIMES.find((name) => (row[name] ?? '') !== '');
+      if (late) throw new BadRow(`the row has ${quote(late)}, and the first row has none; give every row a time`, true);
+      return undefined;
+    }
     const ticks = numberOf(row[time]);
     if (Number.isFinite(ticks)) return ticks / TICKS_PER_SECOND[this.unit];
     const date = parseDate(String(row[time]));

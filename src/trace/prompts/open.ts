@@ -84,6 +84,7 @@ function remarksOn({ parts, badRows }: PromptLog, { models }: Prompts): string[]
   const remarks = [
     parts.some(({ fields }) => fields?.isMooncake) &&
       "took its times as ms, as Mooncake's are; --time-unit changes that",
+    parts.some(({ fields }) => fields?.isUnitGuessed) && 'took its times as seconds; --time-unit changes that',
     parts.some(({ fields }) => fields?.hasLengths === false) &&
       'its rows have no lengths, so each prompt is taken to end with its last block; --columns size=NAME names them',
     models.length > 1 &&
