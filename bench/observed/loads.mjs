@@ -39,6 +39,19 @@ export const SYNTHETIC = {
       ],
     }),
   },
+  // The log in examples/ is of this load.
+  shop: {
+    only: ['varnish'],
+    pattern: (held) => zipf(6 * held, 0.9),
+    kind: (draw) =>
+      byShare(
+        draw,
+        [0.1, { group: 'account', isPrivate: true }],
+        [0.25, { group: 'api', ttl: 12 }],
+        [0.55, { group: 'products' }],
+        [1, { group: 'images' }],
+      ),
+  },
   // The load fills the cache several times between two rounds of nginx's cache manager.
   overrun: { only: ['nginx'], isManagerIdle: true },
 };
@@ -60,13 +73,13 @@ export function syntheticLoad(name, { bytes, medianBytes }, seed) {
   return { ...settings, requests, warming: 8 * held };
 }
 
-const MOST_REQUESTS = 60_000;
+const MOST_SECONDS = 60;
 const LARGEST_BYTES = 200_000;
 
 /** The start of a real trace, with its sizes scaled so that it touches about eight times the middle cache. */
-export async function tracedLoad(path, { bytes }) {
+export async function tracedLoad(path, { bytes, perSecond }) {
   const trace = await loadTrace(await openTrace(path, { objects: true }));
-  const ids = [...trace.ids.subarray(0, MOST_REQUESTS)];
+  const ids = [...trace.ids.subarray(0, MOST_SECONDS * perSecond)];
   const sizes = new Map(ids.map((id, i) => [id, trace.bytes[i]]));
   const scaled = (size, factor) => clamp(Math.round(size * factor), 100, LARGEST_BYTES);
   let factor = 1;

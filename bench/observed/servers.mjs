@@ -326,3 +326,13 @@ export const SERVERS = {
     stampOf,
   },
 };
+
+/** A server with another middle size. Its pace follows, so that objects stay in it for as long. */
+export function sized(system, mebibytes) {
+  const server = SERVERS[system];
+  return {
+    ...server,
+    bytes: mebibytes * MIB,
+    perSecond: Math.round((server.perSecond * mebibytes * MIB) / server.bytes),
+  };
+}

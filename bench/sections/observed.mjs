@@ -1,4 +1,4 @@
-// Holds a fit against real caches of half and twice the size. It takes hours; with LPCA_RECORDINGS set to a folder,
+// Holds a fit against real caches of half and twice the size. Each case takes about a minute; with LPCA_RECORDINGS set to a folder,
 // the logs are kept there and used again.
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,20 +6,24 @@ import { missRatioCurves } from '../../dist/index.js';
 import { report, run, scratch } from '../measure.mjs';
 import { SYNTHETIC, syntheticLoad, tracedLoad } from '../observed/loads.mjs';
 import { MULTIPLES, record } from '../observed/record.mjs';
-import { SERVERS } from '../observed/servers.mjs';
+import { SERVERS, sized } from '../observed/servers.mjs';
 
-const LOADS = {
-  'designed on': ['plain', 'private', 'ttls', 'grace', 'short', 'nodes', 'overrun', 'edgar'],
+/** Each is a server, the MiB of its middle size, and its loads. Those that are not synthetic are traces of objects. */
+const CASES = {
+  'designed on': [
+    ['varnish', 12, 'plain', 'shop'],
+    ['varnish', 4, 'private', 'ttls', 'grace', 'short', 'nodes', 'edgar'],
+    ['nginx', 16, 'plain'],
+    ['nginx', 6, 'private', 'ttls', 'nodes'],
+    ['redis', 16, 'plain'],
+    ['redis', 6, 'private', 'ttls', 'short'],
+    ['memcached', 48, 'plain', 'private', 'short'],
+  ],
   'held out': [
-    'purges',
-    'ranges',
-    'scattered',
-    'shifting',
-    'blog-2016',
-    'nasa',
-    'tencent-1326',
-    'tencent-2706',
-    'adaptsize',
+    ['varnish', 4, 'purges', 'ranges', 'scattered', 'shifting', 'nasa'],
+    ['nginx', 6, 'ranges', 'scattered', 'blog-2016', 'adaptsize'],
+    ['redis', 6, 'purges', 'tencent-1326'],
+    ['memcached', 32, 'purges', 'tencent-2706'],
   ],
 };
 
@@ -65,16 +69,18 @@ export default async function ({ trace }) {
   for (const { program } of Object.values(SERVERS)) run(program);
   const folder = process.env.LPCA_RECORDINGS ?? scratch('');
   mkdirSync(folder, { recursive: true });
-  for (const [set, loads] of Object.entries(LOADS)) {
+  for (const [set, cases] of Object.entries(CASES)) {
     console.log(set);
     const results = [];
-    for (const [system, server] of Object.entries(SERVERS)) {
-      for (const load of loads.filter((each) => SYNTHETIC[each]?.only?.includes(system) ?? true)) {
-        const path = join(folder, `${system}-${load}.log`);
+    for (const [system, mebibytes, ...loads] of cases) {
+      const server = sized(system, mebibytes);
+      for (const load of loads) {
+        const name = `${system}-${mebibytes}-${load}`;
+        const path = join(folder, `${name}.log`);
         const truth = await record(path, server, () =>
           SYNTHETIC[load] ? syntheticLoad(load, server, 1) : tracedLoad(trace(`../objects/${load}.csv.zst`), server),
         );
-        results.push(await held(`${system} ${load}`, path, server.bytes * (SYNTHETIC[load]?.nodes ?? 1), truth));
+        results.push(await held(name, path, server.bytes * (SYNTHETIC[load]?.nodes ?? 1), truth));
       }
     }
     summarise(results);
