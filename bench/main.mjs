@@ -17,6 +17,7 @@ const SPEED = [
   'workers',
   'redis',
   'stalls',
+  'fitting',
 ];
 /** These take long, and run only by name. */
 const STUDIES = ['accuracy', 'allocation', 'policies', 'pool', 'eci', 'slo', 'inspect', 'swaps', 'observed', 'warm'];
