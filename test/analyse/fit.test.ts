@@ -128,6 +128,13 @@ test('two nodes in one log do not fit, and their stray misses are not blamed on 
   expectBandsHold(answer);
 });
 
+test('a cache that drops what is idle, and is never full, is not told that more would help', async () => {
+  const answer = await held('varnish', loadOf(), { idle: 6 });
+  expect(answer.fit.doubts).toContainEqual(expect.stringMatching(/after about 6 s without use/));
+  expect(answer.missRatios[2]).toBeCloseTo(answer.truth[2], 2);
+  expectBandsHold(answer);
+});
+
 test('a configured size that the log belies is doubted', async () => {
   const { fit } = await fitted(saved('varnish', served(loadOf(), CAPACITY).rows), 20 * CAPACITY);
   expect(fit).toMatchObject({ fits: false, doubts: [expect.stringMatching(/does not fit its configured size/)] });

@@ -24,7 +24,11 @@ export function loadOf({ kind = () => ({}), length = 16_000, warming = 10_000, p
 }
 
 /** Runs a load through LRU nodes in turn. Gives the recorded requests with their `outcome`, and their miss ratio. */
-export function served(load, capacity, { nodes = 1, overhead = 0, keepsExpired = false, grace = 0 } = {}) {
+export function served(
+  load,
+  capacity,
+  { nodes = 1, overhead = 0, keepsExpired = false, grace = 0, idle = Number.POSITIVE_INFINITY } = {},
+) {
   const caches = Array.from({ length: nodes }, () => ({ held: new Map(), used: 0 }));
   // Starting anew at each eviction would step over every deleted entry again.
   const oldest = caches.map(({ held }) => held.keys());
@@ -38,13 +42,17 @@ export function served(load, capacity, { nodes = 1, overhead = 0, keepsExpired =
     };
     if (expires && i % 50 < nodes) for (const [key, { end }] of cache.held) if (end + grace <= time) drop(key);
     const found = cache.held.get(id);
-    const isHit = op === 'read' && found !== undefined && time < found.end + grace;
+    const isHit = op === 'read' && found !== undefined && time < found.end + grace && time < found.used + idle;
     drop(id);
     if (op !== 'purge' && !isPrivate) {
-      cache.held.set(id, { size: size + overhead, end: isHit && time < found.end ? found.end : time + ttl });
+      cache.held.set(id, {
+        size: size + overhead,
+        used: time,
+        end: isHit && time < found.end ? found.end : time + ttl,
+      });
       for (cache.used += size + overhead; cache.used > capacity / nodes; ) drop(oldest[i % nodes].next().value);
     }
-    return { ...request, outcome: isHit ? 'hit' : found && keepsExpired ? 'expired' : 'miss' };
+    return { ...request, outcome: isHit ? 'hit' : found && keepsExpired && time >= found.end ? 'expired' : 'miss' };
   });
   const recorded = rows.filter((row) => row.isRecorded);
   const reads = recorded.filter((row) => row.op === 'read');

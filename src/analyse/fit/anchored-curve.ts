@@ -144,7 +144,7 @@ export function outgrownCurve(
   };
 }
 
-/** For a cache that the model does not explain: the change from its own size may be this much larger or smaller. */
+/** For a cache that the model does not explain: the change from its own size may be larger or smaller, and more cache may buy nothing. */
 export function widened(curve: CurveByMultiple, disagreement: number): CurveByMultiple {
   const own = curve(1).missRatio;
   return (multiple) => {
@@ -153,6 +153,16 @@ export function widened(curve: CurveByMultiple, disagreement: number): CurveByMu
       multiple === 0
         ? 0
         : 0.3 * Math.abs(missRatio - own) + 0.3 * disagreement * Math.min(1, Math.abs(Math.log2(multiple)));
-    return { missRatio, lower: Math.max(0, lower - more), upper: Math.min(1, upper + more) };
+    return { missRatio, lower: Math.max(0, lower - more), upper: Math.min(1, Math.max(upper + more, own)) };
+  };
+}
+
+/** For a cache that seems to have `room` times what it uses. The band allows that it is full, and that it has any room. */
+export function levelled(curve: CurveByMultiple, room: number): CurveByMultiple {
+  const own = curve(1);
+  return (multiple) => {
+    const full = curve(multiple);
+    const { missRatio } = curve(Math.min(1, multiple * room));
+    return { missRatio, lower: Math.min(own.lower, full.lower), upper: Math.max(own.upper, full.upper) };
   };
 }

@@ -6,7 +6,7 @@ import { isHit, isMiss, Outcome } from '../../trace/outcomes.js';
 import { type CacheLog, Kind } from './cache-log.js';
 import { Edge } from './edge.js';
 import { inferLifetimes } from './lifetimes.js';
-import { type Lifetimes, type Replay, type ReplayRules, replayLog, Verdict } from './replay.js';
+import { APART, type Lifetimes, type Replay, type ReplayRules, replayLog, Verdict } from './replay.js';
 import { countByGroup, type Fills, pairFills, storedLifetimes, unpairUpdates } from './stores.js';
 import type { System } from './systems.js';
 
@@ -34,6 +34,8 @@ const LEAST_READS = 100;
 const LEAST_UNHELD = 10;
 /** A group is updated at all if it has more than this many stores that follow no read, for each one that does. */
 const LEAST_UPDATES = 0.01;
+/** A share of the log. */
+const LARGE_GROUP = 0.1;
 
 function checkOutcomes({ kinds, outcomes, isIgnored }: CacheLog, name: string, infers: boolean): void {
   let [hits, misses] = [0, 0];
@@ -84,6 +86,28 @@ function insideOf(edge: Edge): number {
   return Math.max(0.3 * size, 0.85 * edge.until(0.9));
 }
 
+/**
+ * The same, where lives have yet to be found. The cache also reaches as far as the keys of any large group are held;
+ * and once some keys are known to expire, as far as hits thin out before they stop at once.
+ */
+function widestInside(
+  log: CacheLog,
+  { edge, replay, lifetimes }: Omit<Explanation, 'rules' | 'unstored'>,
+  system: System,
+): number {
+  const reads = countByGroup(log, Kind.read);
+  const large = [...reads.keys()].filter((group) => reads[group] > LARGE_GROUP * log.ids.length);
+  const byGroup =
+    large.length > 1 ? large.map((group) => edgeOf(log, replay, system, (i) => log.groups[i] === group)) : [];
+  const expiring = lifetimes.lives.reduce((count, life) => count + Number(life > 0 && Number.isFinite(life)), 0);
+  const isSheer = expiring > LARGE_GROUP * log.ids.length && edge.until(0.02) < 1.05 * edge.until(0.3);
+  return Math.max(
+    insideOf(edge),
+    ...byGroup.map((own) => 0.85 * own.until(0.97)),
+    isSheer ? 0.85 * edge.until(0.3) : 0,
+  );
+}
+
 /** For a log that shows only reads. */
 function explainReads(log: CacheLog, system: System, isOutside: Uint8Array): Explanation {
   const { ids, outcomes } = log;
@@ -96,7 +120,8 @@ function explainReads(log: CacheLog, system: System, isOutside: Uint8Array): Exp
   // At first, what never hits is set aside, and the size is where even the keys with long lives stop hitting.
   let edge = edgeOf(log, replay, system, (i) => hasHit[ids[i]] === 1);
   let inside = edge.fallsBelow(0.2) ? 0.5 * edge.until(0.2) : Number.POSITIVE_INFINITY;
-  for (let round = 0; round < 2; round++, inside = insideOf(edge)) {
+  for (let round = 0; round < 2; round++) {
+    if (round > 0) inside = widestInside(log, { edge, replay, lifetimes }, system);
     const found = inferLifetimes(log, replay, inside, !system.lacksGrace);
     if (found.lives.some((life, i) => life !== lifetimes.lives[i])) {
       [lifetimes, rules] = [found, { ...rules, inside }];
@@ -173,4 +198,41 @@ export function explain(log: CacheLog, name: string, system: System, infers: boo
   return log.ttls && fills && log.kinds.some((kind) => kind === Kind.write || kind === Kind.fill)
     ? explainStores(log, system, isOutside, [log.ttls, fills, infers])
     : explainReads(log, system, isOutside);
+}
+
+/**
+ * Over what factor of distance hits fall away. It goes by keys whose last use was a hit, since those also show where
+ * they go sooner than LRU would have it: by a life that was not found, or as their hits do not move them up.
+ */
+export function blurOf(log: CacheLog, { replay, edge }: Explanation, system: System): number {
+  const { ids, kinds, outcomes } = log;
+  const [hasHit, followsHit] = [new Uint8Array(log.keyCount), new Uint8Array(ids.length)];
+  for (let i = 0; i < ids.length; i++) {
+    followsHit[i] = hasHit[ids[i]];
+    if (kinds[i] === Kind.read) hasHit[ids[i]] = Number(isHit(outcomes[i]));
+  }
+  const aged = edgeOf(log, replay, system, (i) => followsHit[i] === 1);
+  return edge.until(0.1) / Math.min(edge.until(0.9), aged.fallsBelow(0.9) ? aged.until(0.9) : Number.POSITIVE_INFINITY);
+}
+
+/** A limit on idle time, as the other cause that an edge can have. */
+export interface IdleLimit {
+  readonly seconds: number;
+  /** Whether it parts hits from misses clearly better than any size does, or about as well. */
+  readonly verdict: 'better' | 'alike' | 'worse';
+}
+
+export function idleLimitOf(log: CacheLog, { replay, edge }: Explanation, system: System): IdleLimit {
+  const { ids, times } = log;
+  const [lastUses, milliseconds] = [new Float64Array(log.keyCount), new Float64Array(ids.length)];
+  for (let i = 0; i < ids.length; i++) {
+    milliseconds[i] = 1000 * (times[i] - lastUses[ids[i]]);
+    lastUses[ids[i]] = times[i];
+  }
+  const counts = (i: number): boolean => Number.isFinite(replay.distances[i]) && replay.distances[i] !== APART;
+  const byTime = edgeOf(log, { ...replay, distances: milliseconds }, system, counts);
+  const [own, usual] = [byTime.errors(), edge.errors()];
+  const noise = 2 * Math.sqrt(own + usual);
+  const verdict = own + noise < 0.9 * usual ? 'better' : own - noise > 1.2 * usual ? 'worse' : 'alike';
+  return { seconds: byTime.until(0.5) / 1000, verdict };
 }

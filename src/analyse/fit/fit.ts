@@ -5,10 +5,10 @@ import type { Trace } from '../../trace/trace.js';
 import { formatBytes, parseSize } from '../../trace/units.js';
 import type { Baseline } from '../warm/baseline.js';
 import type { Estimate, Measure } from '../warm/long-run.js';
-import { type CurveByMultiple, foundCurve, guessedSize, outgrownCurve, widened } from './anchored-curve.js';
+import { type CurveByMultiple, foundCurve, guessedSize, levelled, outgrownCurve, widened } from './anchored-curve.js';
 import { type CacheLog, readCacheLog } from './cache-log.js';
 import { type Causes, causesOf, type GroupCauses } from './causes.js';
-import { type Explanation, explain } from './explain.js';
+import { blurOf, type Explanation, explain, idleLimitOf } from './explain.js';
 import { ModelledCache } from './modelled-cache.js';
 import { replayLog } from './replay.js';
 import { type System, systemNamed } from './systems.js';
@@ -46,10 +46,14 @@ export interface FitOptions {
 
 const WIDEST_BAND = 0.08;
 const LEAST_AGREEMENT = 0.9;
+/** Where the cache is larger than the log can measure, there is no edge at which to err. */
+const LEAST_AGREEMENT_WITHIN = 0.97;
 const MOST_SHIFT = 0.03;
 const MOST_SLANT = 0.02;
 /** A cache holds at least the first share of what its usual overhead leaves room for, and at most the second of its size. */
 const [LEAST_SCALE, MOST_SCALE] = [0.4, 1.25];
+/** One that should hold this many times what it does is not full. */
+const SPARE_ROOM = 1.25;
 
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
@@ -100,9 +104,9 @@ function withTtl(log: CacheLog, { lifetimes, rules }: Explanation, seconds: numb
 }
 
 /** Why the cache is not the one LRU list that the model has, if it is not. */
-function misfits({ edge }: Explanation, tally: Tally, curves: Curves, system: System, isFound: boolean): string[] {
+function misfits(blur: number | undefined, tally: Tally, curves: Curves, system: System): string[] {
   const doubts: string[] = [];
-  const isBlurred = isFound ? edge.until(0.1) > system.blur * edge.until(0.9) : tally.agreement < 0.97;
+  const isBlurred = blur === undefined ? tally.agreement < LEAST_AGREEMENT_WITHIN : !(blur <= system.blur);
   if (isBlurred || tally.agreement < LEAST_AGREEMENT) {
     const causes = 'several nodes in one log, another policy, or a cache key that the log lacks can cause that';
     doubts.push(
@@ -172,13 +176,27 @@ export async function fitTo(
     ? foundCurves([model, asked], tally, explanation, found)
     : outgrownCurves([model, asked], tally, expected);
   const size = Math.round(curves.size);
-  const doubts = misfits(explanation, tally, curves, system, isSizeFound);
+  const doubts = misfits(isSizeFound ? blurOf(log, explanation, system) : undefined, tally, curves, system);
   if (objects && currentSize && expected && (size < LEAST_SCALE * expected || size > MOST_SCALE * currentSize)) {
     doubts.push(
       `this cache does not fit its configured size: it acts as one that holds ${formatBytes(size)} of the log's objects, not ${formatBytes(currentSize)}; check --current-size, and whether something other than its size removes them`,
     );
   }
-  const byMeasure = curves.byMeasure.map((curve) =>
+  const idle = isSizeFound && trace.hasTimes && !log.ttls ? idleLimitOf(log, explanation, system) : undefined;
+  const idleText = `after about ${Number(idle?.seconds.toPrecision(2))} s without use, as by nginx's inactive, or a TTL with its grace`;
+  const room = Math.max(1, (expected || size) / size);
+  const isIdling =
+    idle?.verdict === 'better' || (idle?.verdict === 'alike' && room > SPARE_ROOM && doubts.length === 0);
+  if (isIdling) {
+    doubts.unshift(
+      `this cache does not fit: objects seem to leave it ${idleText}, and not for want of room; so more cache may buy nothing, and what is counted as evicted needs a longer life`,
+    );
+  }
+  const notes = notesOf(trace, explanation, tally, curves);
+  if (idle?.verdict === 'alike' && !currentSize)
+    notes.push(`the log would look the same if objects left ${idleText}; --current-size checks that the cache is full`);
+  const answered = isIdling ? curves.byMeasure.map((curve) => levelled(curve, room)) : curves.byMeasure;
+  const byMeasure = answered.map((curve) =>
     doubts.length > 0 ? widened(curve, 1 - tally.agreement + tally.turnedAway) : curve,
   );
 
@@ -201,7 +219,7 @@ export async function fitTo(
   const { groups, ...causes } = causesOf(log, replay, trace.groups ?? []);
   const fit: Fit = {
     ...{ observedMissRatio: tally.anchors[0].missRatio, size, isSizeFound, currentSize, agreement: tally.agreement },
-    ...{ ...causes, fits: doubts.length === 0, doubts, notes: notesOf(trace, explanation, tally, curves) },
+    ...{ ...causes, fits: doubts.length === 0, doubts, notes },
     ...{ half, twice, groups, system: trace.system },
     ttl: seconds === undefined ? undefined : { seconds, ...byMeasure[0](1) },
   };

@@ -22,6 +22,8 @@ const ROUNDS = 40;
 const ENTRY_FEE = 0.25;
 /** The least chance of a miss that has no cause in the model. */
 const LEAST_NOISE = 0.003;
+/** If no life explains this share of the keys that both hit and miss, as with several nodes, none is looked for. */
+const MOST_UNEXPLAINED = 0.25;
 /** A hit on a key that should be dead weighs as much as this many stray misses, at most. */
 const WORST_HIT = 4;
 
@@ -173,9 +175,14 @@ export function inferLifetimes(log: CacheLog, replay: Replay, inside: number, ma
     if (!tried.some((id) => failures[id] > 0)) return ENDLESS;
     const busy = tried.filter((id) => trials[id] >= 3);
     const sample = random.shuffle(busy.length >= 5 * LEAST_KEYS ? busy : tried).slice(0, MOST_KEYS);
+    const faults = sample.map((id) => candidates.map((life) => faultsOf(id, life)));
+    const mixed = faults.filter((_, k) => failures[sample[k]] > 0 && hits[sample[k]] > 0);
+    const unexplained = mixed.filter((own) => Math.min(...own) >= 1).length;
+    const isTried = (_: number, c: number): boolean =>
+      unexplained <= MOST_UNEXPLAINED * mixed.length || c === 0 || c === candidates.length - 1;
     return mixOf(
-      candidates,
-      sample.map((id) => candidates.map((life) => faultsOf(id, life))),
+      candidates.filter(isTried),
+      faults.map((own) => own.filter(isTried)),
       sample.map((id) => Math.min(1, trials[id] / 4)),
       sample.map((id) => freshHits[id]),
     );

@@ -24,14 +24,19 @@ export interface System {
   readonly quirk?: string;
 }
 
-const ANY: System = { policy: 'lru', overheadBytes: 500, blur: 1.5 };
+const ANY: System = { policy: 'lru', overheadBytes: 500, blur: 1.3 };
 
 const SYSTEMS: Record<string, System> = {
-  varnish: { ...ANY, shortLivedSeconds: 10 },
+  varnish: {
+    ...ANY,
+    shortLivedSeconds: 10,
+    quirk: 'in Varnish, so can TTLs that are shorter than their grace, and a cache that turns over within seconds',
+  },
   nginx: {
     ...ANY,
     // A header, and half a block of the file system.
     overheadBytes: 2500,
+    blur: 1.5,
     keepsExpired: true,
     lacksGrace: true,
     quirk: 'nginx also trims its cache only every ten seconds, and drops what is idle for its `inactive` time',
