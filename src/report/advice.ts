@@ -97,9 +97,13 @@ function sentences(advice: Advice): string[] {
   ];
 }
 
+/** Of the policies that a logged cache cannot run, so many of the best are listed. */
+const MOST_OUT_OF_REACH = 3;
+
 function rankingTable({ ranking, currentMissRatio, current, system, warm }: Advice): Table {
   const canRun = (policy: string): boolean => policy === current || Object.hasOwn(system?.settings ?? {}, policy);
-  return tableOf(ranking, 1, {
+  const shown = ranking.filter(({ policy }, i) => !system || !warm || i < MOST_OUT_OF_REACH || canRun(policy));
+  return tableOf(shown, 1, {
     policy: (each) => each.policy,
     'miss ratio': (each) => ratio(each.missRatio),
     saves: (each) => percent(currentMissRatio > 0 ? 1 - each.missRatio / currentMissRatio : 0),
