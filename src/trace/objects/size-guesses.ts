@@ -35,6 +35,30 @@ interface Held {
 
 const Guess = { none: 0, part: 1, median: 2, empty: 3 } as const;
 
+/** The lower median of the values above 0, or else 0. Hoare's selection finds it without a sort. */
+function medianOfPositive(all: Float64Array): number {
+  const values = new Float64Array(all.length);
+  let count = 0;
+  for (let i = 0; i < all.length; i++) if (all[i] > 0) values[count++] = all[i];
+  const rank = (count - 1) >> 1;
+  for (let low = 0, high = count - 1; low < high; ) {
+    const pivot = values[rank];
+    let left = low;
+    let right = high;
+    while (left <= right) {
+      while (values[left] < pivot) left++;
+      while (values[right] > pivot) right--;
+      if (left > right) break;
+      const value = values[left];
+      values[left++] = values[right];
+      values[right--] = value;
+    }
+    if (right < rank) low = left;
+    if (left > rank) high = right;
+  }
+  return count > 0 ? values[rank] : 0;
+}
+
 export class SizeGuesses {
   private readonly table = new KeyTable();
   private readonly held: Held[] = [];
@@ -109,24 +133,24 @@ export class SizeGuesses {
       const own = ids.subarray(start, end);
       const requests = batch.slice(start, end);
       if (this.rows % STRETCH_ROWS === 0 && this.table.size > MOST_OBJECTS) this.forget(stretch);
-      this.learn(requests, own);
-      for (const id of own) this.lastStretches[id] = stretch;
+      this.learn(requests, own, stretch);
       this.held.push({ requests, ids: own, deadline: (stretch + 1 + STRETCHES_AHEAD) * STRETCH_ROWS });
       yield* this.released(false);
       start = end;
     }
   }
 
-  private learn({ keys, length, details }: Requests, ids: Int32Array): void {
+  private learn({ keys, length, details }: Requests, ids: Int32Array, stretch: number): void {
     this.table.internScattered(keys, length, ids);
     this.sizes = grown(this.sizes, this.table.size);
     this.parts = grown(this.parts, this.table.size);
     this.guesses = grown(this.guesses, this.table.size);
     this.lastStretches = grown(this.lastStretches, this.table.size);
-    const { sizes, parts } = this;
+    const { sizes, parts, lastStretches } = this;
+    for (let i = 0; i < length; i++) lastStretches[ids[i]] = stretch;
     for (let i = 0; details && i < length; i++) {
       const bytes = details[3 * i + 1];
-      if (bytes < parts[ids[i]]) parts[ids[i]] = bytes;
+      if (bytes <= 0 && bytes < parts[ids[i]]) parts[ids[i]] = bytes;
       if (bytes <= 0 || sizes[ids[i]] > 0) continue;
       sizes[ids[i]] = bytes;
       this.sized++;
@@ -185,8 +209,7 @@ export class SizeGuesses {
     const count = this.sized || this.table.size;
     if (count > 1.125 * this.median.of || count < this.median.of || (this.median.bytes === 0 && this.sized > 0)) {
       const all = this.sized > 0 ? this.sizes : this.parts.map((part) => (part < 0 ? partOf(part) : 0));
-      const known = all.filter((bytes) => bytes > 0).sort();
-      this.median = { bytes: known[(known.length - 1) >> 1] ?? 0, of: count };
+      this.median = { bytes: medianOfPositive(all), of: count };
     }
     return this.median.bytes;
   }
