@@ -15,7 +15,7 @@ import { webLog } from '../formats/web-log.js';
 import type { TraceOptions } from '../options.js';
 import { RequestSink } from '../requests.js';
 import { DEFAULT_BLOCK_BYTES, SECTOR_BYTES } from '../units.js';
-import { planLines } from '../web/lines.js';
+import { lineReader, planLines } from '../web/lines.js';
 import { logFormatAdvice, looksLikeRequest, suggestedLogFormat } from '../web/suggest.js';
 import type { TextSample } from './text-sample.js';
 
@@ -272,7 +272,8 @@ export function planText(sample: TextSample, format: TextFormat | undefined, opt
         sample.all.map(({ text }) => text),
         options,
       );
-  if (web && (!options.columns || web.flags.includes('columns'))) return namedPlan(webLog, sample, options);
+  if (web && (!options.columns || web.flags.includes('columns')))
+    return { format: webLog, separator: WHOLE_LINE, reader: lineReader(web, options), preambleEnd: 0, preamble: [] };
   if (format === csv || (!format && options.columns)) {
     return csvPlan(sample.separators()[0] ?? csv.separator, sample, options);
   }
