@@ -1,6 +1,6 @@
 // AssemblyScript. Reads lines that are one plain key each. Its plain twin is textKey in src/trace/keys/key.ts.
 
-import { mix } from './shared/mix';
+import { hashOf } from './shared/text-hash';
 
 const LINE_FEED: u32 = 10;
 const RETURN: u32 = 13;
@@ -41,18 +41,6 @@ function numberAt(at: u32, length: u32): i64 {
   const high = digitsOf(load<u64>(at), length - 8);
   const low = digitsOf(load<u64>(at + length - 8), 8);
   return (high | low) < 0 ? -1 : high * 100_000_000 + low;
-}
-
-function hashOf(start: u32, length: u32): i64 {
-  let a: u32 = 0x243f6a88 ^ length;
-  let b: u32 = 0x13198a2e;
-  for (let done: u32 = 0; done < length; done += 4) {
-    const word = load<u32>(start + done) & (u32.MAX_VALUE >> (32 - 8 * min<u32>(4, length - done)));
-    a = mix(a ^ word);
-    b = mix(b + a);
-    a += b;
-  }
-  return i64(u64(a) | (u64(b | 0x80000000) << 32));
 }
 
 /** Writes the keys of the lines from `start`, up to `end` or one that is not plain. Returns the end of what it wrote. */

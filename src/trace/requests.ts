@@ -122,6 +122,8 @@ export class Requests {
   }
 }
 
+const ONE_KEY = new Int32Array(2);
+
 /** Where a format puts what it reads. All block arithmetic, and the limits on it, are here. */
 export class RequestSink {
   readonly requests = new Requests();
@@ -198,11 +200,14 @@ export class RequestSink {
       this.remarks.passOver('changes of TTL', true);
       return;
     }
-    const index = this.appendObject(op, volume, time);
-    const { keys } = this.requests;
-    textKey(bytes, start, end, keys, 2 * index);
+    textKey(bytes, start, end, ONE_KEY, 0);
+    this.hashedObject(volume, op, time, ONE_KEY[0], ONE_KEY[1]);
+  }
+
+  /** One object, by the key that `textKey` gives for its name. */
+  hashedObject(volume: number, op: Op, time: number, low: number, high: number): void {
     // A numeric key stays below 2^50, which leaves too few bits for the volume; an odd multiple is still one to one.
-    keys[2 * index + 1] ^= Math.imul(volume, 0x9e3779b1);
+    this.object(op, time, low, high ^ Math.imul(volume, 0x9e3779b1), volume);
   }
 
   private appendObject(op: Op, volume: number, time: number): number {

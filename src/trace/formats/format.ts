@@ -23,11 +23,17 @@ interface Reader extends Traits {
   readonly columns?: Explanation['columns'];
 }
 
+/** Reads the line that starts here, with the format's `read`. */
+export type LineReader = (start: number) => void;
+
 export interface RowReader extends Reader {
   /** Reads one row that is not blank, or throws a BadRow. */
   read(row: Row, sink: RequestSink): void;
-  /** A quick way through the commonest lines. It reads from `start` up to one that it leaves to `read`, and returns where that starts. */
-  readPlain?(bytes: Buffer, start: number, end: number, sink: RequestSink): number;
+  /**
+   * A quick way through the commonest lines from `start` on, which it counts in the sink's remarks. It may hand any other
+   * to `readLine`, or stop there. Returns where it stopped.
+   */
+  readPlain?(bytes: Buffer, start: number, end: number, sink: RequestSink, readLine: LineReader): number;
   /** Gives up a request that it was holding back for the next row. */
   finish?(sink: RequestSink): void;
 }

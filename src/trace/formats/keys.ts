@@ -12,7 +12,13 @@ interface KeysExports {
   stoppedAt(): number;
 }
 
-function readPlain(bytes: Buffer, start: number, end: number, { requests }: RequestSink): number {
+function readPlain(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  { requests, remarks, takesObjects }: RequestSink,
+): number {
+  if (takesObjects) return start;
   // The kernel reads a little past the end. A line has two bytes at least, and its key eight.
   const keysStart = (end - start + 32) & ~7;
   const { exports, words } = startKernel<KeysExports>('keys', keysStart + 4 * (end - start));
@@ -22,6 +28,7 @@ function readPlain(bytes: Buffer, start: number, end: number, { requests }: Requ
   requests.appendKeys(found.length / 2);
   requests.keys.set(found, 2 * first);
   requests.times.fill(0, first, requests.length);
+  remarks.rows += found.length / 2;
   return start + exports.stoppedAt();
 }
 

@@ -75,11 +75,15 @@ export async function* readRows(
   }
 
   function readPlain(chunk: Buffer, start: number, end: number): number {
-    if (!reader.readPlain || lineNumber < preambleEnd || sink.takesObjects || sink.isRowByRow) return start;
-    const before = sink.requests.length;
-    const stop = reader.readPlain(chunk, start, end, sink);
-    lineNumber += sink.requests.length - before;
-    sink.remarks.rows += sink.requests.length - before;
+    if (!reader.readPlain || lineNumber < preambleEnd || sink.isRowByRow) return start;
+    let rows = sink.remarks.rows;
+    const stop = reader.readPlain(chunk, start, end, sink, (lineStart) => {
+      lineNumber += sink.remarks.rows - rows;
+      row.split(chunk, lineStart);
+      readRow();
+      rows = sink.remarks.rows;
+    });
+    lineNumber += sink.remarks.rows - rows;
     return stop;
   }
 

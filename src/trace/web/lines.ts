@@ -9,6 +9,8 @@ import type { RowReader } from '../formats/format.js';
 import type { TraceOptions } from '../options.js';
 import type { RequestSink } from '../requests.js';
 import { CombinedCutter } from './combined.js';
+import { kernelPlan } from './kernel-plan.js';
+import { QuickReader } from './quick.js';
 import { type Table, vendorOf, webColumns } from './roles.js';
 import { asWebTable, settled, type WebTable } from './settle.js';
 import { TemplateCutter, templateOf } from './template.js';
@@ -133,6 +135,8 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
   const { rule, traits } = settled(table, options);
   let cutter = first;
   const late = cutter instanceof CombinedCutter ? new LateFields(table.columns) : undefined;
+  const plan = unwrapper.isWrapped ? undefined : kernelPlan(cutter, table.columns);
+  const quick = plan && new QuickReader(plan, rule, late);
   /** Until the first entry, and in output that has shown messages, a line that is nothing like an entry is one too. */
   let hasEntries = false;
   let hasMessages = unwrapper.isWrapped;
@@ -173,6 +177,7 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
   return {
     ...traits,
     flags: [...flags, ...(traits.flags ?? [])],
+    readPlain: quick?.read.bind(quick),
     read(row, sink) {
       if (!unwrapper.unwrap(row.bytes, row.lineStart, row.lineEnd))
         throw new BadRow(`${quote(row.line())} is not a JSON object`);

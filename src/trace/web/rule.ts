@@ -29,8 +29,60 @@ export interface WebSettings {
 /** A cache that does not hold the object may answer a purge with 404 or 412. A larger one would have dropped it. */
 const isPurged = (status: number): boolean => (status >= 200 && status < 300) || status === 404 || status === 412;
 
+/** What the rule made of a row, apart from its key, its size and its time. */
+export class Verdict {
+  /** False if the row was bad. */
+  isReached = false;
+  /** Whether its time was read. */
+  hasTime = false;
+  /** For a row that does not count: a plural for what it is. */
+  passedOver: string | undefined = undefined;
+  method: number = Method.other;
+  status = 0;
+  op: Op = Op.read;
+  volume = 0;
+  outcome: number = Outcome.unknown;
+  isCutShort = false;
+  ttl = 0;
+}
+
+const hasBody = ({ method, status }: Verdict): boolean => method === Method.GET && status !== 304;
+
+/**
+ * The object's size; or what it has at least; or 0 if the row does not tell. `logged` is the bytes sent, `whole` the
+ * object's size and `declared` its Content-Length. `cells` is needed only for a 206 in a log that has ranges.
+ */
+export function objectSize(
+  verdict: Verdict,
+  columns: WebColumns,
+  logged: number,
+  whole: number,
+  declared: number,
+  cells?: Cells,
+): number {
+  const { method, status } = verdict;
+  if (method === Method.PURGE) return 0;
+  const sent = hasBody(verdict) ? logged : 0;
+  if (whole > 0 && (status !== 206 || whole > sent)) return whole;
+  if (status === 206) return sizeFromPart(sent, cells?.text(columns['content-range']), cells?.text(columns.range));
+  if (status === 304) return 0;
+  // Content-Length is the size where less was sent: for HEAD, and to a client that left.
+  if (declared > sent) return declared;
+  if (method === Method.HEAD || columns.size < 0) return 0;
+  return sent === 0 || verdict.isCutShort ? atLeast(sent) : sent;
+}
+
+function sizeFromPart(sent: number, contentRange?: string, range?: string): number {
+  const total = contentRange && /\/(\d+)$/.exec(contentRange)?.[1];
+  if (total) return Number(total);
+  const first = range ? Number(/^(?:bytes[= ])?(\d+)(?:-\d*)?$/.exec(range)?.[1] ?? 0) : 0;
+  return sent > 0 ? atLeast(Math.min(first + sent, 2 ** 39)) : 0;
+}
+
 export class WebRule {
-  private readonly times: EntryTimes;
+  readonly times: EntryTimes;
+  /** On the last row. */
+  readonly verdict = new Verdict();
   private readonly target = new Target();
   private readonly methods = new Spellings();
   private readonly kinds = new Spellings();
@@ -41,54 +93,61 @@ export class WebRule {
   /** `columns` may be replaced, where a log changes its fields on the way. */
   constructor(
     public columns: WebColumns,
-    private readonly settings: WebSettings,
+    readonly settings: WebSettings,
   ) {
     this.times = new EntryTimes(settings.ticksPerSecond);
   }
 
   read(cells: Cells, sink: RequestSink): void {
-    const { columns, target, settings } = this;
-    const reason = this.otherKind(cells);
-    if (reason) {
-      sink.remarks.passOver(reason);
-      return;
-    }
-    const time = columns.time < 0 ? 0 : this.times.read(cells, columns.time, columns.date);
+    const { verdict } = this;
+    verdict.hasTime = false;
+    verdict.passedOver = this.otherKind(cells) ?? this.readRequest(cells, sink);
+    if (verdict.passedOver !== undefined) sink.remarks.passOver(verdict.passedOver);
+    verdict.isReached = true;
+  }
+
+  /** For a request that does not count, returns a plural for what it is. */
+  private readRequest(cells: Cells, sink: RequestSink): string | undefined {
+    const { columns, target, settings, verdict } = this;
+    verdict.hasTime = columns.time >= 0;
+    const time = verdict.hasTime ? this.times.read(cells, columns.time, columns.date) : 0;
     const status = columns.status < 0 ? 200 : statusOf(cells, columns.status);
     target.find(cells, columns, settings.dialect);
     const method = this.method(cells);
     const isPurge = method === Method.PURGE && sink.takesObjects && isPurged(status);
-    if (method !== Method.GET && method !== Method.HEAD && !isPurge) {
-      sink.remarks.passOver('requests other than GET and HEAD');
-    } else if (status !== 200 && status !== 203 && status !== 206 && status !== 304 && !isPurge) {
-      sink.remarks.passOver('statuses other than 200, 203, 206 and 304');
-    } else if (target.isMissing) {
-      throw new BadRow('the entry has no URL');
-    } else {
-      this.add(cells, sink, time, method, status);
-    }
+    verdict.method = method;
+    verdict.status = status;
+    if (method !== Method.GET && method !== Method.HEAD && !isPurge) return 'requests other than GET and HEAD';
+    if (status !== 200 && status !== 203 && status !== 206 && status !== 304 && !isPurge)
+      return 'statuses other than 200, 203, 206 and 304';
+    if (target.isMissing) throw new BadRow('the entry has no URL');
+    const outcome = settings.hasOutcomes && !isPurge ? this.outcome(cells, sink) : Outcome.unknown;
+    verdict.op = isPurge ? Op.delete : Op.read;
+    verdict.outcome = outcome % CUT_SHORT;
+    verdict.isCutShort = outcome >= CUT_SHORT;
+    verdict.volume = this.volume(cells, sink);
+    const repeats = repeatsOf(cells, columns.repeat);
+    if (repeats === 0) return 'rows with a count of 0';
+    this.add(cells, sink, time);
+    sink.requests.repeatLast(repeats - 1);
+    return undefined;
   }
 
-  private add(cells: Cells, sink: RequestSink, time: number, method: number, status: number): void {
-    const { columns, target, settings } = this;
-    const isPurge = method === Method.PURGE;
-    const outcome = settings.hasOutcomes && !isPurge ? this.outcome(cells, sink) : Outcome.unknown;
-    const volume = this.volume(cells, sink);
-    const repeats = repeatsOf(cells, columns.repeat);
-    if (repeats === 0) {
-      sink.remarks.passOver('rows with a count of 0');
-      return;
-    }
-    sink.describe(0, isPurge ? 0 : this.size(cells, method, status, outcome >= CUT_SHORT), ttlOf(cells, columns.ttl));
-    sink.textObject(volume, isPurge ? Op.delete : Op.read, time, target.bytes, target.start, target.end);
+  private add(cells: Cells, sink: RequestSink, time: number): void {
+    const { columns, target, settings, verdict } = this;
+    const { volume } = verdict;
+    const sent = hasBody(verdict) ? bytesIn(cells, columns.size) || bytesIn(cells, columns['spare-size']) : 0;
+    const whole = cells.digits(columns['object-size']);
+    const size = objectSize(verdict, columns, sent, whole, cells.digits(columns['content-length']), cells);
+    verdict.ttl = ttlOf(cells, columns.ttl);
+    sink.describe(0, size, verdict.ttl);
+    sink.textObject(volume, verdict.op, time, target.bytes, target.start, target.end);
     if (target.bytes[target.end - 1] === 63 && settings.dialect.system === 'squid')
       sink.remarks.note('Squid left out the queries, so URLs that differ in them are one; set strip_query_terms off');
     if (settings.hasOutcomes) {
       const site = sink.volumes.names[volume] ?? '';
-      const group = sink.groups.ofUrl(volume, site, target.bytes, target.start, target.end);
-      sink.requests.observe(outcome % CUT_SHORT, group);
+      sink.requests.observe(verdict.outcome, sink.groups.ofUrl(volume, site, target.bytes, target.start, target.end));
     }
-    sink.requests.repeatLast(repeats - 1);
   }
 
   /** For a row that is no request: a plural for what it is. */
@@ -131,29 +190,6 @@ export class WebRule {
     const isClient = dialect.mayHoldClient && !isInUrl && isAddress(text) && !/^[^:]+:\d+$/.test(text);
     const name = isClient ? usualSite : siteName(text);
     return this.sites.keep(sink.volumes.named(dialect.omitsPort && !isInUrl ? name.replace(/:\d+$/, '') : name));
-  }
-
-  /** The object's size; or what it has at least; or 0 if the row does not tell. */
-  private size(cells: Cells, method: number, status: number, isCutShort: boolean): number {
-    const { columns } = this;
-    const sent =
-      method === Method.GET && status !== 304
-        ? bytesIn(cells, columns.size) || bytesIn(cells, columns['spare-size'])
-        : 0;
-    const whole = cells.digits(columns['object-size']);
-    if (whole > 0 && (status !== 206 || whole > sent)) return whole;
-    if (status === 206) {
-      const total = /\/(\d+)$/.exec(cells.text(columns['content-range']))?.[1];
-      if (total) return Number(total);
-      const first = Number(/^(?:bytes[= ])?(\d+)(?:-\d*)?$/.exec(cells.text(columns.range))?.[1] ?? 0);
-      return sent > 0 ? atLeast(Math.min(first + sent, 2 ** 39)) : 0;
-    }
-    if (status === 304) return 0;
-    // Content-Length is the size where less was sent: for HEAD, and to a client that left.
-    const declared = cells.digits(columns['content-length']);
-    if (declared > sent) return declared;
-    if (method === Method.HEAD || columns.size < 0) return 0;
-    return sent === 0 || isCutShort ? atLeast(sent) : sent;
   }
 
   private outcome(cells: Cells, { remarks }: RequestSink): number {

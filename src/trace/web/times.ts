@@ -13,7 +13,7 @@ export class EntryTimes {
   private readonly text = Buffer.alloc(128);
   private length = -1;
   private seconds = 0;
-  private ticksPerSecond = 1;
+  private form: 'number' | 'date' | 'time of day' = 'number';
   private origin = Number.NaN;
   private days = 0;
 
@@ -43,9 +43,28 @@ export class EntryTimes {
       this.parse(textOf(this.text, 0, timeLength), cells.text(dateColumn), cells.text(column));
       this.length = length;
     }
-    const part = fraction / scale / this.ticksPerSecond;
+    const part = fraction / scale / (this.form === 'number' ? this.numberTicks : 1);
     if (Number.isNaN(this.origin)) this.origin = this.seconds + part;
     return this.seconds - this.origin + part;
+  }
+
+  /**
+   * When the day of the last time began, given its seconds since midnight. Undefined if it was a number, and NaN if
+   * the day cannot be told from its text alone.
+   */
+  midnight(clock: number): number | undefined {
+    if (this.form === 'number') return undefined;
+    return this.form === 'date' && Number.isInteger(this.seconds) ? this.seconds - clock : Number.NaN;
+  }
+
+  /** As `read`, for a later time that is already in parts. `ticks` is the number, or the seconds since `midnight`. */
+  of(midnight: number | undefined, ticks: number, fraction: number): number {
+    const seconds = midnight === undefined ? ticks / this.numberTicks : midnight + ticks;
+    if (seconds !== this.seconds) {
+      this.seconds = seconds;
+      this.length = -1;
+    }
+    return seconds - this.origin + (midnight === undefined ? fraction / this.numberTicks : fraction);
   }
 
   /** Copies bytes into `text` at `at`, and returns where they end. Any change voids the last result. */
@@ -61,7 +80,7 @@ export class EntryTimes {
 
   private parse(time: string, day: string, whole: string): void {
     if (/^\d+([.,]\d+)?(e\+?\d+)?$/i.test(time) && !isRounded(time)) {
-      this.ticksPerSecond = this.numberTicks;
+      this.form = 'number';
       this.seconds = Number(time.replace(',', '.')) / this.numberTicks;
       return;
     }
@@ -69,7 +88,7 @@ export class EntryTimes {
     if (!date && whole === '') throw new BadRow('the entry has no time');
     if (!date) throw notANumber('time', day ? `${day} ${whole}` : whole, 'a date, or a number');
     if (date.isTimeOfDay && date.seconds + DAY * this.days < this.seconds - DAY / 2) this.days++;
-    this.ticksPerSecond = 1;
-    this.seconds = date.seconds + DAY * this.days;
+    this.form = date.isTimeOfDay ? 'time of day' : 'date';
+    this.seconds = date.seconds + (date.isTimeOfDay ? DAY * this.days : 0);
   }
 }

@@ -109,6 +109,15 @@ export class LateFields {
 
   constructor(private readonly columns: WebColumns) {}
 
+  /** How many lines will pass before it looks again. */
+  linesToNext(): number {
+    return Math.max(0, Math.ceil(this.next - this.lines));
+  }
+
+  skip(lines: number): void {
+    this.lines += lines;
+  }
+
   look(bytes: Buffer, start: number, end: number): void {
     if (this.lines++ < this.next) return;
     this.next = 1.02 * this.lines;
