@@ -22,7 +22,7 @@ async function prepareLearned(options: MethodOptions): Promise<EstimatorFactory>
 const learned: Method = {
   name: 'learned',
   description: 'any online policy, from one pass and a neural network',
-  reads: ['model', 'rate', 'maxKeys'],
+  reads: ['model', 'rate', 'minMiniature', 'maxKeys'],
   prepare: prepareLearned,
   prepareObjects: prepareLearned,
 };

@@ -10,16 +10,16 @@ function pointsOf({ sizes, missRatios }: Pick<Curve, 'sizes' | 'missRatios'>): C
 }
 
 /** Sizes tried at each narrowing of the search. */
-const PROBES = 16;
+const TRIES = 16;
 
 /**
  * The least size that reaches `target`, to the block, or null if no size of the curve does. It takes the first such
- * size of the curve and narrows the gap below it with `probe`. A curve can rise, so a brief dip elsewhere is missed.
+ * size of the curve and narrows the gap below it with `missRatiosAt`. A curve can rise, so a brief dip elsewhere is missed.
  */
 export async function leastSizeFor(
   curve: Curve,
   target: number,
-  probe: (sizes: number[]) => Promise<number[]>,
+  missRatiosAt: (sizes: number[]) => Promise<number[]>,
 ): Promise<CurvePoint | null> {
   let points = pointsOf(curve);
   let fails = 0;
@@ -31,9 +31,9 @@ export async function leastSizeFor(
     fails = points[first - 1]?.size ?? fails;
     const gap = reached.size - fails;
     if (gap <= 1) return reached;
-    const count = Math.min(PROBES, gap - 1);
+    const count = Math.min(TRIES, gap - 1);
     const sizes = Array.from({ length: count }, (_, i) => fails + Math.floor((gap * (i + 1)) / (count + 1)));
-    points = [...pointsOf({ sizes, missRatios: await probe(sizes) }), reached];
+    points = [...pointsOf({ sizes, missRatios: await missRatiosAt(sizes) }), reached];
   }
 }
 

@@ -4,8 +4,19 @@ export function sum(values: Iterable<number>): number {
   return total;
 }
 
+/** `sum` for a long array, without the cost of an iterator. */
+export function totalOf(values: Float32Array): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i];
+  return total;
+}
+
 export function mean(values: readonly number[]): number {
   return sum(values) / values.length;
+}
+
+export function weightedMean(values: readonly number[], weights: readonly number[]): number {
+  return sum(values.map((value, i) => value * weights[i])) / sum(weights);
 }
 
 export function maximum(values: Iterable<number>): number {

@@ -38,8 +38,8 @@ export interface OrderDefinition extends Omit<PolicyDefinition, 'create'> {
 
 /** A policy that must know the future, and so has a whole-trace replay in place of a cache. */
 export interface OfflineDefinition extends Omit<PolicyDefinition, 'create'> {
-  /** `accesses` is as for `replay`. Returns the misses at each size. */
-  replay(accesses: Int32Array, footprint: number, sizes: readonly number[]): number[];
+  /** `accesses` is as for `replay`. Returns the misses at each size; with `weights`, what they add up to. */
+  replay(accesses: Int32Array, footprint: number, sizes: readonly number[], weights?: Float32Array): number[];
 }
 
 /** A definition with its parameters settled. */

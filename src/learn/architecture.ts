@@ -23,6 +23,10 @@ export interface Inputs {
   readonly footprint: number;
   /** For a `gated` network: for each policy, TERMS values for each point, in units. */
   readonly terms?: readonly Float32Array[];
+  /** For each policy: its miss ratio at each point at which the probe was the whole trace, and elsewhere NaN. */
+  readonly exact?: readonly Float64Array[];
+  /** If a larger sample is to be had: this one's rate, and the least size that it can stand for. */
+  readonly sample?: { readonly rate: number; readonly leastSize: number };
   /** For objects: the same again, for the byte miss ratio. */
   readonly byBytes?: Inputs;
 }
@@ -32,13 +36,23 @@ export const TERMS = 3;
 /** For each policy: a weight for a constant and for each term, and the logarithms of three parts of the likely error. */
 export const GATE_OUTPUTS = 7;
 
+/** How much to replay. */
+export interface Effort {
+  /** About how many the sample should have. For a prediction, also the least share of the keys. */
+  readonly accesses: number;
+  readonly share?: number;
+  /** Whether to replay it at each size itself, and not at the rungs of a ladder. */
+  readonly atSize?: boolean;
+}
+
+/** `rate` is that of the probes, where a feature set has them. */
 export interface MonitorSettings extends SampleSettings {
+  readonly minMiniature?: number;
+  readonly loopAccesses?: number;
   /** Whether only the base curve will be asked for, so that features need not be gathered. */
   readonly baseOnly?: boolean;
   /** Whether it is for a loop, which closes window after window. */
   readonly continuous?: boolean;
-  /** Training varies the size of the probes' sample, so that the network meets it at every level of noise. */
-  readonly probeAccesses?: number;
   readonly job?: Omit<Job, 'policies'>;
 }
 
@@ -51,7 +65,7 @@ export interface Monitor {
   footprint(): number;
   sample(): Sample;
   /** Closes the window, for now. The function that it returns gives the inputs for any sizes. */
-  close(accesses: number): (sizes: readonly number[], policies: readonly Policy[]) => Inputs;
+  close(accesses: number): (sizes: readonly number[], policies: readonly Policy[], effort?: Effort) => Inputs;
 }
 
 /** A design of features and network. */

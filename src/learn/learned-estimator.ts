@@ -1,16 +1,16 @@
 import { InputError } from '../base/errors.js';
-import { maximum } from '../base/statistics.js';
+import { maximum, mean } from '../base/statistics.js';
 import type { Policy } from '../cache/policy.js';
 import { objectDefinition, parsePolicy } from '../cache/registry.js';
 import { type Curve, curveOf, interpolate, warned } from '../curve/curve.js';
 import type { Estimator, Job, MethodOptions } from '../curve/estimator.js';
-import type { Sample } from '../curve/sampling/sample-size.js';
-import { sampleDoubt } from '../curve/sampling/sample-size.js';
-import type { AccessBatch } from '../trace/batch.js';
-import { countedIn } from '../trace/batch.js';
-import type { Inputs, Monitor } from './architecture.js';
+import { type Sample, sampleDoubt } from '../curve/sampling/sample-size.js';
+import { type AccessBatch, countedIn } from '../trace/batch.js';
+import type { Effort, Inputs, Monitor } from './architecture.js';
+import { errorAfter, greaterEffort, LARGE_SAMPLE, SMALL_SAMPLE, tolerance } from './effort.js';
 import { type Model, supports } from './model.js';
-import { basePrediction, decode, strangeness } from './predict.js';
+import { basePrediction, decode, type Prediction, strangeness } from './predict.js';
+import type { Network } from './runtime.js';
 
 /** Beyond this many keys the monitor samples them. */
 export const DEFAULT_MONITOR_KEYS = 2 ** 21;
@@ -25,7 +25,7 @@ const FEWEST_ACCESSES = 500;
 export function checkSupported(model: Model, job: Pick<Job, 'policies' | 'objects'>): void {
   if (job.objects && !model.manifest.objects)
     throw new InputError(
-      `${model.name} was not trained on objects; train one with --objects, use --method anchored, or count each as a block with --no-objects`,
+      `${model.name} was not trained on objects; train one with --objects, use lpca mrc --method anchored, or count each as a block with --no-objects`,
     );
   const lacking = job.policies.find((policy) => !supports(model, policy.label));
   if (!lacking) return;
@@ -35,9 +35,8 @@ export function checkSupported(model: Model, job: Pick<Job, 'policies' | 'object
   );
 }
 
-function joined([curves, byBytes]: readonly Curve[][]): Curve[] {
-  return byBytes ? curves.map((curve, p) => ({ ...curve, byteMissRatios: byBytes[p].missRatios })) : curves;
-}
+/** Work that stops for each run of a network, so that the run may be awaited or not. */
+type Predicting<T> = Generator<[Network, Float32Array], T, Float32Array>;
 
 /** Curves from a model: one pass of its monitor serves every policy and size. */
 export class LearnedEstimator implements Estimator {
@@ -45,29 +44,32 @@ export class LearnedEstimator implements Estimator {
   private ignoredAny = false;
   private readonly monitor: Monitor;
   private closed: ReturnType<Monitor['close']> | undefined;
-  /** For each network, whether the job has a use for it. */
-  private readonly needed: boolean[];
+  private readonly needsNetwork: boolean;
+  /** Undefined where the features have a sample of one size. */
+  private readonly firstEffort: Effort | undefined;
 
   constructor(
     private readonly model: Model,
     private readonly job: Job,
-    { rate, maxKeys = DEFAULT_MONITOR_KEYS, seed }: MethodOptions,
+    { rate, minMiniature, maxKeys = DEFAULT_MONITOR_KEYS, seed }: MethodOptions,
   ) {
     checkSupported(model, job);
     for (const policy of job.objects ? job.policies : []) objectDefinition(policy);
     const maxSize = job.sizes && Math.max(1, maximum(job.sizes));
     const horizon = job.continuous && maxSize ? HORIZON_SIZES * maxSize : undefined;
-    this.needed = model.manifest.networks.map(({ policies }) =>
-      job.policies.some(({ label }) => policies.includes(label)),
-    );
+    if (model.architecture.loss === 'gated')
+      this.firstEffort = model.manifest.smallSamples ? SMALL_SAMPLE : LARGE_SAMPLE;
+    this.needsNetwork = job.policies.some((policy) => this.networkOf(policy) >= 0);
     const settings = {
       rate,
+      minMiniature,
       maxKeys,
       seed,
       horizon,
+      loopAccesses: model.manifest.smallSamples ? 28_000 : undefined,
       continuous: job.continuous,
       job,
-      baseOnly: !this.needed.includes(true),
+      baseOnly: !this.needsNetwork,
     };
     this.monitor = model.architecture.monitor(maxSize, settings);
   }
@@ -104,51 +106,97 @@ export class LearnedEstimator implements Estimator {
 
   /** `policies` may be fewer than the job's. */
   estimate(sizes: readonly number[], policies = this.job.policies): Curve[] {
-    const { networks } = this.model;
-    return joined(
-      this.inputsAt(sizes, policies).map((inputs) =>
-        this.curves(
-          sizes,
-          policies,
-          inputs,
-          networks.map((network, i) => (this.needed[i] ? network.run(inputs.features) : undefined)),
-        ),
-      ),
-    );
+    const work = this.curves(sizes, policies);
+    for (let step = work.next(); ; step = work.next(step.value[0].run(step.value[1]))) if (step.done) return step.value;
   }
 
   estimateWithLru(sizes: readonly number[]): Curve[] {
     const { policies } = this.job;
-    const addsLru = this.model.architecture.basedOnLru && this.needed.includes(true);
+    const addsLru = this.model.architecture.basedOnLru && this.needsNetwork;
     return this.estimate(sizes, addsLru ? [...policies, parsePolicy('lru')] : policies);
   }
 
   async estimateAsync(sizes: readonly number[]): Promise<Curve[]> {
-    const curves: Curve[][] = [];
-    for (const inputs of this.inputsAt(sizes, this.job.policies)) {
-      const runs = this.model.networks.map((network, i) =>
-        this.needed[i] ? network.runNatively(inputs.features) : undefined,
-      );
-      curves.push(this.curves(sizes, this.job.policies, inputs, await Promise.all(runs)));
-    }
-    return joined(curves);
+    const work = this.curves(sizes, this.job.policies);
+    for (let step = work.next(); ; step = work.next(await step.value[0].runNatively(step.value[1])))
+      if (step.done) return step.value;
   }
 
-  /** By requests, and for objects by bytes as well. */
-  private inputsAt(sizes: readonly number[], policies: readonly Policy[]): Inputs[] {
+  private networkOf({ label }: Policy): number {
+    return this.model.manifest.networks.findIndex(({ policies }) => policies.includes(label));
+  }
+
+  private inputsAt(sizes: readonly number[], policies: readonly Policy[], effort?: Effort): Inputs {
     this.closed ??= this.monitor.close(this.accesses);
-    const inputs = this.closed(sizes, policies);
-    return inputs.byBytes ? [inputs, inputs.byBytes] : [inputs];
+    return this.closed(sizes, policies, effort);
   }
 
-  private curves(
+  /** For objects, by requests and then by bytes. */
+  private *curves(sizes: readonly number[], policies: readonly Policy[]): Predicting<Curve[]> {
+    const { manifest, networks } = this.model;
+    const first = this.inputsAt(sizes, policies, this.firstEffort);
+    const isStrange = strangeness(first, manifest.familiar) > manifest.familiar.limit;
+    const curves: Curve[] = [];
+    for (const inputs of first.byBytes ? [first, first.byBytes] : [first]) {
+      const outputs: Float32Array[] = [];
+      for (const [p, policy] of policies.entries()) {
+        const n = this.networkOf(policy);
+        if (n >= 0) outputs[n] ??= yield [networks[n], inputs.features];
+        const prediction = n < 0 ? basePrediction(inputs) : this.decoded(policy, inputs, outputs[n], p);
+        if (n >= 0) yield* this.refine(policy, prediction, inputs, inputs !== first);
+        if (inputs === first) curves.push(this.curve(policy, sizes, inputs, prediction, isStrange));
+        else curves[p].byteMissRatios = prediction.missRatios;
+      }
+    }
+    return curves;
+  }
+
+  private decoded(policy: Policy, inputs: Inputs, outputs: Float32Array, p: number): Prediction {
+    const { policies } = this.model.manifest.networks[this.networkOf(policy)];
+    return decode(this.model.architecture, inputs, outputs, policies.indexOf(policy.label), policies.length, p);
+  }
+
+  /** Replays ever larger samples, at those sizes at which the network expects an error that is worth it. */
+  private *refine(
+    policy: Policy,
+    { missRatios, errors }: Prediction,
+    first: Inputs,
+    byBytes: boolean,
+  ): Predicting<void> {
+    let points = [...first.sizes.keys()];
+    for (let inputs = first, effort = this.firstEffort; effort && inputs.sample; ) {
+      const { rate, leastSize } = inputs.sample;
+      points = points.filter((i) => errors[i] > (first.sizes[i] < leastSize ? 0 : tolerance(rate, this.accesses)));
+      if (points.length === 0) return;
+      effort = greaterEffort(effort);
+      const both = this.inputsAt(
+        points.map((i) => first.sizes[i]),
+        [policy],
+        effort,
+      );
+      inputs = (byBytes && both.byBytes) || both;
+      const better = this.decoded(
+        policy,
+        inputs,
+        yield [this.model.networks[this.networkOf(policy)], inputs.features],
+        0,
+      );
+      for (const [k, i] of points.entries()) {
+        errors[i] = errorAfter(better.errors[k], better.missRatios[k] - missRatios[i]);
+        missRatios[i] = better.missRatios[k];
+      }
+    }
+  }
+
+  private curve(
+    policy: Policy,
     sizes: readonly number[],
-    asked: readonly Policy[],
     inputs: Inputs,
-    outputs: (Float32Array | undefined)[],
-  ): Curve[] {
+    { missRatios, errors }: Prediction,
+    isStrange: boolean,
+  ): Curve {
     const { architecture, manifest } = this.model;
-    const isStrange = strangeness(inputs, manifest.familiar) > manifest.familiar.limit;
+    const hasNetwork = this.networkOf(policy) >= 0;
     // A network with sizes of its own gives a curve that is read off between them, from a miss ratio of 1 at size 0.
     const atSizes = (values: number[]): number[] => {
       if (inputs.sizes === sizes) return values;
@@ -158,30 +206,21 @@ export class LearnedEstimator implements Estimator {
       ];
       return sizes.map((size) => (size >= inputs.footprint ? inputs.floor : interpolate(xs, ys, size)));
     };
-    return asked.map((policy, p) => {
-      const network = manifest.networks.findIndex(({ policies }) => policies.includes(policy.label));
-      const { policies = [] } = manifest.networks[network] ?? {};
-      const output = outputs[network];
-      const { missRatios, errors } = output
-        ? decode(architecture, inputs, output, policies.indexOf(policy.label), policies.length, inputs.terms?.[p])
-        : basePrediction(inputs);
-      const factor = manifest.bands.factors[policy.label] ?? 0;
-      const lower: number[] = [];
-      const upper: number[] = [];
-      let width = 0;
-      for (let i = 0; i < missRatios.length; i++) {
-        const half = Math.max(factor * errors[i], inputs.slack[i]);
-        lower.push(Math.max(inputs.floor, missRatios[i] - half));
-        upper.push(Math.min(1, missRatios[i] + half));
-        width += upper[i] - lower[i];
-      }
-      const curve = curveOf(policy, 'learned', sizes, atSizes(missRatios));
-      curve.lower = atSizes(lower);
-      curve.upper = atSizes(upper);
-      const doubt = output && this.doubt(isStrange, architecture.loss === 'squared' ? 0 : width / (2 * lower.length));
-      if (doubt) curve.warning = `${doubt}; check the curve with lpca mrc --method anchored`;
-      return warned(curve, sampleDoubt(this.sample(), sizes));
-    });
+    const isExact = (i: number): boolean => hasNetwork && errors[i] === 0 && this.sample().rate === 1;
+    const halves = errors.map((error, i) =>
+      isExact(i) ? 0 : Math.max((manifest.bands.factors[policy.label] ?? 0) * error, inputs.slack[i]),
+    );
+    const lower = missRatios.map((ratio, i) => Math.max(Math.min(ratio, inputs.floor), ratio - halves[i]));
+    const upper = missRatios.map((ratio, i) => Math.min(1, ratio + halves[i]));
+    const curve = {
+      ...curveOf(policy, 'learned', sizes, atSizes(missRatios)),
+      lower: atSizes(lower),
+      upper: atSizes(upper),
+    };
+    const halfWidth = architecture.loss === 'squared' ? 0 : (mean(upper) - mean(lower)) / 2;
+    const doubt = hasNetwork && this.doubt(isStrange && errors.some((error) => error > 0), halfWidth);
+    const checked = doubt ? warned(curve, `${doubt}; check the curve with lpca mrc --method anchored`) : curve;
+    return warned(checked, sampleDoubt(this.sample(), sizes));
   }
 
   private doubt(isStrange: boolean, halfWidth: number): string | undefined {

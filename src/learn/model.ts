@@ -5,7 +5,7 @@ import { writeAtomically } from '../base/atomic-write.js';
 import { sha256 } from '../base/digest.js';
 import { fileError, InputError, messageOf } from '../base/errors.js';
 import { packagePath } from '../base/package-path.js';
-import { readStored } from '../base/stored-json.js';
+import { parseJson, readStored, readText } from '../base/stored-json.js';
 import { SHIPPED_MODELS } from '../curve/estimator.js';
 import { type Architecture, networkPolicies, outputCount } from './architecture.js';
 import { ARCHITECTURES } from './architectures.js';
@@ -54,7 +54,10 @@ function loadNetwork(path: string, entry: Manifest['networks'][number], architec
 export function loadModel(name = 'residual'): Model {
   const folder = folderOf(name);
   const path = join(folder, MANIFEST_FILE);
-  const manifest = readStored(path, 'model manifest', MANIFEST_VERSION, manifestSchema);
+  const isShipped = folder === packagePath(`models/${name}`);
+  const manifest = isShipped
+    ? (parseJson(path, readText(path)) as Manifest)
+    : readStored(path, 'model manifest', MANIFEST_VERSION, manifestSchema());
   const architecture = ARCHITECTURES.find((each) => each.featureSet === manifest.features.set);
   if (!architecture) throw new InputError(`${path}: unknown feature set ${manifest.features.set}; upgrade lpca`);
   const learned = networkPolicies(architecture, manifest.policies);

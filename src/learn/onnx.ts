@@ -1,59 +1,62 @@
-import onnxProto from 'onnx-proto';
 import type { Layer } from './network.js';
-
-const { ModelProto, TensorProto } = onnxProto.onnx;
-const { FLOAT } = TensorProto.DataType;
 
 export const INPUT = 'features';
 export const OUTPUT = 'outputs';
 
-function tensor(name: string, dims: number[], values: Float32Array): onnxProto.onnx.ITensorProto {
-  return { name, dims, dataType: FLOAT, rawData: new Uint8Array(values.buffer, values.byteOffset, values.byteLength) };
+// Field numbers of onnx.proto. Its generated reader takes longer to load than a window's curves take to predict.
+const MODEL = { graph: 7 };
+const GRAPH = { node: 1, initializer: 5 };
+const NODE = { input: 1, opType: 4, attribute: 5 };
+const TENSOR = { name: 8, rawData: 9 };
+
+/** The values of one field of a protocol buffer, which must be of text, bytes or messages. */
+function fieldOf(message: Buffer, field: number): Buffer[] {
+  const values: Buffer[] = [];
+  let at = 0;
+  function varint(): number {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
+      value += scale * (message.readUInt8(at) & 127);
+      if (message[at++] < 128) return value;
+    }
+  }
+  while (at < message.length) {
+    const tag = varint();
+    // The lowest three bits say what follows: a varint, 8 bytes, a length and as many bytes, or 4 bytes.
+    if ((tag & 7) === 0) varint();
+    const length = (tag & 7) === 2 ? varint() : ([0, 8][tag & 7] ?? 4);
+    if (at + length > message.length) throw new Error('it is cut short');
+    if (tag === 8 * field + 2) values.push(message.subarray(at, at + length));
+    at += length;
+  }
+  return values;
 }
 
-function port(name: string, width: number): onnxProto.onnx.IValueInfoProto {
-  return {
-    name,
-    type: { tensorType: { elemType: FLOAT, shape: { dim: [{ dimParam: 'rows' }, { dimValue: width }] } } },
-  };
-}
-
-/** A chain of Gemm and Relu nodes, in opset 13. */
-export function encodeOnnx(layers: readonly Layer[]): Uint8Array {
-  const node = layers.flatMap((_, i) => {
-    const input = [i === 0 ? INPUT : `hidden${i - 1}`, `weights${i}`, `bias${i}`];
-    if (i === layers.length - 1) return [{ opType: 'Gemm', input, output: [OUTPUT] }];
-    return [
-      { opType: 'Gemm', input, output: [`sums${i}`] },
-      { opType: 'Relu', input: [`sums${i}`], output: [`hidden${i}`] },
-    ];
-  });
-  const initializer = layers.flatMap(({ inputs, outputs, weights, bias }, i) => [
-    tensor(`weights${i}`, [inputs, outputs], weights),
-    tensor(`bias${i}`, [outputs], bias),
-  ]);
-  const ports = { input: [port(INPUT, layers[0].inputs)], output: [port(OUTPUT, layers[layers.length - 1].outputs)] };
-  const graph = { name: 'lpca', node, initializer, ...ports };
-  return ModelProto.encode({ irVersion: 7, producerName: 'lpca', opsetImport: [{ version: 13 }], graph }).finish();
-}
-
-/** Reads back what `encodeOnnx` writes, and throws on any other graph. */
+/** Reads back what training/export.ts writes, and throws on any other graph. */
 export function decodeOnnx(bytes: Uint8Array): Layer[] {
-  const { graph } = ModelProto.decode(bytes);
-  const nodes = graph?.node ?? [];
-  const isChain = nodes.every((node, i) => node.opType === (i % 2 === 0 ? 'Gemm' : 'Relu') && !node.attribute?.length);
+  const [graph = Buffer.alloc(0)] = fieldOf(Buffer.from(bytes), MODEL.graph);
+  const nodes = fieldOf(graph, GRAPH.node);
+  const isChain = nodes.every(
+    (node, i) =>
+      String(fieldOf(node, NODE.opType)) === (i % 2 === 0 ? 'Gemm' : 'Relu') &&
+      fieldOf(node, NODE.attribute).length === 0,
+  );
   if (!isChain || nodes.length % 2 === 0) throw new Error('its graph is not a chain of dense layers');
-  function values(name: string | undefined): Float32Array {
-    const raw = graph?.initializer?.find((each) => each.name === name)?.rawData;
+  function values(name: Buffer | undefined): Float32Array {
+    const tensor = fieldOf(graph, GRAPH.initializer).find(
+      (each) => String(fieldOf(each, TENSOR.name)) === String(name),
+    );
+    const raw = tensor && fieldOf(tensor, TENSOR.rawData)[0];
     if (!raw || raw.length % 4 !== 0) throw new Error(`it lacks the values of ${name}`);
-    const floats = new Float32Array(Uint8Array.from(raw).buffer);
-    if (!floats.every(Number.isFinite)) throw new Error(`${name} is not finite`);
+    const floats = new Float32Array(new Uint8Array(raw).buffer);
+    if (floats.includes(Number.NaN) || floats.includes(1 / 0) || floats.includes(-1 / 0))
+      throw new Error(`${name} is not finite`);
     return floats;
   }
   const layers = nodes
     .filter((_, i) => i % 2 === 0)
     .map((node) => {
-      const [weights, bias] = [values(node.input?.[1]), values(node.input?.[2])];
+      const [weights, bias] = [1, 2].map((input) => values(fieldOf(node, NODE.input)[input]));
       return { inputs: weights.length / bias.length, outputs: bias.length, weights, bias };
     });
   if (layers.some((layer, i) => i > 0 && layer.inputs !== layers[i - 1].outputs))

@@ -1,6 +1,5 @@
 import { clamp } from '../base/statistics.js';
-import type { Architecture, Inputs } from './architecture.js';
-import { GATE_OUTPUTS, TERMS } from './architecture.js';
+import { type Architecture, GATE_OUTPUTS, type Inputs, TERMS } from './architecture.js';
 import { gatedError, gatedValue } from './gate.js';
 import type { Manifest } from './manifest.js';
 
@@ -26,17 +25,18 @@ export function basePrediction(inputs: Inputs): Prediction {
   };
 }
 
-/** Reads the outputs of a network of `policies` policies, for the one at `index`, whose `terms` a gated network needs. */
+/** Reads the outputs of a network of `policies` policies, for the one at `index`. `asked` is its place in the inputs. */
 export function decode(
   architecture: Architecture,
   inputs: Inputs,
   outputs: Float32Array,
   index: number,
   policies: number,
-  terms?: Float32Array,
+  asked: number,
 ): Prediction {
   const { pointsPerRow } = architecture;
   const { base, unit, sizes } = inputs;
+  const [terms, exact] = [inputs.terms?.[asked], inputs.exact?.[asked]];
   const rowWidth = (outputs.length * pointsPerRow) / sizes.length;
   const missRatios: number[] = [];
   const errors: number[] = [];
@@ -53,8 +53,9 @@ export function decode(
       value = outputs[at];
       if (architecture.loss === 'absolute') error = unit[point] * Math.exp(outputs[at + policies * pointsPerRow]);
     }
-    missRatios.push(settle(inputs, point, base[point] + unit[point] * value));
-    errors.push(isCertain ? 0 : error);
+    const isExact = exact !== undefined && !Number.isNaN(exact[point]);
+    missRatios.push(isExact ? exact[point] : settle(inputs, point, base[point] + unit[point] * value));
+    errors.push(isCertain || isExact ? 0 : error);
   }
   return { missRatios, errors };
 }

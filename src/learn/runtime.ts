@@ -17,18 +17,17 @@ type Run = (input: Float32Array) => Promise<Float32Array>;
 
 const RUNTIME_PACKAGE: string = 'onnxruntime-node';
 
-/** ONNX Runtime, unless it is not installed or LPCA_RUNTIME=builtin. LPCA_RUNTIME=onnxruntime insists on it. */
+/** ONNX Runtime, if LPCA_RUNTIME=onnxruntime. For networks this small, loading it costs more than it can save. */
 async function onnxRuntime(): Promise<OnnxRuntime | undefined> {
   const choice = process.env.LPCA_RUNTIME;
-  if (choice === 'builtin') return undefined;
-  if (choice && choice !== 'onnxruntime') throw new InputError('LPCA_RUNTIME must be builtin or onnxruntime');
+  if (!choice || choice === 'builtin') return undefined;
+  if (choice !== 'onnxruntime') throw new InputError('LPCA_RUNTIME must be builtin or onnxruntime');
   // It has a telemetry client, which reads this as it loads.
   process.env.ORT_DISABLE_TELEMETRY = '1';
   try {
     return (await import(RUNTIME_PACKAGE)).default;
   } catch {
-    if (choice) throw new InputError(`LPCA_RUNTIME asks for ${RUNTIME_PACKAGE}, which does not load; install it`);
-    return undefined;
+    throw new InputError(`LPCA_RUNTIME asks for ${RUNTIME_PACKAGE}, which does not load; install it`);
   }
 }
 
@@ -48,7 +47,7 @@ export class Network {
     return this.forward.run(input);
   }
 
-  /** Through ONNX Runtime, where there is one. */
+  /** Through ONNX Runtime, where that is asked for. */
   async runNatively(input: Float32Array): Promise<Float32Array> {
     this.native ??= this.startSession();
     return (await this.native)(input);

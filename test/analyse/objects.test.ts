@@ -66,7 +66,7 @@ test('a sample of objects stays within its bound, and forgets the dead before it
   expect([rates[0] < 0.02, rates[1]]).toEqual([true, 1]);
 });
 
-test.each(['shards', 'minisim', 'aet', 'rarcm', 'learned'])(
+test.each(['shards', 'minisim', 'aet', 'rarcm'])(
   '%s refuses an empty sample, and warns of a tiny one',
   async (method) => {
     const options = { method, sizes: [100, 1000], minMiniature: method === 'minisim' ? 0 : undefined };

@@ -1,18 +1,15 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { mean } from '../../src/base/statistics.js';
 import { replay } from '../../src/cache/policy.js';
 import { createCache, parsePolicy } from '../../src/cache/registry.js';
 import { BIN_STARTS, fineBin } from '../../src/curve/sampling/log-histogram.js';
-import { missRatioCurves } from '../../src/index.js';
+import { HISTOGRAM_FEATURES } from '../../src/learn/histograms/features.js';
+import { COARSE_BINS, coarsePosition, ResidualMonitor, TABLE_ROW } from '../../src/learn/histograms/monitor.js';
 import { PaperMonitor } from '../../src/learn/paper/monitor.js';
-import { HISTOGRAM_FEATURES } from '../../src/learn/residual/features.js';
-import { residual } from '../../src/learn/residual/index.js';
-import { COARSE_BINS, coarsePosition, ResidualMonitor, TABLE_ROW } from '../../src/learn/residual/monitor.js';
-import { PROBED, Probes } from '../../src/learn/residual/probes.js';
+import { residual1 } from '../../src/learn/residual-1/index.js';
 import { accessesOf } from '../../src/trace/accesses.js';
 import { keysTrace } from '../../src/trace/memory-trace.js';
-import { anyTrace, dense, loop, synthetic, zipf } from '../support/traces.js';
+import { anyTrace, dense, loop, zipf } from '../support/traces.js';
 
 async function fed(monitor, keys) {
   for await (const batch of accessesOf(keysTrace(keys, {}))) monitor.add(batch, batch.length);
@@ -47,7 +44,7 @@ test("the residual monitor's base is the LRU curve, and its features are finite"
   fc.assert(
     fc.asyncProperty(anyTrace, async (ids) => {
       const sizes = [0, 1, 7, 30, 1e12];
-      const { base, features } = (await fed(residual.monitor(undefined, {}), ids)).close(ids.length)(sizes);
+      const { base, features } = (await fed(residual1.monitor(undefined, {}), ids)).close(ids.length)(sizes);
       const lru = sizes.map((size) => replay(createCache(parsePolicy('lru'), size), ids) / ids.length);
       expect(base).toEqual(Float32Array.from(lru));
       expect(features.every(Number.isFinite)).toBe(true);
@@ -56,12 +53,12 @@ test("the residual monitor's base is the LRU curve, and its features are finite"
 
 test('the histogram features are the same for a workload at any scale', async () => {
   const at = async (scale) =>
-    (await fed(residual.monitor(undefined, {}), loop(1000 * scale, 5000 * scale))).close(5000 * scale)([700 * scale])
+    (await fed(residual1.monitor(undefined, {}), loop(1000 * scale, 5000 * scale))).close(5000 * scale)([700 * scale])
       .features;
   const [small, large] = [await at(1), await at(16)];
   expect(Math.max(...HISTOGRAM_FEATURES.map((_, i) => Math.abs(small[i] - large[i])))).toBeLessThan(0.04);
   // Four laps of five are reuses, at between 1.25 and 1.5 times the size.
-  expect(small[residual.features.indexOf('distance[1.25]')] ** 2).toBeCloseTo(0.8, 5);
+  expect(small[residual1.features.indexOf('distance[1.25]')] ** 2).toBeCloseTo(0.8, 5);
 });
 
 /** The residual monitor's histograms, from a plain stack and each key's list of past distances. */
@@ -97,25 +94,11 @@ function plainHistograms(ids, { distances, channels, tables }) {
   return plain;
 }
 
-const startMonitor = () => new ResidualMonitor({}, (keys) => new Probes(keys, false));
+const startMonitor = () => new ResidualMonitor({});
 
 test("the residual monitor's kernel equals its plain twin", async () => {
   for (const ids of [dense(zipf(3000, 9000)), ...fc.sample(anyTrace, 5)]) {
     const tuned = (await fed(startMonitor(), ids)).histograms();
     expect(tuned).toEqual({ extent: tuned.extent, ...plainHistograms(ids, tuned) });
-  }
-});
-
-test('the probes are exact on a short window, and on a long one close, from a small sample', async () => {
-  for (const [length, tolerance] of [
-    [5000, 1e-12],
-    [400_000, 0.03],
-  ]) {
-    const keys = synthetic({ kind: 'zipf', blocks: length / 4, skew: 0.6 }, length);
-    const { rate, sizes, missRatios } = (await fed(startMonitor(), keys)).probes.result(length);
-    const { curves } = await missRatioCurves(keys, { policies: ['lru', ...PROBED], sizes: sizes.map(Math.round) });
-    const gaps = curves.flatMap((curve, p) => curve.missRatios.map((ratio, i) => Math.abs(ratio - missRatios[p][i])));
-    expect(rate).toBeCloseTo(length > 5000 ? 0.035 : 1, 1);
-    expect(mean(gaps)).toBeLessThan(tolerance);
   }
 });

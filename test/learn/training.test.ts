@@ -142,7 +142,9 @@ describe('a trained model', () => {
   test('warns of a workload unlike its own, and fine-tuning teaches it that one', async () => {
     const laps = (blocks) => lines(loop(blocks, 8000).map((key, i) => (i % 4 ? key : -1 - i)));
     const unseen = file('unseen.txt', laps(520));
-    const [{ curves }] = await json(['infer', unseen, '--model', file('first'), '--policy', 'arc']);
+    // Without a rate, so short a window is replayed whole, and the model has no say.
+    const sampled = ['--policy', 'arc', '--rate', 0.2];
+    const [{ curves }] = await json(['infer', unseen, '--model', file('first'), ...sampled]);
     expect(curves[0].warning).toMatch(/unlike the model's training data/);
     await json([
       'train',
@@ -158,8 +160,7 @@ describe('a trained model', () => {
       file('tuned'),
     ]);
     const errorOf = async (model) =>
-      (await json(['eval', '--traces', unseen, '--model', file(model), '--policy', 'arc', '--method', 'learned']))[0]
-        .mae;
+      (await json(['eval', '--traces', unseen, '--model', file(model), ...sampled, '--method', 'learned']))[0].mae;
     expect(await errorOf('tuned')).toBeLessThan(await errorOf('first'));
     expect(loadModel(file('tuned')).manifest.training.from).toEqual([
       loadModel(file('first')).manifest.networks[0].sha256,

@@ -26,11 +26,11 @@ export async function contenderNamed(
   if (!CONTENDER_NAMES.includes(name)) {
     throw new InputError(`unknown method ${quote(name)}; choose from ${CONTENDER_NAMES.join(', ')}`);
   }
-  // Times compare only if every method has one thread. The rate is for the methods that are defined by sampling.
+  // Times compare only if every method has one thread. The rate is for the methods that rest on a sample.
   const settings = {
     ...options,
     threads: 1,
-    ...(['shards', 'minisim', 'anchored'].includes(name) ? {} : { rate: undefined }),
+    ...(['shards', 'minisim', 'anchored', 'learned'].includes(name) ? {} : { rate: undefined }),
   };
   if (name === 'learned' || name === 'paper') {
     const model = await modelFor(name);

@@ -6,14 +6,14 @@ import type { OfflineDefinition } from '../policy.js';
  * The cache is held as the positions at which its blocks are next used, so an access hits if its own position is
  * among them. Positions that have passed need no removing: while a block is held, a later one is in the set.
  */
-function missesAt(capacity: number, accesses: Int32Array, next: Int32Array): number {
+function missesAt(capacity: number, accesses: Int32Array, next: Int32Array, weights?: Float32Array): number {
   const upcoming = new PositionSet(accesses.length);
   let size = 0;
   let neverAgain = 0;
   let misses = 0;
   for (let i = 0; i < next.length; i++) {
     if (!upcoming.has(i)) {
-      misses += weightOf(accesses[i]);
+      misses += weights ? weights[i] : weightOf(accesses[i]);
       if (capacity === 0) continue;
       if (size < capacity) size++;
       else if (neverAgain > 0) neverAgain--;
@@ -30,8 +30,8 @@ export const belady: OfflineDefinition = {
   name: 'belady',
   description: 'the offline optimum',
   evictsOnlyWhenFull: true,
-  replay(accesses, footprint, sizes) {
+  replay(accesses, footprint, sizes, weights) {
     const next = nextAccesses(accesses, footprint);
-    return sizes.map((size) => missesAt(size, accesses, next));
+    return sizes.map((size) => missesAt(size, accesses, next, weights));
   },
 };

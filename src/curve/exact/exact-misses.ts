@@ -2,16 +2,14 @@ import { grown } from '../../base/memory.js';
 import { lru } from '../../cache/policies/lru.js';
 import { type Cache, type Policy, replay } from '../../cache/policy.js';
 import { createCache } from '../../cache/registry.js';
-import type { AccessBatch } from '../../trace/batch.js';
-import { countedIn, IGNORED } from '../../trace/batch.js';
+import { type AccessBatch, countedIn, IGNORED } from '../../trace/batch.js';
 import { checkHeld } from '../../trace/load.js';
 import { uncounted } from '../../trace/recorded.js';
 import type { Job } from '../estimator.js';
 import { KeySample, type SampleReader } from '../sampling/key-sample.js';
 import { Keeps } from './key-stack.js';
 import { LruTally } from './lru-tally.js';
-import type { Recording } from './recording.js';
-import { ofBlocks } from './recording.js';
+import { ofBlocks, type Recording } from './recording.js';
 import { replayMisses, replayOnThreads } from './replay.js';
 
 interface RunningCache {

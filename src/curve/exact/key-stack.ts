@@ -1,7 +1,6 @@
 import { KernelInstance } from '../../base/kernel.js';
 import { renumberRows } from '../../base/memory.js';
-import type { AccessBatch } from '../../trace/batch.js';
-import { BATCH_ACCESSES } from '../../trace/batch.js';
+import { type AccessBatch, BATCH_ACCESSES } from '../../trace/batch.js';
 import { tooManyKeys } from '../../trace/keys/key-table.js';
 import { LIMITS } from '../../trace/limits.js';
 

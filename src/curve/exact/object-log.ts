@@ -1,12 +1,12 @@
 import { grown } from '../../base/memory.js';
 import type { Driver } from '../../cache/driver.js';
 import { createDriver, objectDefinition } from '../../cache/registry.js';
+import { IGNORED } from '../../trace/batch.js';
 import { checkHeld } from '../../trace/load.js';
 import { LiveBytes } from '../../trace/objects/live-bytes.js';
-import { idOf, weightOf } from '../../trace/recorded.js';
+import { uncounted, weightOf } from '../../trace/recorded.js';
 import type { Job } from '../estimator.js';
-import type { MissCount, Recording } from './recording.js';
-import { replayObjects } from './recording.js';
+import { type MissCount, type Recording, replayObjects } from './recording.js';
 import { replayMisses, replayOnThreads } from './replay.js';
 
 interface RunningCache {
@@ -17,8 +17,6 @@ interface RunningCache {
 /** Records the accesses to objects, and finds their exact misses. In a continuous job, its caches live on. */
 export class ObjectLog {
   readonly live = new LiveBytes();
-  /** In a miniature: for each id, how many objects it stands for. */
-  scales: Float64Array | undefined;
   footprint = 0;
   private accesses = new Int32Array(0);
   private bytes = new Float64Array(0);
@@ -30,18 +28,20 @@ export class ObjectLog {
 
   constructor(private readonly job: Job) {
     for (const policy of job.policies) objectDefinition(policy);
-    const objects = { scaleOf: (id: number) => this.scales?.[id] ?? 1 };
     this.running = job.continuous
       ? job.policies.map(
-          (policy) =>
-            new Map(job.sizes?.map((size) => [size, { cache: createDriver(policy, size, objects), count: [0, 0] }])),
+          (policy) => new Map(job.sizes?.map((size) => [size, { cache: createDriver(policy, size), count: [0, 0] }])),
         )
       : undefined;
   }
 
-  /** `access` is a recorded one, and 0 bytes is a delete. */
-  add(access: number, bytes: number): void {
-    const id = idOf(access);
+  remove(id: number): void {
+    this.use(id, 0, IGNORED);
+  }
+
+  /** 0 bytes is a delete. */
+  use(id: number, bytes: number, flags: number): void {
+    const access = flags & IGNORED ? uncounted(id) : id;
     if (!this.live.set(id, bytes)) {
       if (bytes === 0) return;
       this.count(this.unavoidable, access, bytes);
@@ -60,9 +60,9 @@ export class ObjectLog {
 
   /** In a continuous job, only the accesses that its caches have yet to see. */
   recording(): Recording & { bytes: Float64Array } {
-    const { footprint, largest, scales, unavoidable, counted } = this;
+    const { footprint, largest, unavoidable, counted } = this;
     const [accesses, bytes] = [this.accesses.subarray(0, this.length), this.bytes.subarray(0, this.length)];
-    return { accesses, bytes, scales, footprint, largest, ampleSize: this.live.peak, unavoidable, counted };
+    return { accesses, bytes, footprint, largest, ampleSize: this.live.peak, unavoidable, counted };
   }
 
   fade(factor: number): void {
@@ -84,7 +84,7 @@ export class ObjectLog {
 
   private count(total: [number, number], access: number, bytes: number): void {
     if (weightOf(access) === 0) return;
-    total[0] += this.scales ? this.scales[idOf(access)] : 1;
+    total[0]++;
     total[1] += bytes;
   }
 

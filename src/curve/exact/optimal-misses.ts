@@ -1,8 +1,7 @@
 import { PositionSet } from '../../base/position-set.js';
 import { reportWork } from '../../base/progress.js';
 import { nextAccesses, weightOf } from '../../trace/recorded.js';
-import type { MissCount, Recording } from './recording.js';
-import { ofBlocks } from './recording.js';
+import { type MissCount, ofBlocks, type Recording } from './recording.js';
 
 /**
  * The gaps between two uses of a block whose fate is still open, as their starts and ends in order of time.

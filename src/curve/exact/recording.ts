@@ -1,4 +1,4 @@
-import { maximum, sum } from '../../base/statistics.js';
+import { maximum, totalOf } from '../../base/statistics.js';
 import type { Driver } from '../../cache/driver.js';
 import { idOf, weightOf } from '../../trace/recorded.js';
 
@@ -34,7 +34,7 @@ export function weightedRecording(
   parts: Pick<Recording, 'accesses' | 'footprint' | 'bytes' | 'scales'>,
   weights: readonly Float32Array[],
 ): Recording {
-  const totals = weights.map(sum);
+  const totals = weights.map(totalOf);
   const counted: MissCount = [totals[0], totals[totals.length - 1]];
   return {
     ...parts,

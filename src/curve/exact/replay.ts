@@ -3,15 +3,13 @@ import { runInPool } from '../../base/pool.js';
 import { reportWork } from '../../base/progress.js';
 import { belady } from '../../cache/policies/belady.js';
 import { lru } from '../../cache/policies/lru.js';
-import type { Policy } from '../../cache/policy.js';
-import { replay } from '../../cache/policy.js';
+import { type Policy, replay } from '../../cache/policy.js';
 import { createCache, createDriver, isBuiltIn } from '../../cache/registry.js';
 import { blockKernel } from './block-kernels.js';
 import { stackMisses } from './byte-stack.js';
 import { driverKernel } from './driver-kernel.js';
 import { optimalMisses } from './optimal-misses.js';
-import type { Kernel, MissCount, Recording } from './recording.js';
-import { ofBlocks, replayObjects } from './recording.js';
+import { type Kernel, type MissCount, ofBlocks, type Recording, replayObjects } from './recording.js';
 
 export interface ReplayTask {
   readonly recording: Recording;
@@ -71,7 +69,7 @@ export function replayEach(recording: Recording, policy: Policy, sizes: readonly
   }
   if ('replay' in definition) {
     checkMemory(4 * (accesses.length + footprint));
-    return definition.replay(accesses, footprint, sizes).map(ofBlocks);
+    return definition.replay(accesses, footprint, sizes, weights?.[0]).map(ofBlocks);
   }
   return sizes.map((size) => {
     const cache = createCache(policy, size);

@@ -1,10 +1,12 @@
 import { clamp } from '../../base/statistics.js';
-import type { AccessBatch } from '../../trace/batch.js';
-import { countedIn } from '../../trace/batch.js';
+import { type AccessBatch, countedIn } from '../../trace/batch.js';
 import { asLru, type Curve, curveOf, warned } from '../curve.js';
 import type { Estimator, Job } from '../estimator.js';
-import type { Sample } from '../sampling/sample-size.js';
-import { sampleDoubt } from '../sampling/sample-size.js';
+import { type Sample, sampleDoubt } from '../sampling/sample-size.js';
+
+export function ratiosOf(sizes: readonly number[], counts: readonly number[], total: number): number[] {
+  return counts.map((count, i) => (sizes[i] === 0 ? 1 : clamp(count / (total || 1), 0, 1)));
+}
 
 /** What the estimators have in common: they count accesses, and turn miss counts into curves. */
 export abstract class CountingEstimator implements Estimator {
@@ -36,19 +38,15 @@ export abstract class CountingEstimator implements Estimator {
    * sample's. That is the SHARDS correction: a sample is too long or short mostly by hot keys, which hit anyway.
    */
   protected curves(sizes: readonly number[], misses: readonly (readonly number[])[]): Curve[] {
-    const ratio = (count: number, i: number): number =>
-      sizes[i] === 0 ? 1 : clamp(count / (this.accesses || 1), 0, 1);
     const doubt = sampleDoubt(this.sample(sizes), sizes);
     return this.job.policies.map((policy, p) =>
-      warned(curveOf(policy, this.method, sizes, misses[p].map(ratio)), doubt),
+      warned(curveOf(policy, this.method, sizes, ratiosOf(sizes, misses[p], this.accesses)), doubt),
     );
   }
 
   /** For a method that knows only LRU. */
   protected lruCurves(sizes: readonly number[], misses: readonly number[]): Curve[] {
-    return this.curves(
-      sizes,
-      this.job.policies.map(() => misses),
-    ).map(asLru);
+    const each = this.job.policies.map(() => misses);
+    return this.curves(sizes, each).map(asLru);
   }
 }

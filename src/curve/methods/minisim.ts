@@ -1,7 +1,8 @@
 import { threadCount } from '../../base/pool.js';
 import type { Method } from '../estimator.js';
-import { DEFAULT_MINIATURE_RATE, Miniatures } from '../sampling/miniatures.js';
-import { ObjectReplayEstimator } from './object-replay-estimator.js';
+import { DEFAULT_MINIATURE_RATE } from '../probe/rates.js';
+import { Miniatures } from '../sampling/miniatures.js';
+import { ProbedObjects } from './anchored.js';
 import { ReplayEstimator } from './replay-estimator.js';
 
 export const minisim: Method = {
@@ -11,5 +12,5 @@ export const minisim: Method = {
   reads: ['rate', 'minMiniature'],
   prepare: (options) => (job) =>
     new ReplayEstimator(job, 'minisim', new Miniatures(job, options), threadCount(options.threads)),
-  prepareObjects: (options) => (job) => new ObjectReplayEstimator(job, 'minisim', options),
+  prepareObjects: (options) => (job) => new ProbedObjects(job, 'minisim', options),
 };

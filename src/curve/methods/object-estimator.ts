@@ -1,24 +1,19 @@
-import { clamp } from '../../base/statistics.js';
 import { objectDefinition } from '../../cache/registry.js';
 import type { AccessBatch } from '../../trace/batch.js';
-import { countedIn } from '../../trace/batch.js';
 import type { Curve } from '../curve.js';
-import { curveOf, warned } from '../curve.js';
-import type { Estimator, Job } from '../estimator.js';
+import type { Job } from '../estimator.js';
 import type { MissCount } from '../exact/recording.js';
 import type { ObjectSample } from '../sampling/object-sample.js';
-import type { Sample } from '../sampling/sample-size.js';
-import { sampleDoubt } from '../sampling/sample-size.js';
+import { CountingEstimator, ratiosOf } from './counting-estimator.js';
 
 /** What the estimators for objects have in common. As for blocks, misses are divided by the true totals. */
-export abstract class ObjectEstimator implements Estimator {
-  accesses = 0;
-
+export abstract class ObjectEstimator extends CountingEstimator {
   constructor(
-    protected readonly job: Job,
-    protected readonly method: string,
+    job: Job,
+    method: string,
     protected readonly objects: ObjectSample,
   ) {
+    super(job, method);
     for (const policy of job.policies) objectDefinition(policy);
   }
 
@@ -26,29 +21,18 @@ export abstract class ObjectEstimator implements Estimator {
     return this.objects.requestedBytes;
   }
 
-  add(batch: AccessBatch): void {
-    this.accesses += countedIn(batch);
+  override fade(factor: number): void {
+    this.objects.sizedBytes *= factor;
+    super.fade(factor);
+  }
+
+  protected observe(batch: AccessBatch): void {
     this.objects.feed(batch);
   }
 
-  fade(factor: number): void {
-    this.accesses *= factor;
-    this.objects.sizedBytes *= factor;
-    this.fadeCounts(factor);
-  }
-
-  abstract footprint(): number;
-  abstract sample(sizes: readonly number[]): Sample | undefined;
-  abstract estimate(sizes: readonly number[]): Curve[];
-  protected abstract fadeCounts(factor: number): void;
-
-  protected curves(sizes: readonly number[], counts: readonly (readonly MissCount[])[]): Curve[] {
-    const doubt = sampleDoubt(this.sample(sizes), sizes);
-    return this.job.policies.map((policy, p) => {
-      const [missRatios, byteMissRatios] = [this.accesses, this.requestedBytes].map((total, measure) =>
-        counts[p].map((count, i) => (sizes[i] === 0 ? 1 : clamp(count[measure] / (total || 1), 0, 1))),
-      );
-      return warned({ ...curveOf(policy, this.method, sizes, missRatios), byteMissRatios }, doubt);
-    });
+  protected objectCurves(sizes: readonly number[], counts: readonly (readonly MissCount[])[]): Curve[] {
+    const [misses, bytes] = [0, 1].map((measure) => counts.map((own) => own.map((count) => count[measure])));
+    const byBytes = bytes.map((own) => ratiosOf(sizes, own, this.requestedBytes));
+    return this.curves(sizes, misses).map((curve, p) => ({ ...curve, byteMissRatios: byBytes[p] }));
   }
 }

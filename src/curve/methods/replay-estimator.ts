@@ -9,10 +9,10 @@ export interface Replayer {
   add(batch: AccessBatch): void;
   footprint(): number;
   sample?(sizes: readonly number[]): Sample | undefined;
-  /** Only a continuous job needs this. */
-  fade?(factor: number): void /** For each policy, the misses at each size. */;
+  fade(factor: number): void;
+  /** For each policy, the misses at each size. */
   missesAt(sizes: readonly number[]): number[][];
-  missesOnThreads?(sizes: readonly number[], threads: number): Promise<number[][]>;
+  missesOnThreads(sizes: readonly number[], threads: number): Promise<number[][]>;
 }
 
 export class ReplayEstimator extends CountingEstimator {
@@ -38,10 +38,7 @@ export class ReplayEstimator extends CountingEstimator {
   }
 
   async estimateAsync(sizes: readonly number[]): Promise<Curve[]> {
-    return this.curves(
-      sizes,
-      (await this.replayer.missesOnThreads?.(sizes, this.threads)) ?? this.replayer.missesAt(sizes),
-    );
+    return this.curves(sizes, await this.replayer.missesOnThreads(sizes, this.threads));
   }
 
   protected observe(batch: AccessBatch): void {
@@ -49,6 +46,6 @@ export class ReplayEstimator extends CountingEstimator {
   }
 
   protected fadeCounts(factor: number): void {
-    this.replayer.fade?.(factor);
+    this.replayer.fade(factor);
   }
 }

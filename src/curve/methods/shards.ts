@@ -1,14 +1,12 @@
 import { parsePolicy } from '../../cache/registry.js';
 import type { AccessBatch } from '../../trace/batch.js';
-import type { Curve } from '../curve.js';
-import { asLru, curveOf } from '../curve.js';
+import { asLru, type Curve, curveOf } from '../curve.js';
 import type { Job, Method, MethodOptions } from '../estimator.js';
 import { Keeps } from '../exact/key-stack.js';
 import { LruTally } from '../exact/lru-tally.js';
 import type { MissCount } from '../exact/recording.js';
 import { ByteLruTally } from '../sampling/byte-lru-tally.js';
-import type { SampleSettings } from '../sampling/key-sample.js';
-import { KeySample, type SampleReader } from '../sampling/key-sample.js';
+import { KeySample, type SampleReader, type SampleSettings } from '../sampling/key-sample.js';
 import { LruMonitor } from '../sampling/lru-monitor.js';
 import { ObjectSample } from '../sampling/object-sample.js';
 import type { Sample } from '../sampling/sample-size.js';
@@ -86,10 +84,8 @@ class ObjectShards extends ObjectEstimator {
 
   estimate(sizes: readonly number[]): Curve[] {
     const counts = this.tally.missesAt(sizes);
-    return this.curves(
-      sizes,
-      this.job.policies.map(() => counts),
-    ).map(asLru);
+    const each = this.job.policies.map(() => counts);
+    return this.objectCurves(sizes, each).map(asLru);
   }
 
   breakpoints(most: number): number[] {
@@ -107,11 +103,11 @@ class WholeObjectShards extends ObjectReplayEstimator {
     private readonly asked: Job,
     options: MethodOptions,
   ) {
-    super({ ...asked, policies: [parsePolicy('lru')] }, 'minisim', options);
+    super({ ...asked, policies: [parsePolicy('lru')] }, 'shards', options);
   }
 
-  protected override curves(sizes: readonly number[], counts: readonly (readonly MissCount[])[]): Curve[] {
-    const [{ missRatios, byteMissRatios }] = super.curves(sizes, counts);
+  protected override objectCurves(sizes: readonly number[], counts: readonly (readonly MissCount[])[]): Curve[] {
+    const [{ missRatios, byteMissRatios }] = super.objectCurves(sizes, counts);
     return this.asked.policies.map((policy) =>
       asLru({ ...curveOf(policy, 'shards', sizes, missRatios), byteMissRatios }),
     );

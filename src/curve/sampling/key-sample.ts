@@ -69,6 +69,7 @@ export class KeySample {
   /** Where each entry lies in the batch being fed. */
   positions = POSITIONS;
   private threshold: number;
+  private isBounded = false;
   private readonly salt: number;
   private readonly maxKeys: number;
   private readonly horizon: number;
@@ -90,7 +91,7 @@ export class KeySample {
   }
 
   extent(): Sample {
-    return { keys: this.stack.size, rate: this.rate, resolution: 1 / this.rate };
+    return { keys: this.stack.size, rate: this.rate, resolution: 1 / this.rate, isBounded: this.isBounded };
   }
 
   holds(low: number, high: number): boolean {
@@ -115,6 +116,7 @@ export class KeySample {
 
   private thin(reader: SampleReader): void {
     const { rows, keeps, size } = this.stack;
+    this.isBounded = true;
     const tooDeep = Math.max(0, size - Math.ceil(this.horizon * this.rate));
     const rankOf = tooDeep > 0 ? this.stack.ranks() : undefined;
     const left = size - tooDeep;

@@ -1,14 +1,11 @@
 import { bitCount } from '../../base/bits.js';
 import { checkInteger } from '../../base/errors.js';
 import { checkMemory } from '../../base/memory.js';
-import type { AccessBatch } from '../../trace/batch.js';
-import { countedIn, DELETE, IGNORED } from '../../trace/batch.js';
+import { type AccessBatch, countedIn, DELETE, IGNORED } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash } from '../../trace/keys/key.js';
-import type { Curve } from '../curve.js';
-import { asLru, curveOf } from '../curve.js';
+import { asLru, type Curve, curveOf } from '../curve.js';
 import type { Estimator, Job } from '../estimator.js';
-import type { SampleSettings } from './key-sample.js';
-import { checkRate } from './key-sample.js';
+import { checkRate, type SampleSettings } from './key-sample.js';
 import { LogHistogram } from './log-histogram.js';
 import type { Sample } from './sample-size.js';
 

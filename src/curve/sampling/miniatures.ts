@@ -1,27 +1,17 @@
-import { checkInteger } from '../../base/errors.js';
 import { AccessBatch } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf } from '../../trace/keys/key.js';
 import { AccessLog, batchesOf } from '../../trace/load.js';
 import type { Job, MethodOptions } from '../estimator.js';
 import { ExactMisses } from '../exact/exact-misses.js';
-import { checkRate, filterBatch } from './key-sample.js';
-import type { Sample } from './sample-size.js';
-import { thinnest } from './sample-size.js';
-
-export const DEFAULT_MINIATURE_RATE = 0.03;
-export const DEFAULT_MIN_MINIATURE = 100;
+import { miniatureOf } from '../probe/miniature.js';
+import { miniatureRates } from '../probe/rates.js';
+import { filterBatch } from './key-sample.js';
+import { type Sample, thinnest } from './sample-size.js';
 
 /** One sample of the keys, and the miniature caches that run on it. */
 interface Level {
   readonly rate: number;
   readonly misses: ExactMisses;
-}
-
-/** The rate, doubled until a cache of `entries` has a miniature of at least `least`. */
-export function miniatureRate(given: number, entries: number, least: number): number {
-  let rate = given;
-  while (entries > 0 && rate < 1 && entries * rate < least) rate = Math.min(1, 2 * rate);
-  return rate;
 }
 
 const NARROWED = new AccessBatch();
@@ -31,38 +21,30 @@ const NARROWED = new AccessBatch();
  * a sample of the keys. A very small miniature does not, so for small sizes the rate is doubled until it is not.
  */
 export class Miniatures {
-  private readonly rate: number;
-  private readonly minSize: number;
+  private readonly rateFor: (size: number) => number;
   private readonly salt: number;
   /** Densest first. Each sample lies within the one before. */
   private levels: Level[] = [];
   /** The whole trace, kept until the sizes, and so the rates, are known. */
   private backlog: AccessLog | undefined;
-  private backlogRate = 1;
 
   constructor(
     private readonly job: Job,
     options: MethodOptions,
   ) {
-    this.rate = checkRate(options.rate ?? DEFAULT_MINIATURE_RATE);
-    this.minSize = checkInteger('--min-miniature', options.minMiniature ?? DEFAULT_MIN_MINIATURE, 0);
+    this.rateFor = miniatureRates(options);
     this.salt = saltOf(options.seed ?? 0);
     if (job.sizes) this.startLevels(job.sizes);
     else this.backlog = new AccessLog();
   }
 
   add(batch: AccessBatch): void {
-    if (this.backlog) this.backlog.add(this.narrowed(batch, this.backlogRate));
+    this.backlog?.add(batch);
     let source = batch;
     for (const { rate, misses } of this.levels) {
       source = this.narrowed(source, rate);
       misses.add(source);
     }
-  }
-
-  /** Tells it a size below which none will be asked for, so that less of the trace need wait. */
-  expectAtLeast(size: number): void {
-    this.backlogRate = this.rateFor(size);
   }
 
   footprint(): number {
@@ -97,10 +79,6 @@ export class Miniatures {
     if (rate === 1) return batch;
     filterBatch(batch, 0, Math.ceil(rate * HASH_RANGE), this.salt, NARROWED);
     return NARROWED;
-  }
-
-  private rateFor(size: number): number {
-    return miniatureRate(this.rate, size, this.minSize);
   }
 
   private levelOf(size: number): number {
@@ -141,8 +119,4 @@ export class Miniatures {
       });
     });
   }
-}
-
-export function miniatureOf(size: number, rate: number): number {
-  return Math.max(Math.min(size, 1), Math.round(size * rate));
 }

@@ -1,15 +1,13 @@
 import { checkInteger } from '../../base/errors.js';
 import { grown, renumberRows } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
-import type { AccessBatch } from '../../trace/batch.js';
-import { BATCH_ACCESSES, BORROWED_SIZE, DELETE, IGNORED, RENEWAL, WRITE } from '../../trace/batch.js';
+import { type AccessBatch, BATCH_ACCESSES, BORROWED_SIZE, DELETE, IGNORED, RENEWAL, WRITE } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash } from '../../trace/keys/key.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
 import { LIMITS } from '../../trace/limits.js';
 import { Lives } from '../../trace/objects/lives.js';
 import type { FollowedKeys } from '../../trace/trace.js';
-import type { SampleSettings } from './key-sample.js';
-import { checkRate } from './key-sample.js';
+import { checkRate, type SampleSettings } from './key-sample.js';
 import type { Sample } from './sample-size.js';
 
 /** Takes the objects of a sample, whose ids are dense. */
@@ -78,7 +76,12 @@ export class ObjectSample implements FollowedKeys {
   }
 
   extent(): Sample {
-    return { keys: this.table.size, rate: Math.min(1, this.rate), resolution: this.meanBytes / this.rate };
+    return {
+      keys: this.table.size,
+      rate: Math.min(1, this.rate),
+      resolution: this.meanBytes / this.rate,
+      isBounded: this.rate < this.givenRate,
+    };
   }
 
   feed(batch: AccessBatch): void {

@@ -1,6 +1,5 @@
 import { grown, renumberRows } from '../../base/memory.js';
-import type { AccessBatch } from '../../trace/batch.js';
-import { IGNORED } from '../../trace/batch.js';
+import { type AccessBatch, IGNORED } from '../../trace/batch.js';
 import { Keeps } from '../exact/key-stack.js';
 import { KeySample, type SampleReader, type SampleSettings } from './key-sample.js';
 import { LogHistogram, scale } from './log-histogram.js';

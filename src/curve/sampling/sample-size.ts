@@ -6,6 +6,8 @@ export interface Sample {
   readonly rate: number;
   /** The cache that one sampled key stands for, where that limits the sizes that can be told apart. */
   readonly resolution?: number;
+  /** Whether a bound on its keys, and not a rate, keeps it this small. */
+  readonly isBounded?: boolean;
 }
 
 /** A count of n is good to about 1 ÷ √n of itself. */
@@ -16,16 +18,18 @@ export function thinnest(samples: readonly (Sample | undefined)[]): Sample | und
   return samples.filter((sample) => sample && sample.rate < 1).sort((a, b) => (a?.keys ?? 0) - (b?.keys ?? 0))[0];
 }
 
-const REMEDY = 'raise --rate or --max-keys, or use --method exact';
+function remedyFor(sample: Sample | undefined): string {
+  return `raise ${sample?.isBounded ? '--max-keys' : '--rate'}, or use lpca mrc --method exact`;
+}
 
 /** Why a curve from this sample should not be trusted, if it should not. */
 export function sampleDoubt(sample: Sample | undefined, sizes: readonly number[]): string | undefined {
   if (!sample || sample.rate >= 1) return undefined;
   if (sample.keys < FEWEST_KEYS)
-    return `the sample has only ${sample.keys} keys, so this curve may be far off; ${REMEDY}`;
+    return `the sample has only ${sample.keys} keys, so this curve may be far off; ${remedyFor(sample)}`;
   const least = Math.ceil(FEWEST_IN_CACHE * (sample.resolution ?? 0));
   if (!sizes.some((size) => size > 0 && size < least)) return undefined;
-  return `the sample is too thin for sizes below ${least}, which would hold under ${FEWEST_IN_CACHE} of its keys; ${REMEDY}`;
+  return `the sample is too thin for sizes below ${least}, which would hold under ${FEWEST_IN_CACHE} of its keys; ${remedyFor(sample)}`;
 }
 
 export function isEmpty(sample: Sample | undefined): boolean {
@@ -34,5 +38,5 @@ export function isEmpty(sample: Sample | undefined): boolean {
 
 export function refuseEmpty(name: string, sample: Sample | undefined): void {
   if (isEmpty(sample))
-    throw new InputError(`${name}: the sample is empty, as the trace has too few keys for it; ${REMEDY}`);
+    throw new InputError(`${name}: the sample is empty, as the trace has too few keys for it; ${remedyFor(sample)}`);
 }

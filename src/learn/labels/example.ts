@@ -2,14 +2,12 @@ import { sum } from '../../base/statistics.js';
 import type { Policy } from '../../cache/policy.js';
 import { ExactMisses } from '../../curve/exact/exact-misses.js';
 import { recyclable } from '../../curve/exact/key-stack.js';
-import type { MissCount } from '../../curve/exact/recording.js';
-import { weightedRecording } from '../../curve/exact/recording.js';
+import { type MissCount, weightedRecording } from '../../curve/exact/recording.js';
 import { replayEach } from '../../curve/exact/replay.js';
-import type { AccessList } from '../../trace/batch.js';
-import { countedIn, DELETE } from '../../trace/batch.js';
+import { type AccessList, countedIn, DELETE } from '../../trace/batch.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
 import { batchesOf, sliceOf } from '../../trace/load.js';
-import type { Architecture, Inputs, MonitorSettings } from '../architecture.js';
+import type { Architecture, Effort, Inputs, MonitorSettings } from '../architecture.js';
 import type { Example } from './shard.js';
 
 /** How a warm cache's counts fade, as in a loop: the window is cut into equal parts, and each ends with a decay. */
@@ -63,12 +61,17 @@ function exactRatios(
   );
 }
 
-/** What a network is given for a window, and the exact answers. A window of objects gives two examples. */
+function joined(parts: readonly Iterable<number>[]): Float32Array {
+  return new Float32Array(parts.flatMap((part) => [...part]));
+}
+
+/** What a network is given for a window, and the exact answers. It has the sizes once for each effort. A window of objects gives two examples. */
 export function examplesOf(
   window: AccessList,
   sizes: number[],
   architecture: Architecture,
   policies: readonly Policy[],
+  efforts: readonly (Effort | undefined)[],
   settings: MonitorSettings = {},
   fading: Fading = COLD,
 ): Example[] {
@@ -84,14 +87,21 @@ export function examplesOf(
       accesses += counted;
     }
   }
-  const { byBytes, ...inputs } = monitor.close(accesses)(sizes, policies);
+  const closed = monitor.close(accesses);
+  const all = efforts.map((effort) => closed(sizes, policies, effort));
   recycle();
-  const ratios = exactRatios(window, inputs.sizes, policies, fading);
-  const example = (own: Inputs, measure: 0 | 1): Example => ({
-    ...own,
-    missRatios: ratios.map((each) => Float32Array.from(each, (pair) => pair[measure])),
-    measure: byBytes && (measure === 0 ? 'requests' : 'bytes'),
+  const ratios = exactRatios(window, all[0].sizes, policies, fading);
+  const example = (parts: Inputs[], measure: 0 | 1): Example => ({
+    ...parts[0],
+    sizes: parts.flatMap((part) => part.sizes),
+    features: joined(parts.map((part) => part.features)),
+    base: joined(parts.map((part) => part.base)),
+    unit: joined(parts.map((part) => part.unit)),
+    terms: parts[0].terms?.map((_, p) => joined(parts.map((part) => part.terms?.[p] ?? []))),
+    missRatios: ratios.map((each) => joined(parts.map(() => each.map((pair) => pair[measure])))),
+    measure: job.objects ? (['requests', 'bytes'] as const)[measure] : undefined,
     isWarm: fading === COLD ? undefined : true,
   });
-  return byBytes ? [example(inputs, 0), example(byBytes, 1)] : [example(inputs, 0)];
+  const byBytes = all.flatMap((part) => part.byBytes ?? []);
+  return job.objects ? [example(all, 0), example(byBytes, 1)] : [example(all, 0)];
 }

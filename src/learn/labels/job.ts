@@ -13,9 +13,8 @@ import { openTrace } from '../../trace/open.js';
 import type { TraceOptions } from '../../trace/options.js';
 import { BUILT_IN, fileBehind } from '../../trace/sources.js';
 import type { Span } from '../../trace/units.js';
-import type { Architecture } from '../architecture.js';
+import type { Architecture, Effort } from '../architecture.js';
 import { architectureNamed } from '../architectures.js';
-import { PROBE_ACCESSES } from '../residual/probes.js';
 import { examplesOf } from './example.js';
 import { type Example, encodeShard } from './shard.js';
 import {
@@ -107,7 +106,7 @@ const SIZES_PER_WINDOW = 16;
 const WARM_SHARE = 0.3;
 const OBJECT_SHARE = 0.15;
 /** The first of a trace's own windows is also taken as a loop would see it. */
-const OWN_FADING = { parts: 8, decay: 0.6 };
+export const OWN_FADING = { parts: 8, decay: 0.6 };
 /** A gated network is tested for many policies, so at fewer sizes. */
 const GATED_POINTS = 40;
 
@@ -117,6 +116,25 @@ function randomSizes(window: AccessList, footprint: number, architecture: Archit
   return Array.from({ length: SIZES_PER_WINDOW }, (_, i) => {
     if (i % 4 === 0) return Math.ceil(random.logBetween(least, footprint / 8));
     return Math.ceil(footprint * random.between(0, i % 4 === 1 ? 1 : 0.5));
+  });
+}
+
+/**
+ * A gated network meets each window through a small sample and a larger one: random ones, or else those that a
+ * prediction starts with. Only a loop replays on a ladder, and its caches are mostly warm.
+ */
+function effortsFor(
+  { loss }: Architecture,
+  { ids }: AccessList,
+  random?: Random,
+  isWarm = false,
+): (Effort | undefined)[] {
+  if (loss !== 'gated') return [random && { accesses: random.logBetween(2000, 16_000) }];
+  const lengths = random ? [random.logBetween(1000, 6000), random.logBetween(5000, 32_000)] : [4000, 16_000];
+  return lengths.map((length) => {
+    const atSize = !random || random.next() > (isWarm ? 0.5 : 0.12);
+    // The whole window, at the very size, is the answer itself.
+    return { accesses: atSize ? Math.min(length, 0.6 * ids.length) : length, atSize };
   });
 }
 
@@ -131,9 +149,9 @@ function* ownWindows(job: LabelJob, architecture: Architecture, trace: Windowed)
     const footprint = footprintOf(window);
     if (footprint === 0) continue;
     const sizes = evenSizes(job.maxSize ?? footprint / 2, architecture.loss === 'gated' ? GATED_POINTS : undefined);
-    yield* examplesOf(window, sizes, architecture, policies);
+    yield* examplesOf(window, sizes, architecture, policies, effortsFor(architecture, window));
     if (i === 0 && job.kind === 'consecutive' && canBeWarm(architecture, policies))
-      yield* examplesOf(window, sizes, architecture, policies, { continuous: true }, OWN_FADING);
+      yield* examplesOf(window, sizes, architecture, policies, [undefined], { continuous: true }, OWN_FADING);
   }
 }
 
@@ -154,11 +172,17 @@ function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windo
     const sizes = job.maxSize
       ? evenSizes(job.maxSize * window.rate, SIZES_PER_WINDOW)
       : randomSizes(window, footprint, architecture, random);
-    const [fewest, most] = architecture.loss === 'gated' ? [2000, 32_000] : [PROBE_ACCESSES / 6, 1.3 * PROBE_ACCESSES];
-    const probeAccesses = Math.ceil(random.logBetween(fewest, most));
     const isWarm = canBeWarm(architecture, policies) && random.next() < WARM_SHARE;
     const fading = isWarm ? { parts: 2 + random.below(10), decay: Math.max(0, random.between(-0.2, 0.95)) } : undefined;
-    yield* examplesOf(window, sizes, architecture, policies, { probeAccesses }, fading);
+    yield* examplesOf(
+      window,
+      sizes,
+      architecture,
+      policies,
+      effortsFor(architecture, window, random, isWarm),
+      {},
+      fading,
+    );
   }
 }
 

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import { sha256 } from '../../base/digest.js';
-import type { Notify } from '../../base/errors.js';
-import { checkInteger, InputError } from '../../base/errors.js';
+import { checkInteger, InputError, type Notify } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
 import { type Policy, replay } from '../../cache/policy.js';
 import { createCache, isBuiltIn, objectDefinition, parsePolicies } from '../../cache/registry.js';
@@ -16,7 +15,6 @@ import { DEFAULT_BLOCK_BYTES, parseSize, parseWindow } from '../../trace/units.j
 import type { ArchName } from '../architecture.js';
 import { architectureNamed } from '../architectures.js';
 import { digestOf, type LabelJob, type ShardKind, type Source } from './job.js';
-import { SHARD_VERSION } from './shard.js';
 
 /** What goes into a labelled data set. */
 export interface DataSetOptions extends TraceSetOptions {
@@ -50,6 +48,8 @@ export interface PlannedJob extends LabelJob {
 
 export const DEFAULT_SAMPLES = 160;
 export const DEFAULT_SYNTHETIC = 640;
+/** Raise this when windows or their features are made otherwise, so that shards from before are not reused. */
+const LABEL_REVISION = 3;
 const WINDOWS_PER_SHARD = 40;
 /** A trace's own windows are dealt to this many jobs, so that one long trace keeps several workers busy. */
 const CONSECUTIVE_SHARDS = 4;
@@ -135,8 +135,13 @@ export function planJobs(
     options.maxSize === undefined ? undefined : checkInteger('--max-size', parseSize(options.maxSize, blockBytes), 1);
   const window = parseWindow(options.window);
   const seed = options.seed ?? 0;
-  const version = architecture.loss === 'gated' ? SHARD_VERSION : 1;
-  const common = [version, architecture.featureSet, policies.map(fingerprint), seed, ...(objects ? ['objects'] : [])];
+  const common = [
+    LABEL_REVISION,
+    architecture.featureSet,
+    policies.map(fingerprint),
+    seed,
+    ...(objects ? ['objects'] : []),
+  ];
   const jobs = new Map<string, PlannedJob>();
 
   function add(kind: ShardKind, from: readonly NamedSource[], index: number, count: number): void {

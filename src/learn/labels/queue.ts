@@ -3,8 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Queue, UnrecoverableError, Worker } from 'bullmq';
 import { InputError, messageOf, type Notify } from '../../base/errors.js';
 import { startPool } from '../../base/pool.js';
-import type { RedisAddress } from '../../base/redis.js';
-import { connectRedis, isRefusal, parseRedisAddress, redisFault } from '../../base/redis.js';
+import { connectRedis, isRefusal, parseRedisAddress, type RedisAddress, redisFault } from '../../base/redis.js';
 import { type LabelJob, shardPath } from './job.js';
 import { readShard, SHARD_VERSION } from './shard.js';
 

@@ -3,8 +3,7 @@ import { z } from 'zod';
 import { sha256 } from '../../base/digest.js';
 import { fileError, InputError } from '../../base/errors.js';
 import { checkStored, parseJson } from '../../base/stored-json.js';
-import type { Inputs } from '../architecture.js';
-import { TERMS } from '../architecture.js';
+import { type Inputs, TERMS } from '../architecture.js';
 
 /** Version 2 adds terms, objects and warm caches. A shard with none of them is written as version 1. */
 export const SHARD_VERSION = 2;

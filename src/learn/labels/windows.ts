@@ -1,7 +1,6 @@
 import type { Random } from '../../base/random.js';
 import { createCache, parsePolicy } from '../../cache/registry.js';
-import type { AccessList } from '../../trace/batch.js';
-import { BATCH_ACCESSES, DELETE, EXPIRY, IGNORED } from '../../trace/batch.js';
+import { type AccessList, BATCH_ACCESSES, DELETE, EXPIRY, IGNORED } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash, WORD } from '../../trace/keys/key.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
 import { type LoadedTrace, sliceOf } from '../../trace/load.js';
@@ -43,8 +42,8 @@ function windowOfKeys(keys: Int32Array, length: number, rate: number): Window {
 }
 
 /** Sampled windows are thinned to a length in this range, which keeps their replay cheap. */
-const SHORTEST = 8000;
-const LONGEST = 110_000;
+const SHORTEST = 12_000;
+const LONGEST = 300_000;
 
 /**
  * A stretch of a trace, of random place and length. A long one keeps only a sample of its keys, which leaves its

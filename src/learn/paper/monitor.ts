@@ -3,8 +3,7 @@ import { sum } from '../../base/statistics.js';
 import { Keeps } from '../../curve/exact/key-stack.js';
 import { KeySample, type SampleReader, type SampleSettings } from '../../curve/sampling/key-sample.js';
 import { LogHistogram, scale } from '../../curve/sampling/log-histogram.js';
-import type { AccessBatch } from '../../trace/batch.js';
-import { IGNORED } from '../../trace/batch.js';
+import { type AccessBatch, IGNORED } from '../../trace/batch.js';
 import { accessesToHottest, frequencyClasses } from '../frequencies.js';
 
 /** The paper cuts the range of sizes into this many, for its reuse-time features and for its outputs alike. */

@@ -29,7 +29,7 @@ export function score(dataSet: DataSet, networks: readonly Network[], examples: 
       const { missRatios, errors } =
         n < 0
           ? basePrediction(example)
-          : decode(architecture, example, outputs[n], groups[n].indexOf(policy), groups[n].length, example.terms?.[p]);
+          : decode(architecture, example, outputs[n], groups[n].indexOf(policy), groups[n].length, p);
       const exact = [...example.missRatios[p]];
       if (example.measure !== 'bytes') scores[p].maes.push(meanAbsoluteError(missRatios, exact));
       for (const [i, error] of errors.entries()) {

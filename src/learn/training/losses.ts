@@ -1,5 +1,4 @@
-import type { Architecture } from '../architecture.js';
-import { GATE_OUTPUTS, TERMS } from '../architecture.js';
+import { type Architecture, GATE_OUTPUTS, TERMS } from '../architecture.js';
 import { ERROR_PARTS, errorPart, FIRST_ERROR, gatedValue } from '../gate.js';
 import { LEAST_ERROR } from '../predict.js';
 

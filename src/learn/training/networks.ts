@@ -7,7 +7,8 @@ import { architectureNamed } from '../architectures.js';
 import type { DataSet, Progress } from '../labels/data-set.js';
 import { shardPath } from '../labels/job.js';
 import { type Example, readShard } from '../labels/shard.js';
-import { decodeOnnx, encodeOnnx } from '../onnx.js';
+import { decodeOnnx } from '../onnx.js';
+import { encodeOnnx } from './export.js';
 import type { FitSettings } from './fit.js';
 import { rowsOf } from './rows.js';
 

@@ -1,7 +1,6 @@
 import { checkMemory } from '../../base/memory.js';
 import { sum } from '../../base/statistics.js';
-import type { Architecture } from '../architecture.js';
-import { TERMS } from '../architecture.js';
+import { type Architecture, TERMS } from '../architecture.js';
 import type { Example } from '../labels/shard.js';
 import type { Layer } from '../network.js';
 

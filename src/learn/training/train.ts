@@ -5,7 +5,6 @@ import { parsePolicies } from '../../cache/registry.js';
 import type { ArchName } from '../architecture.js';
 import { type DataSet, type LabelOptions, labelTraces, openDataSet } from '../labels/data-set.js';
 import { loadModel, type Model, saveModel } from '../model.js';
-import { residual } from '../residual/index.js';
 import { assemble } from './assemble.js';
 import { byPolicy, meanMae, medianMae, pooled } from './calibrate.js';
 import { crossValidate } from './cross-validate.js';
@@ -62,7 +61,7 @@ async function dataSetFor(options: TrainOptions, from: Model | undefined): Promi
   if (from) checkAgrees(options, { ...from.manifest, featureSet: from.architecture.featureSet }, from.name);
   if (options.traces || !options.labels) {
     const inherited = from && {
-      arch: from.architecture === residual ? ('residual-1' as const) : from.manifest.arch,
+      arch: from.architecture.featureSet === 'residual-1' ? ('residual-1' as const) : from.manifest.arch,
       policies: from.manifest.policies,
       synthetic: options.synthetic ?? 0,
     };

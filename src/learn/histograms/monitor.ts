@@ -1,8 +1,11 @@
 import { Keeps } from '../../curve/exact/key-stack.js';
+import { BlockDraw } from '../../curve/probe/block-draw.js';
 import { KeySample, type SampleReader } from '../../curve/sampling/key-sample.js';
 import { BIN_STARTS, FINE_BINS, fineBin, scale } from '../../curve/sampling/log-histogram.js';
+import type { Sample } from '../../curve/sampling/sample-size.js';
 import type { AccessBatch } from '../../trace/batch.js';
 import type { MonitorSettings } from '../architecture.js';
+import { probeSettingsOf } from '../effort.js';
 import { type FrequencyClass, frequencyClasses } from '../frequencies.js';
 
 /** The joint histograms have coarse bins, four to an octave. */
@@ -59,51 +62,61 @@ export interface Histograms {
 }
 
 /** Gathers, in one pass of kernels/stack.ts, all that the residual network's features are made from. */
-export class ResidualMonitor<Probes extends SampleReader = SampleReader> implements SampleReader {
+export class ResidualMonitor implements SampleReader {
   cold = 0;
-  readonly sample: KeySample;
-  readonly probes: Probes | undefined;
+  readonly keys: KeySample;
+  /** Absent if only the base curve is wanted. */
+  readonly draw: BlockDraw | undefined;
   private extent = 1;
   private keysSeen = 0;
 
-  constructor(settings: MonitorSettings, startProbes: (keys: KeySample) => Probes) {
-    this.sample = new KeySample(settings, Keeps.history, SPACE_BYTES);
-    this.sample.stack.space.set(COARSE_OF_FINE);
-    this.probes = settings.baseOnly ? undefined : startProbes(this.sample);
+  constructor(settings: MonitorSettings) {
+    this.keys = new KeySample({ ...settings, rate: undefined }, Keeps.history, SPACE_BYTES);
+    this.keys.stack.space.set(COARSE_OF_FINE);
+    const forProbe = probeSettingsOf(settings, () => [this.footprint(), 1]);
+    this.draw = settings.baseOnly ? undefined : new BlockDraw(this.keys, forProbe);
   }
 
   add(batch: AccessBatch): void {
-    this.sample.feed(batch, this);
+    this.keys.feed(batch, this);
+  }
+
+  footprint(): number {
+    return this.keys.footprint();
+  }
+
+  sample(): Sample {
+    return this.keys.extent();
   }
 
   take(count: number): void {
-    const { stack, flags, rate } = this.sample;
-    this.cold += stack.monitor(flags, count, this.keysSeen, 1 / rate, this.probes !== undefined) / rate;
-    this.probes?.take(count);
+    const { stack, flags, rate } = this.keys;
+    this.cold += stack.monitor(flags, count, this.keysSeen, 1 / rate, this.draw !== undefined) / rate;
+    this.draw?.take(count);
     this.keysSeen = stack.size;
-    this.extent = Math.max(this.extent, COARSE_OF_FINE[fineBin(1.01 * this.sample.footprint())] + 1);
+    this.extent = Math.max(this.extent, COARSE_OF_FINE[fineBin(1.01 * this.keys.footprint())] + 1);
   }
 
   renumber(newIds: Int32Array): void {
-    const { rows, keeps } = this.sample.stack;
+    const { rows, keeps } = this.keys.stack;
     const keptBelow = new Int32Array(newIds.length + 1);
     for (let id = 0; id < newIds.length; id++) keptBelow[id + 1] = keptBelow[id] + (newIds[id] < 0 ? 0 : 1);
     for (let at = KEYS_SEEN; at < newIds.length * keeps; at += keeps) rows[at] = keptBelow[rows[at]];
     this.keysSeen = keptBelow[newIds.length];
-    this.probes?.renumber?.(newIds);
+    this.draw?.renumber(newIds);
   }
 
   fade(factor: number): void {
     const { distances, channels, tables } = this.histograms();
     this.cold *= factor;
-
+    this.draw?.probe.fade(factor);
     for (const histogram of [distances, channels, tables]) scale(histogram, factor);
   }
 
   /** These are views, valid until the next `add`. */
   histograms(): Histograms {
     const { extent } = this;
-    const { buffer, byteOffset } = this.sample.stack.space;
+    const { buffer, byteOffset } = this.keys.stack.space;
     const cells = new Float64Array(buffer, byteOffset + FINE_BINS, FINE_BINS + CHANNEL_CELLS + extent * TABLE_ROW);
     const channels = cells.subarray(FINE_BINS, FINE_BINS + CHANNEL_CELLS);
     return {
@@ -115,7 +128,7 @@ export class ResidualMonitor<Probes extends SampleReader = SampleReader> impleme
   }
 
   frequencyClasses(): FrequencyClass[] {
-    const { rows, keeps, size } = this.sample.stack;
+    const { rows, keeps, size } = this.keys.stack;
     return frequencyClasses(rows.subarray(USES), keeps, size);
   }
 }

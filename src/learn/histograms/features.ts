@@ -1,13 +1,16 @@
 import { clamp, Z_90 } from '../../base/statistics.js';
+import { type MissCount, ofBlocks } from '../../curve/exact/recording.js';
+import { DEPTH_EDGES } from '../../curve/probe/depths.js';
+import type { Samples } from '../../curve/probe/probe.js';
 import { FINE_BINS, fineBin, tailAt } from '../../curve/sampling/log-histogram.js';
-import type { Inputs } from '../architecture.js';
+import type { Inputs, Monitor, MonitorSettings } from '../architecture.js';
 import { accessesToHottest, type FrequencyClass } from '../frequencies.js';
 import {
   CHANNELS,
   COARSE_BINS,
   coarsePosition,
   type Histograms,
-  type ResidualMonitor,
+  ResidualMonitor,
   TABLE_ROW,
   TABLES,
 } from './monitor.js';
@@ -109,6 +112,7 @@ export class Profile {
   readonly footprint: number;
   readonly coldMissRatio: number;
   readonly rate: number;
+  readonly samples: Samples | undefined;
   private readonly cold: number;
   private readonly fineTails: Float64Array;
   private readonly seenOnce: number;
@@ -122,21 +126,23 @@ export class Profile {
     readonly accesses: number,
   ) {
     const histograms = monitor.histograms();
-    // A monitor without probes is there for the base curve alone.
-    const classes = monitor.probes ? monitor.frequencyClasses() : [];
-    const { size } = monitor.sample.stack;
+    // A monitor without a probe is there for the base curve alone.
+    const classes = monitor.draw ? monitor.frequencyClasses() : [];
+    const { size } = monitor.keys.stack;
     const shareSeen = (times: number): number =>
       (classes.find((each) => each.frequency === times)?.blocks ?? 0) / (size || 1);
-    this.rate = monitor.sample.rate;
-    this.footprint = monitor.sample.footprint();
+    this.rate = monitor.keys.rate;
+    this.footprint = monitor.keys.footprint();
     this.cold = monitor.cold;
     this.coldMissRatio = Math.min(1, monitor.cold / (accesses || 1));
     this.fineTails = suffixSums(histograms.distances, FINE_BINS);
     this.seenOnce = shareSeen(1);
     this.seenTwice = shareSeen(2);
-    this.positions = monitor.probes ? histograms.extent + 16 : 0;
+    this.positions = monitor.draw ? histograms.extent + 16 : 0;
     this.lattice = new Float32Array(this.positions * LATTICE_FEATURES.length);
-    if (!monitor.probes) return;
+    const lruMisses = (): MissCount[] => DEPTH_EDGES.map((edge) => ofBlocks(accesses * this.lruMissRatio(edge)));
+    this.samples = monitor.draw?.probe.samples(ofBlocks(accesses), lruMisses);
+    if (!monitor.draw) return;
     this.fillChannels(histograms);
     this.fillTables(histograms);
     this.fillHottest(classes, size);
@@ -262,4 +268,14 @@ export class Profile {
       }
     }
   }
+}
+
+/** A monitor of blocks, for a feature set that makes its inputs from a profile. */
+export function histogramMonitor(
+  settings: MonitorSettings,
+  inputsFrom: (profile: Profile, seen: number) => ReturnType<Monitor['close']>,
+): Monitor {
+  const monitor = new ResidualMonitor(settings);
+  const close = (accesses: number) => inputsFrom(new Profile(monitor, accesses), monitor.draw?.probe.seen ?? accesses);
+  return Object.assign(monitor, { close });
 }

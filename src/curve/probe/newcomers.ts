@@ -1,12 +1,15 @@
 import { lfu } from '../../cache/policies/lfu.js';
 import { sieve } from '../../cache/policies/sieve.js';
 import type { Policy } from '../../cache/policy.js';
-import { createCache } from '../../cache/registry.js';
-import type { MissCount } from '../exact/recording.js';
-import { ofBlocks } from '../exact/recording.js';
-import { replayMisses } from '../exact/replay.js';
-import type { Miniature } from './access-sample.js';
-import { DEPTH_EDGES, depthBin } from './access-sample.js';
+import { type MissCount, ofBlocks, type Recording } from '../exact/recording.js';
+import { DEPTH_EDGES, depthBin } from './depths.js';
+
+/** What these read of a miniature. */
+interface Miniature {
+  readonly recording: Recording;
+  readonly rate: number;
+  readonly depths: Uint8Array;
+}
 
 /** This many keys from outside the sample are taken to include a miss. */
 const KEYS_FOR_A_MISS = 1.5;
@@ -15,28 +18,41 @@ const KEYS_FOR_A_MISS = 1.5;
  * A full LFU cache ends up with one place for newcomers, whatever its size, so a miniature would keep them far too long.
  * Here a lone newcomer is lost if enough other keys came, in the whole trace, before its second use.
  */
-function lfuMisses({ recording, rate, depths }: Miniature, policy: Policy, size: number): number {
+function lfuMisses({ recording, rate, depths }: Miniature, sizes: readonly number[]): number[] {
   const { accesses, footprint, weights: [weights] = [] } = recording;
-  const cache = createCache(policy, size);
-  const usedOnce = new Uint8Array(footprint);
   const deep = depthBin(KEYS_FOR_A_MISS / (1 - rate));
-  let [misses, room, newcomers, last] = [0, size, 0, -1];
-  for (let i = 0; i < accesses.length; i++) {
-    const id = accesses[i];
-    if (id === last && newcomers === 1 && room === 0 && usedOnce[id] === 1 && depths[i] >= deep) {
-      misses += weights[i];
-    } else if (cache.access(id)) {
-      newcomers -= usedOnce[id];
-      usedOnce[id] = 0;
-    } else {
-      misses += weights[i];
-      if (room > 0 || newcomers === 0) newcomers++;
-      if (room > 0) room--;
-      usedOnce[id] = 1;
-      last = id;
+  // Each count has a queue of the accesses that reached it, by position plus 1. One stands while it is its block's latest.
+  const [counts, latest] = [new Int32Array(footprint), new Int32Array(footprint)];
+  const [next, heads, tails] = [0, 1, 2].map(() => new Int32Array(accesses.length + 2));
+  return sizes.map((size) => {
+    for (const array of [counts, next, heads]) array.fill(0);
+    let [misses, room, newcomers, last] = [0, size, 0, -1];
+    for (let i = 0; i < accesses.length; i++) {
+      const id = accesses[i];
+      const isLost = counts[id] === 1 && id === last && newcomers === 1 && room === 0 && depths[i] >= deep;
+      if (isLost || counts[id] === 0) misses += weights[i];
+      if (isLost || size === 0) continue;
+      if (counts[id] === 1) newcomers--;
+      if (counts[id] === 0) {
+        if (room > 0 || newcomers === 0) newcomers++;
+        for (let lowest = 1; room === 0; ) {
+          while (heads[lowest] === 0) lowest++;
+          const oldest = heads[lowest];
+          heads[lowest] = next[oldest];
+          if (latest[accesses[oldest - 1]] !== oldest) continue;
+          counts[accesses[oldest - 1]] = 0;
+          room = 1;
+        }
+        room--;
+        last = id;
+      }
+      const count = ++counts[id];
+      if (heads[count] === 0) heads[count] = i + 1;
+      else next[tails[count]] = i + 1;
+      tails[count] = latest[id] = i + 1;
     }
-  }
-  return misses;
+    return misses;
+  });
 }
 
 /** SIEVE's hand stays among the newcomers for as long as this many of them, from the hand on, have no mark. */
@@ -65,7 +81,10 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
   const states = new Int32Array(footprint);
   const mask = 2 ** Math.ceil(Math.log2(Math.min(size, footprint) + 1)) - 1;
   let [ahead, behind] = [new Int32Array(mask + 1), new Int32Array(mask + 1)];
-  let [misses, head, tail, passed, lap, unmarkedAhead, unmarkedBehind] = [0, 0, 0, 0, 1, 0, 0];
+  let [head, tail, passed] = [0, 0, 0];
+  let [unmarkedAhead, unmarkedBehind] = [0, 0];
+  let lap = 1;
+  let misses = 0;
   let distance = LEAST_UNMARKED / rate;
   let heldSince = -1;
   for (let i = 0; i < accesses.length; i++) {
@@ -99,8 +118,12 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
         unmarkedAhead--;
       }
       if (head < tail) continue;
-      [ahead, behind, head, tail, passed] = [behind, ahead, 0, passed, 0];
-      [unmarkedAhead, unmarkedBehind, distance] = [unmarkedBehind, 0, LEAST_UNMARKED / rate];
+      // The hand starts again from the oldest, so all that it had passed is ahead of it.
+      [ahead, behind] = [behind, ahead];
+      tail = passed;
+      unmarkedAhead = unmarkedBehind;
+      head = passed = unmarkedBehind = 0;
+      distance = LEAST_UNMARKED / rate;
       lap++;
       heldSince = -1;
     }
@@ -111,13 +134,17 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
   return misses;
 }
 
-/** The weighted misses of a policy on a sample, at sizes of the miniature. */
-export function replayMiniature(miniature: Miniature, policy: Policy, sizes: readonly number[]): MissCount[] {
-  const isThin = miniature.rate < 1 && !miniature.recording.bytes;
-  if (isThin && policy.definition === lfu) return sizes.map((size) => ofBlocks(lfuMisses(miniature, policy, size)));
-  if (isThin && policy.definition === sieve && !sizes.includes(0)) {
-    const patience = patienceOf(miniature);
-    return sizes.map((size) => ofBlocks(sieveMisses(miniature, size, patience)));
-  }
-  return replayMisses(miniature.recording, policy, sizes);
+/** The misses of the two policies whose newcomers do not scale down with a sample of blocks; undefined for the rest. */
+export function missesWithNewcomers(
+  miniature: Miniature,
+  policy: Policy,
+  sizes: readonly number[],
+): MissCount[] | undefined {
+  if (miniature.rate === 1 || miniature.recording.bytes || sizes.length === 0) return undefined;
+  if (policy.definition === lfu) return lfuMisses(miniature, sizes).map(ofBlocks);
+  if (policy.definition !== sieve) return undefined;
+  const patience = patienceOf(miniature);
+  return sizes.map((size) =>
+    size > 0 ? ofBlocks(sieveMisses(miniature, size, patience)) : miniature.recording.counted,
+  );
 }
