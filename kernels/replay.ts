@@ -3,13 +3,17 @@
 // A policy is a class with no fields, whose calls are resolved and inlined when `replay` is compiled for it. It needs
 // `hit`, `evict` and `insert`, and may have the others that src/cache/order.ts describes.
 import { Arc } from './policies/arc';
+import { Clock } from './policies/clock';
+import { Fifo } from './policies/fifo';
 import { Gdsf } from './policies/gdsf';
-import { S3Fifo, TwoQueue } from './policies/ghosted';
 import { Lfu } from './policies/lfu';
 import { Lirs } from './policies/lirs';
-import { Clock, Fifo, Lru, Sieve } from './policies/queues';
+import { Lru } from './policies/lru';
+import { S3Fifo } from './policies/s3fifo';
 import { SampledLru } from './policies/sampled-lru';
+import { Sieve } from './policies/sieve';
 import { Slru } from './policies/slru';
+import { TwoQueue } from './policies/two-queue';
 import { WTinyLfu } from './policies/w-tiny-lfu';
 import {
   addTotal,

@@ -14,4 +14,4 @@ if (modified('node_modules/.package-lock.json') < modified('package-lock.json') 
 }
 
 const sources = ['src', 'kernels'].flatMap((top) => readdirSync(top, { recursive: true }).map((at) => join(top, at)));
-if (modified('dist/kernels/fifo.wasm') < Math.max(...sources.map(modified))) await import('./build.mjs');
+if (modified('dist/kernels/blocks.wasm') < Math.max(...sources.map(modified))) await import('./build.mjs');

@@ -1,4 +1,5 @@
-// AssemblyScript. The kernel of src/cache/policies/arc.ts, which explains it.
+// AssemblyScript. The kernels of src/cache/policies/arc.ts, which explains it.
+import { isWithin, pastOldest, strike } from '../shared/logs';
 import {
   addUsed,
   discard,
@@ -15,6 +16,7 @@ import {
   used,
   weight,
 } from '../shared/nodes';
+import { idOf, weightOf } from '../shared/recorded';
 
 const T1: u32 = 1;
 const T2: u32 = 2;
@@ -91,4 +93,77 @@ export class Arc {
     rounded = shareOf(1, capacity, grain);
     aim(min(target, f64(rounded) / unit));
   }
+}
+
+// Tuned for blocks, as kernels/blocks.ts says.
+
+/** Each side's ghosts are older than its residents, so one log holds both, and an eviction only moves a bound. */
+export function replayArc(first: u32, end: u32, space: u32, capacity: i32, logBytes: u32): i32 {
+  const second = space + logBytes;
+  let b1From = space;
+  let t1From = space;
+  let t1End = space;
+  let b2From = second;
+  let t2From = second;
+  let t2End = second;
+  let t1 = 0;
+  let b1 = 0;
+  let b2 = 0;
+  let room = capacity;
+  let target: f64 = 0;
+  let misses = 0;
+  for (let at = first; at < end; at += 4) {
+    const access = load<i32>(at);
+    const block = idOf(access) << 2;
+    const entry = load<u32>(block);
+    if (entry >= t2From || isWithin(entry, t1From, t1End)) {
+      t1 -= i32(entry < second);
+      strike(entry);
+      store<u32>(block, t2End++);
+      continue;
+    }
+    misses += weightOf(access);
+    let isFromT1: bool;
+    if (entry >= b2From) {
+      target -= b2 >= b1 ? 1 : f64(b1) / f64(b2);
+      if (target < 0) target = 0;
+      b2--;
+      strike(entry);
+      store<u32>(block, t2End++);
+      isFromT1 = t1 > 0 && f64(t1) >= target;
+    } else if (isWithin(entry, b1From, t1From)) {
+      target += b1 >= b2 ? 1 : f64(b2) / f64(b1);
+      if (target > f64(capacity)) target = f64(capacity);
+      b1--;
+      strike(entry);
+      store<u32>(block, t2End++);
+      isFromT1 = f64(t1) > target || t1 === capacity;
+    } else {
+      store<u32>(block, t1End++);
+      if (t1 + b1 >= capacity) {
+        b1From = pastOldest(b1From);
+        if (b1 === 0) {
+          t1From = b1From;
+          continue;
+        }
+        b1--;
+      } else if (b1 + b2 >= capacity) {
+        b2From = pastOldest(b2From);
+        b2--;
+      }
+      isFromT1 = f64(t1) > target;
+      t1++;
+    }
+    if (room > 0) {
+      room--;
+    } else if (isFromT1) {
+      t1From = pastOldest(t1From);
+      t1--;
+      b1++;
+    } else {
+      t2From = pastOldest(t2From);
+      b2++;
+    }
+  }
+  return misses;
 }

@@ -1,5 +1,6 @@
-// AssemblyScript. The kernel of src/cache/policies/gdsf.ts, which explains it.
+// AssemblyScript. The kernels of src/cache/policies/gdsf.ts, which explains it.
 import { addUsed, MAX_VALUE, NONE, QUEUE, scaleOf, scratch, setState, spared, valueIn, weight } from '../shared/nodes';
+import { idOf, weightOf } from '../shared/recorded';
 
 // The scratch is a heap with four children to an entry: a priority, when it was set, and a node. A node's first word is
 // its entry's address. Priorities are positive, so their bits compare as whole numbers do.
@@ -107,4 +108,57 @@ export class Gdsf {
   reshape(_: i64, grain: i64): void {
     if (unit === 0) unit = f64(grain);
   }
+}
+
+// Tuned for blocks, as kernels/blocks.ts says.
+
+/**
+ * Blocks wait by priority: their count, plus the priority of the last to go. An entry is a count, or 0 once
+ * struck out, and a link to the next of its priority. After the log, each priority has its last entry and its first.
+ */
+export function replayGdsf(first: u32, end: u32, space: u32, capacity: u32): i32 {
+  const queues = space + 2 * (end - first);
+  let logEnd = space;
+  let base = queues;
+  let lowest = queues;
+  let highest = queues - 8;
+  let room = capacity;
+  let misses = 0;
+  for (let at = first; at < end; at += 4) {
+    const access = load<i32>(at);
+    const block = idOf(access) << 2;
+    const entry = load<u32>(block);
+    const count = entry === 0 ? 0 : load<u32>(entry);
+    if (count !== 0) {
+      store<u32>(entry, 0);
+    } else {
+      misses += weightOf(access);
+      while (room === 0) {
+        const oldest = load<u32>(lowest, 4);
+        if (oldest === 0) {
+          lowest += 8;
+          continue;
+        }
+        const next = load<u32>(oldest, 4);
+        store<u32>(lowest, next, 4);
+        if (next === 0) store<u32>(lowest, lowest);
+        if (load<u32>(oldest) === 0) continue;
+        store<u32>(oldest, 0);
+        room = 1;
+        base = lowest + 8;
+      }
+      room--;
+    }
+    const queue = base + 8 * count;
+    while (highest < queue) {
+      highest += 8;
+      store<u64>(highest, u64(highest));
+    }
+    store<u64>(logEnd, u64(count + 1));
+    store<u32>(load<u32>(queue), logEnd, 4);
+    store<u32>(queue, logEnd);
+    store<u32>(block, logEnd);
+    logEnd += 8;
+  }
+  return misses;
 }

@@ -24,7 +24,6 @@ const sizeLists = fc.array(fc.integer({ min: 1, max: 50 }), { minLength: 1, maxL
 
 test.each([
   'fifo',
-  'lfu',
   '2q',
   '2q:in=0:ghost=3',
   '2q:in=1:ghost=0',

@@ -1,11 +1,25 @@
-// AssemblyScript. FIFO at 16 cache sizes in one pass.
-//
-// FIFO needs no queue: a block is held until `size` more insertions have followed its own. So each block keeps, for
+// AssemblyScript. The kernels of src/cache/policies/fifo.ts, which explains it.
+import { dropOldest, enter } from '../shared/queue';
+import { idOf, weightOf } from '../shared/recorded';
+
+export class Fifo {
+  hit(_: u32): void {}
+
+  evict(): void {
+    dropOldest();
+  }
+
+  insert(node: u32): void {
+    enter(node);
+  }
+}
+
+// Tuned for blocks, as kernels/blocks.ts says.
+
+// It takes 16 sizes in one pass. FIFO needs no queue: a block is held until `size` more insertions have followed its own. So each block keeps, for
 // each size, the insertion count at which it expires. The 16 counts fill one cache line, and are four SIMD vectors.
 //
 // `state` holds three rows of 16 words: the sizes, the insertions so far, and those made by ignored accesses.
-
-import { idOf, weightOf } from './shared/recorded';
 
 const ROW: usize = 64;
 
