@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { Random } from '../../src/base/random.js';
+import { sum } from '../../src/base/statistics.js';
 import { ONLINE_POLICY_NAMES } from '../../src/cache/registry.js';
 import { meanAbsoluteError } from '../../src/curve/curve.js';
 import { missRatioCurves } from '../../src/index.js';
@@ -10,9 +11,9 @@ import { loadModel } from '../../src/learn/model.js';
 import { ForwardPass } from '../../src/learn/network.js';
 import { startTensorFlow } from '../../src/learn/training/backend.js';
 import { Mlp } from '../../src/learn/training/mlp.js';
-import { refuses } from '../support/cli.js';
-import { hasOnnxRuntime, ROOT, scratch } from '../support/environment.js';
-import { anyTrace, zipf } from '../support/traces.js';
+import { lpca, refuses } from '../support/cli.js';
+import { hasOnnxRuntime, hasShared, ROOT, SHARED, scratch } from '../support/environment.js';
+import { anyTrace, lines, zipf } from '../support/traces.js';
 
 const file = scratch();
 
@@ -143,6 +144,62 @@ test('a curve does not depend on which other policies and sizes are asked for', 
   expect((await curves(['lfu', 'lirs'], [100, 3000, 9000]))[1].missRatios[1]).toBe(
     (await curves(['lirs'], [3000]))[0].missRatios[0],
   );
+});
+
+const learnedCurve = async (trace, options) =>
+  (await missRatioCurves(trace, { method: 'learned', ...options })).curves[0];
+const widths = ({ lower, upper }) => upper.map((value, i) => value - lower[i]);
+
+test('where the network is unsure it replays more, up to the whole window, and elsewhere it does not', async () => {
+  const options = { to: '300000req', policies: ['fifo'] };
+  const { knees } = (await missRatioCurves('builtin:loop', { ...options, knees: true, points: 400 })).curves[0];
+  const sizes = [0.5, 0.985, 0.99, 0.995, 1].map((share) => Math.round(share * knees.at(-1).size));
+  const exact = (await missRatioCurves('builtin:loop', { ...options, sizes })).curves[0].missRatios;
+  const [refined, fixed] = await Promise.all(
+    [undefined, 0.02].map((rate) => learnedCurve('builtin:loop', { ...options, sizes, rate })),
+  );
+  expect(meanAbsoluteError(refined.missRatios, exact)).toBeLessThan(meanAbsoluteError(fixed.missRatios, exact) / 3);
+  const replayed = widths(refined).flatMap((width, i) => (width === 0 ? i : []));
+  expect([replayed.length > 0, replayed.includes(0)]).toEqual([true, false]);
+  expect(replayed.map((i) => refined.missRatios[i])).toEqual(replayed.map((i) => exact[i]));
+});
+
+test('--rate sets the sample of a learned curve, and leaves its LRU curve exact', async () => {
+  const options = { to: '200000req', sizes: [8000, 16_000, 30_000] };
+  const [thin, thick, whole] = await Promise.all(
+    [0.02, 0.3, 1].map((rate) => learnedCurve('builtin:mixture', { ...options, policies: ['arc'], rate })),
+  );
+  expect(sum(widths(thick))).toBeLessThan(0.7 * sum(widths(thin)));
+  const [arc, lru] = (await missRatioCurves('builtin:mixture', { ...options, policies: ['arc', 'lru'] })).curves;
+  expect([whole.missRatios, sum(widths(whole))]).toEqual([arc.missRatios, 0]);
+  const base = await learnedCurve('builtin:mixture', { ...options, rate: 0.02 });
+  expect(farthest(base.missRatios, lru.missRatios)).toBeLessThan(3e-4);
+});
+
+test.runIf(hasShared())("SIEVE's curve on corda, which a dense sample gets wrong, is inside its band", async () => {
+  const [trace, options] = [
+    join(SHARED, 'traces/keys/corda.txt.zst'),
+    { policies: ['sieve'], sizes: [10_000, 20_000] },
+  ];
+  const { lower, upper, missRatios } = await learnedCurve(trace, options);
+  const exact = (await missRatioCurves(trace, options)).curves[0].missRatios;
+  expect(exact.map((ratio, i) => ratio >= lower[i] && ratio <= upper[i])).toEqual([true, true]);
+  expect(farthest(missRatios, exact)).toBeLessThan(0.02);
+});
+
+test('predicting with a shipped model loads neither Zod nor a package for ONNX', async () => {
+  const hook = `export function resolve(name, context, next) { if (/^[@a-z][^:]*$/.test(name)) console.error(name); return next(name, context); }`;
+  const path = file(
+    'hook.mjs',
+    `import { register } from 'node:module'; register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)});
+    import { createRequire } from 'node:module';
+    process.on('exit', () => console.error(Object.keys(createRequire(import.meta.url).cache).filter((name) => /zod/.test(name)).join()));`,
+  );
+  const { stderr } = await lpca(['infer', file('keys.txt', lines(zipf(900, 3000))), '--policy', 'arc'], {
+    env: { NODE_OPTIONS: `--import ${path}` },
+  });
+  expect(stderr).toMatch(/commander/);
+  expect(stderr).not.toMatch(/onnx|zod/);
 });
 
 test('a model that never saw objects refuses them', () =>
