@@ -1,5 +1,6 @@
-import { from, op } from 'arquero';
+import { from } from 'arquero';
 import type { Evaluated } from '../analyse/eval/evaluate.js';
+import { maximum, quantile, sum, weightedMean } from '../base/statistics.js';
 import { shortName } from '../trace/folders.js';
 import { formatBytes } from '../trace/units.js';
 import type { Chart } from './chart.js';
@@ -20,34 +21,36 @@ export interface Summary {
   bandCoverage: number | undefined;
   /** For objects. */
   medianByteMae?: number;
+  exactShare: number | undefined;
 }
 
-/** For each policy and method, over all the windows of all the traces. */
+/** For each policy and method, over all the windows of all the traces. Means are weighted by accesses. */
 export function summarise(rows: readonly Evaluated[]): Summary[] {
-  const windows = rows.flatMap(({ policy, method, windowMaes, windowByteMaes, seconds, peakBytes, bandCoverage }) =>
-    windowMaes.map((mae, i) => ({
-      policy,
-      method,
-      mae,
-      byteMae: windowByteMaes?.[i],
-      seconds: seconds / windowMaes.length,
-      peakBytes,
-      bandCoverage,
-    })),
-  );
-  return from(windows)
-    .groupby('policy', 'method')
-    .rollup({
-      windows: op.count(),
-      medianMae: op.median('mae'),
-      meanMae: op.mean('mae'),
-      p90Mae: op.quantile('mae', 0.9),
-      seconds: op.mean('seconds'),
-      peakBytes: op.max('peakBytes'),
-      bandCoverage: op.mean('bandCoverage'),
-      ...(rows.some((row) => row.windowByteMaes) && { medianByteMae: op.median('byteMae') }),
-    })
-    .objects() as Summary[];
+  return grouped(rows, (row) => `${row.policy} ${row.method}`).map(([, own]) => {
+    const maes = own.flatMap((row) => row.windowMaes);
+    const byteMaes = own.flatMap((row) => row.windowByteMaes ?? []);
+    const overall = (field: 'mae' | 'bandCoverage' | 'exactShare'): number =>
+      weightedMean(
+        own.map((row) => row[field] ?? 0),
+        own.map((row) => sum(row.windowAccesses)),
+      );
+    const hasBands = own[0].bandCoverage !== undefined;
+    return {
+      policy: own[0].policy,
+      method: own[0].method,
+      windows: maes.length,
+      medianMae: quantile(maes, 0.5),
+      meanMae: overall('mae'),
+      p90Mae: quantile(maes, 0.9),
+      seconds: sum(own.map((row) => row.seconds)) / maes.length,
+      peakBytes: maximum(own.map((row) => row.peakBytes)),
+      bandCoverage: hasBands ? overall('bandCoverage') : undefined,
+      ...(rows.some((row) => row.windowByteMaes) && {
+        medianByteMae: byteMaes.length > 0 ? quantile(byteMaes, 0.5) : undefined,
+      }),
+      exactShare: hasBands ? overall('exactShare') : undefined,
+    };
+  });
 }
 
 export function summaryTable(summaries: readonly Summary[]): Table {
@@ -63,6 +66,7 @@ export function summaryTable(summaries: readonly Summary[]): Table {
       'ms a curve',
       'peak memory',
       'in band',
+      'exact',
       ...(hasBytes ? ['median MAE in bytes'] : []),
     ],
     rows: summaries.map((each) => [
@@ -72,7 +76,7 @@ export function summaryTable(summaries: readonly Summary[]): Table {
       ...[each.medianMae, each.meanMae, each.p90Mae].map(ratio),
       (1000 * each.seconds).toFixed(1),
       formatBytes(each.peakBytes),
-      each.bandCoverage === undefined ? '' : percent(each.bandCoverage),
+      ...[each.bandCoverage, each.exactShare].map((share) => (share === undefined ? '' : percent(share))),
       ...(hasBytes ? [each.medianByteMae === undefined ? '' : ratio(each.medianByteMae)] : []),
     ]),
     nameColumns: 2,

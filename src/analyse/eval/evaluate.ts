@@ -1,4 +1,4 @@
-import { mean, quantile, sum } from '../../base/statistics.js';
+import { mean, quantile, sum, weightedMean } from '../../base/statistics.js';
 import type { Policy } from '../../cache/policy.js';
 import { type Curve, meanAbsoluteError } from '../../curve/curve.js';
 import { exact } from '../../curve/methods/exact.js';
@@ -14,7 +14,7 @@ export interface EvalRow {
   trace: string;
   policy: string;
   method: string;
-  /** The mean, median and 90th percentile of the windows' mean absolute errors. */
+  /** The mean, median and 90th percentile of the windows' mean absolute errors. The mean is weighted by accesses. */
   mae: number;
   medianMae: number;
   p90Mae: number;
@@ -23,12 +23,15 @@ export interface EvalRow {
   /** For the first window. */
   peakBytes: number;
   windowMaes: number[];
+  windowAccesses: number[];
   /** For objects: the same for byte miss ratios. */
   byteMae?: number;
   windowByteMaes?: number[];
   /** For a learned curve: the share of the exact points that lie in its band, and how many windows had a warning. */
   bandCoverage?: number;
   warnings?: number;
+  /** And the share of its points that are no estimates, as the whole window was replayed or everything fits. */
+  exactShare?: number;
   /** Under a protocol: the traces that the model was trained on. */
   trainedOn?: string[];
 }
@@ -64,6 +67,8 @@ export async function* evaluateWindows(
   const objects = windows[0].bytes !== undefined;
   const plan = planSizes(sizes, objects ? 1 : blockBytes);
   const sizesOf = windows.map((window) => plan.resolve(footprintOf(window) / 2));
+  const windowAccesses = windows.map(({ ids, bytes }) => bytes?.filter((size) => size > 0).length ?? ids.length);
+  const overall = (values: readonly number[]): number => weightedMean(values, windowAccesses);
   const createExact = await factoryOf(exact, { threads: 1 });
   for (const policy of policies) {
     const jobs = sizesOf.map((each) => ({ policies: [policy], sizes: each, objects }));
@@ -86,20 +91,24 @@ export async function* evaluateWindows(
           )
         : undefined;
       const learned = runs[0].curve.lower && {
-        bandCoverage: mean(runs.map(({ curve }, i) => coverage(curve, truths[i].curve))),
+        bandCoverage: overall(runs.map(({ curve }, i) => coverage(curve, truths[i].curve))),
+        exactShare: overall(
+          runs.map(({ curve }) => mean(curve.sizes.map((_, i) => Number(curve.lower?.[i] === curve.upper?.[i])))),
+        ),
         warnings: runs.filter(({ curve }) => curve.warning).length,
       };
       yield {
         trace,
         policy: policy.label,
         method: name,
-        mae: mean(windowMaes),
+        mae: overall(windowMaes),
         medianMae: quantile(windowMaes, 0.5),
         p90Mae: quantile(windowMaes, 0.9),
         seconds: sum(runs.map((run) => run.seconds)),
         peakBytes: await peakBytes(create, jobs[0], windows[0]),
         windowMaes,
-        byteMae: windowByteMaes && mean(windowByteMaes),
+        windowAccesses,
+        byteMae: windowByteMaes && overall(windowByteMaes),
         windowByteMaes,
         ...learned,
         sample: { estimate: runs[0].curve, exact: truths[0].curve },
