@@ -1,52 +1,67 @@
-// What anchored and learned curves cost, against our own exact ARC. One thread, from the block accesses on.
-
-import { timedCurve } from '../../dist/analyse/eval/measure.js';
-import { prepareMethod } from '../../dist/analyse/methods.js';
-import { ONLINE_POLICY_NAMES, parsePolicies } from '../../dist/cache/registry.js';
+// What anchored and learned curves cost, as whole processes on one thread, against each other and exact replay.
+import { writeFileSync } from 'node:fs';
+import { mean, sum } from '../../dist/base/statistics.js';
+import { ONLINE_POLICY_NAMES } from '../../dist/cache/registry.js';
 import { evenSizes } from '../../dist/curve/sizes.js';
+import { loadModel } from '../../dist/learn/model.js';
 import { footprintOf, loadTrace, sliceOf } from '../../dist/trace/load.js';
 import { openTrace } from '../../dist/trace/open.js';
-import { LPCA, medians, report, run } from '../measure.mjs';
+import { curvesOf, entrants, POINTS } from '../entrants.mjs';
+import { LPCA, medians, report, run, scratch } from '../measure.mjs';
+
+const WINDOWS = [
+  'arc/P2.lis.zst',
+  'arc/OLTP.lis.zst',
+  'keys/cloudphysics-w106.txt.zst',
+  'keys/orm-busy.txt.zst',
+  'keys/llm-agents.txt.zst',
+];
+
+const cpuOf = (path, policies, method) => () =>
+  run([...LPCA, 'mrc', path, '--policy', policies, '--method', method, '--threads', 1, '--json']).cpu;
 
 export default async function ({ trace }) {
-  const policies = parsePolicies(['arc']);
-  const [exact, anchored, learned] = await Promise.all(
-    ['exact', 'anchored', 'learned'].map((name) => prepareMethod(name, { threads: 1 })),
-  );
-  const timer = (create, sizes, accesses) => async () =>
-    (await timedCurve(create, { policies, sizes }, accesses)).seconds;
-
-  for (const name of [
-    'arc/P2.lis.zst',
-    'arc/P3.lis.zst',
-    'arc/OLTP.lis.zst',
-    'keys/cloudphysics-w106.txt.zst',
-    'keys/orm-busy.txt.zst',
-  ]) {
-    const window = sliceOf(await loadTrace(await openTrace(trace(name), { to: '400000req' })), 0, 400_000);
-    const sizes = evenSizes(footprintOf(window) / 2);
-    const [slow, fast] = await medians(7, timer(exact, sizes, window), timer(learned, sizes, window));
-    report(`${name.split(/[/.]/)[1]} window: exact ARC ÷ learned`, slow / fast, {}, [
-      1000 * slow,
-      'ms ÷',
-      1000 * fast,
-      'ms',
-    ]);
+  const [paths, windows] = [[], []];
+  for (const name of WINDOWS) {
+    const list = sliceOf(await loadTrace(await openTrace(trace(name), { to: '400000req' })), 0, 400_000);
+    windows.push({ kind: 'blocks', list, sizes: evenSizes(footprintOf(list) / 2, POINTS), model: loadModel() });
+    paths.push(scratch(`${paths.length}.txt`));
+    writeFileSync(paths.at(-1), `${list.ids.join('\n')}\n`);
+  }
+  for (const [name, method, options] of [...entrants(windows[0]), ['exact', 'exact', {}]]) {
+    const times = [];
+    // The first run only warms the compiler.
+    for (const window of [windows[0], ...windows]) times.push((await curvesOf(method, options, window)).seconds);
+    report(`${name}: CPU ms for a window, in one process`, 1000 * mean(times.slice(1)));
+  }
+  // W-TinyLFU is the hard case: the network is least sure of it, and so replays most.
+  for (const policies of ['arc', 'fifo,2q,arc', 'wtinylfu', ONLINE_POLICY_NAMES]) {
+    const times = [];
+    for (const path of paths)
+      times.push(await medians(3, cpuOf(path, policies, 'learned'), cpuOf(path, policies, 'anchored')));
+    const [learned, anchored] = [0, 1].map((method) => sum(times.map((each) => each[method])));
+    const what = Array.isArray(policies) ? 'all policies' : policies;
+    report(
+      `400,000 accesses, ${what}: CPU of learned ÷ anchored`,
+      learned / anchored,
+      { most: 1.3 },
+      times.map(([a, b]) => a / b),
+    );
+    if (Array.isArray(policies)) continue;
+    const exact = sum(paths.map((path) => cpuOf(path, policies, 'exact')()));
+    report('the same: exact ÷ learned', exact / learned, {}, [exact, 's ÷', learned, 's']);
   }
 
-  const p2 = await loadTrace(await openTrace(trace('arc/P2.lis.zst')));
-  const sizes = evenSizes(p2.footprint);
-  const [slow, fast] = await medians(3, timer(exact, sizes, p2), timer(anchored, sizes, p2));
-  report('P2: exact ARC ÷ anchored', slow / fast, {}, [slow, 's ÷', fast, 's']);
-  const command = (method) => () =>
-    run([...LPCA, 'mrc', trace('arc/P2.lis.zst'), '--policy', 'arc', '--method', method]).cpu;
-  const [slowProcess, fastProcess] = await medians(3, command('exact'), command('anchored'));
-  report('P2: the same as whole processes, with start and parsing', slowProcess / fastProcess, {}, [
-    slowProcess,
+  const p2 = trace('arc/P2.lis.zst');
+  const [exact] = await medians(1, cpuOf(p2, 'arc', 'exact'));
+  const [anchored, learned] = await medians(3, cpuOf(p2, 'arc', 'anchored'), cpuOf(p2, 'arc', 'learned'));
+  report('all of P2, arc: CPU of learned ÷ anchored', learned / anchored, { most: 1.3 }, [
+    learned,
     's ÷',
-    fastProcess,
+    anchored,
     's',
   ]);
+  report('the same: exact ÷ anchored', exact / anchored, {}, [exact, 's']);
 
   const p3 = trace('arc/P3.lis.zst');
   const all = run([...LPCA, 'mrc', p3, '--policy', ONLINE_POLICY_NAMES, '--threads', 1]).cpu;
