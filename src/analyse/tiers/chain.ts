@@ -1,4 +1,3 @@
-import { sum } from '../../base/statistics.js';
 import { type Places, Stream } from './stream.js';
 import { keyOf, type SetUp } from './tier.js';
 import { passThrough, type Tally } from './tier-pass.js';
@@ -14,6 +13,7 @@ export interface Stretch {
 export interface Routed {
   readonly stream: Stream;
   readonly places: Places;
+  /** Only the last counts. */
   readonly stretches: readonly Stretch[];
   readonly unitBytes: number;
 }
@@ -28,28 +28,26 @@ export class Chain {
 
   constructor(private readonly routed: Routed) {}
 
-  /** Counts from the stretch `first` on. */
-  replay(setUp: SetUp, first: number): Counts {
-    const tallies = this.talliesOf(setUp);
-    const total = <T>(rows: readonly T[], field: keyof T): number =>
-      sum(rows.slice(first).map((row) => row[field] as number));
+  replay(setUp: SetUp): Counts {
     const { stretches, unitBytes } = this.routed;
-    const accesses = total(stretches, 'accesses');
+    const last = stretches.length - 1;
+    const tallies = this.talliesOf(setUp);
+    const { accesses, requests } = stretches[last];
     // A miniature's misses are estimates, which need not add up to the accesses even where nothing hits.
     const passed = [accesses];
     for (const [level, own] of tallies.entries())
-      passed.push(setUp[level].size === 0 ? passed[level] : Math.min(passed[level], total(own, 'misses')));
+      passed.push(setUp[level].size === 0 ? passed[level] : Math.min(passed[level], own[last].misses));
     return {
       accesses,
-      requests: total(stretches, 'requests'),
+      requests,
       tiers: tallies.map((own, level) => ({
         hits: passed[level] - passed[level + 1],
-        written: total(own, 'written'),
-        overwritten: total(own, 'overwritten'),
+        written: own[last].written,
+        overwritten: own[last].overwritten,
         isFilled: own.some(({ evictions }) => evictions > 0),
       })),
       misses: passed[setUp.length],
-      missedBytes: total(tallies[setUp.length - 1], 'missedSize') * unitBytes,
+      missedBytes: tallies[setUp.length - 1][last].missedSize * unitBytes,
     };
   }
 

@@ -75,33 +75,39 @@ function drawnPlaces({ starts, nodeOf, objectOf }: Places, objectScales: Int32Ar
 
 /**
  * A sample of a trace's objects, each of which weighs and counts as much as those that it stands for. Tiers keep their
- * sizes. If it is thinned in time as well, it has stretches of its own, and counting starts at `first`.
+ * sizes.
  */
-export function miniatureOf(routed: Routed): Routed & { first?: number } {
+export function miniatureOf(routed: Routed): Routed {
   const { stream: whole, places: allPlaces, unitBytes } = routed;
   const objects = allPlaces.placeOf?.length ?? allPlaces.starts[1];
   const share = clamp(SHARE * whole.length, LEAST_EVENTS, MOST_EVENTS) / whole.length;
   const rate = clamp(LEAST_OBJECTS / objects, share, 1);
   const [places, newPlaces] = drawnPlaces(allPlaces, drawObjects(routed, objects, rate === 1 ? 2 : rate));
   const stream = new Stream(whole.sizes !== undefined);
-  function take(start: number, end: number): Stretch {
+  /** Takes the given ranges of events as one stretch. */
+  function take(ranges: readonly number[][]): Stretch {
     let [accesses, requests] = [0, 0];
-    for (let i = start; i < end; i++) {
-      const kind = whole.kinds[i];
-      const place = newPlaces[whole.places[i]];
-      if (place >= 0) stream.push(place, kind, whole.sizes ? whole.sizes[i] : 1);
-      if (!(kind & (REMOVAL | UNCOUNTED))) accesses++;
-      if (!(kind & (REMOVAL | CONTINUES))) requests++;
+    for (const [start, end] of ranges) {
+      for (let i = start; i < end; i++) {
+        const kind = whole.kinds[i];
+        const place = newPlaces[whole.places[i]];
+        if (place >= 0) stream.push(place, kind, whole.sizes ? whole.sizes[i] : 1);
+        if (!(kind & (REMOVAL | UNCOUNTED))) accesses++;
+        if (!(kind & (REMOVAL | CONTINUES))) requests++;
+      }
     }
     stream.endStretch();
     return { accesses, requests };
   }
   const duration = (2 * share) / rate;
-  if (duration >= 1)
-    return { stream, places, unitBytes, stretches: whole.ends.map((end, i) => take(whole.ends[i - 1] ?? 0, end)) };
-  const stretches = Array.from({ length: PIECES }, (_, i) =>
-    take(Math.floor((whole.length * i) / PIECES), Math.floor((whole.length * (i + duration)) / PIECES)),
+  const start = whole.ends[whole.ends.length - 2] ?? 0;
+  const pieces = Array.from({ length: PIECES }, (_, i) =>
+    [i, i + duration].map((at) => start + Math.floor(((whole.length - start) * at) / PIECES)),
   );
-  const isCounted = stretches.slice(WARMING_PIECES).some(({ accesses }) => accesses > 0);
-  return isCounted ? { stream, places, unitBytes, stretches, first: WARMING_PIECES } : routed;
+  const parts =
+    duration >= 1
+      ? [[[0, start]], [[start, whole.length]]]
+      : [pieces.slice(0, WARMING_PIECES), pieces.slice(WARMING_PIECES)];
+  const stretches = parts.map(take);
+  return stretches[1].accesses > 0 ? { stream, places, unitBytes, stretches } : routed;
 }

@@ -1,7 +1,16 @@
 import { watched } from '../../trace/accesses.js';
-import { BATCH_ACCESSES, DELETE, IGNORED, STARTS_REQUEST, WRITE } from '../../trace/batch.js';
+import {
+  type AccessList,
+  BATCH_ACCESSES,
+  countedIn,
+  DELETE,
+  IGNORED,
+  STARTS_REQUEST,
+  WRITE,
+} from '../../trace/batch.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
 import { LiveBytes } from '../../trace/objects/live-bytes.js';
+import { isAccess, Op, plainOp } from '../../trace/requests.js';
 import type { Trace } from '../../trace/trace.js';
 import { type CurveOptions, countedAccesses, nothingCounted } from '../mrc.js';
 import type { Stretch } from './chain.js';
@@ -12,60 +21,95 @@ export interface Recorded {
   readonly stream: Stream;
   /** Two words for each object. */
   readonly keys: Int32Array;
+  /** The last is the one that counts. Any before it warms the tiers. */
   readonly stretches: readonly Stretch[];
-  /** The first stretch after the warm-up. */
-  readonly first: number;
   readonly ampleSize: number;
-  readonly perSecond: number | undefined;
 }
 
-export async function recordTrace(trace: Trace, options: Pick<CurveOptions, 'warmup' | 'readHits'>): Promise<Recorded> {
-  const stream = new Stream(trace.objects !== undefined);
-  const table = new KeyTable();
-  const live = new LiveBytes();
-  const ids = new Int32Array(BATCH_ACCESSES);
-  const stretches: Stretch[] = [];
-  let [earliest, latest] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-  let [accesses, requests, allRequests] = [0, 0, 0];
-  const timed = watched(trace, ({ times, length }) => {
-    for (let i = 0; i < length; i++) {
-      if (times[i] < earliest) earliest = times[i];
-      if (times[i] > latest) latest = times[i];
-    }
-  });
-  function endStretch(): void {
-    stream.endStretch();
-    stretches.push({ accesses, requests });
-    allRequests += requests;
-    [accesses, requests] = [0, 0];
+/** Hears how fast a trace's requests come, and what they are, as it is read. */
+export class Pace {
+  readonly trace: Trace;
+  requests = 0;
+  accesses = 0;
+  reads = 0;
+  private earliest = Number.POSITIVE_INFINITY;
+  private latest = Number.NEGATIVE_INFINITY;
+
+  constructor(trace: Trace) {
+    this.trace = watched(trace, ({ times, ops, counts, length }) => {
+      for (let i = 0; i < length; i++) {
+        if (times[i] < this.earliest) this.earliest = times[i];
+        if (times[i] > this.latest) this.latest = times[i];
+        if (counts[i] === 0 || (trace.objects && !isAccess(ops[i]))) continue;
+        this.requests++;
+        this.accesses += counts[i];
+        if (plainOp(ops[i]) !== Op.write) this.reads += counts[i];
+      }
+    });
   }
-  for await (const batch of countedAccesses(timed, options)) {
-    const { flags, bytes, length } = batch;
-    if (bytes) table.internScattered(batch.keys, length, ids);
-    else table.intern(batch.keys, length, ids);
-    for (let i = 0; i < length; i++) {
+
+  get perSecond(): number | undefined {
+    const { trace, requests, earliest, latest } = this;
+    return trace.hasTimes && latest > earliest ? requests / (latest - earliest) : undefined;
+  }
+}
+
+class Recorder {
+  private readonly stream: Stream;
+  private readonly stretches: Stretch[] = [];
+  private readonly live = new LiveBytes();
+  private accesses = 0;
+  private requests = 0;
+
+  constructor(hasSizes: boolean, room = 0) {
+    this.stream = new Stream(hasSizes, room);
+  }
+
+  add({ ids, flags, bytes }: Omit<AccessList, 'keys'>, start: number, end: number, marksRequests: boolean): void {
+    const { stream, live } = this;
+    for (let i = start; i < end; i++) {
+      const own = flags ? flags[i] : 0;
       if (bytes) live.set(ids[i], bytes[i]);
-      if (flags[i] & DELETE) {
+      if (own & DELETE) {
         stream.push(ids[i], REMOVAL, 0);
         continue;
       }
-      const continues = !bytes && !(flags[i] & STARTS_REQUEST);
-      const kind = (flags[i] & IGNORED ? UNCOUNTED : 0) | (flags[i] & WRITE ? OVERWRITES : 0);
-      stream.push(ids[i], continues ? kind | CONTINUES : kind, bytes ? bytes[i] : 1);
-      if (!continues) requests++;
-      if (!(flags[i] & IGNORED)) accesses++;
+      const continues = marksRequests && !bytes && !(own & STARTS_REQUEST);
+      const kind = (own & IGNORED ? UNCOUNTED : 0) | (own & WRITE ? OVERWRITES : 0) | (continues ? CONTINUES : 0);
+      stream.push(ids[i], kind, bytes ? bytes[i] : 1);
+      if (!continues) this.requests++;
+      if (!(own & IGNORED)) this.accesses++;
     }
-    if (batch.endsWindow && stretches.length === 0) endStretch();
   }
-  endStretch();
-  const first = stretches.findIndex((stretch) => stretch.accesses > 0);
-  if (first < 0) throw nothingCounted(trace, options);
-  return {
-    stream,
-    keys: table.keys.subarray(0, 2 * table.size),
-    stretches,
-    first,
-    ampleSize: trace.objects ? live.peak : table.size,
-    perSecond: trace.hasTimes && latest > earliest ? allRequests / (latest - earliest) : undefined,
-  };
+
+  endStretch(): void {
+    this.stream.endStretch();
+    this.stretches.push({ accesses: this.accesses, requests: this.requests });
+    [this.accesses, this.requests] = [0, 0];
+  }
+
+  recorded(keys: Int32Array): Recorded {
+    const { stream, stretches, live } = this;
+    return { stream, keys, stretches, ampleSize: stream.sizes ? live.peak : keys.length / 2 };
+  }
+}
+
+export async function recordTrace(trace: Trace, options: Pick<CurveOptions, 'warmup' | 'readHits'>): Promise<Recorded> {
+  const recorder = new Recorder(trace.objects !== undefined);
+  const table = new KeyTable();
+  const ids = new Int32Array(BATCH_ACCESSES);
+  let isWarming = true;
+  let isCounted = false;
+  for await (const batch of countedAccesses(trace, options)) {
+    const { keys, flags, bytes, length } = batch;
+    if (bytes) table.internScattered(keys, length, ids);
+    else table.intern(keys, length, ids);
+    recorder.add({ ids, flags, bytes }, 0, length, true);
+    isCounted ||= countedIn(batch) > 0;
+    if (batch.endsWindow && isWarming && !isCounted) recorder.endStretch();
+    if (batch.endsWindow) isWarming = false;
+  }
+  if (!isCounted) throw nothingCounted(trace, options);
+  recorder.endStretch();
+  return recorder.recorded(table.keys.subarray(0, 2 * table.size));
 }

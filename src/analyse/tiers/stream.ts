@@ -6,10 +6,8 @@ export const OFFER = 1;
 export const REMOVAL = 2;
 export const UNCOUNTED = 4;
 export const OVERWRITES = 8;
-/** A lookup of something that no tier may keep. */
-export const BYPASSES = 16;
 /** A later block of the same request. */
-export const CONTINUES = 32;
+export const CONTINUES = 16;
 
 /**
  * An object on a node is a place. Each node's places are numbered in a run of their own, so a node's caches need
@@ -34,7 +32,7 @@ export class Stream {
   kinds = new Uint8Array(0);
   /** Blocks have none. */
   sizes: Float64Array | undefined;
-  /** Where each stretch ends. Every stream of a trace has the same stretches, and counting may start at any. */
+  /** Where each stretch ends. Every stream of a trace has the same stretches. */
   ends: number[] = [];
 
   constructor(hasSizes: boolean, room = 0) {

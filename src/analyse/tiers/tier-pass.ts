@@ -2,7 +2,7 @@ import type { Driver } from '../../cache/driver.js';
 import type { Cache } from '../../cache/policy.js';
 import { createCache, createDriver } from '../../cache/registry.js';
 import { Admission } from './admission.js';
-import { BYPASSES, OFFER, OVERWRITES, type Places, REMOVAL, type Stream, UNCOUNTED } from './stream.js';
+import { OFFER, OVERWRITES, type Places, REMOVAL, type Stream, UNCOUNTED } from './stream.js';
 import type { Tier } from './tier.js';
 
 /** What a tier did in one stretch. A miss is a lookup that it passed on. */
@@ -75,7 +75,7 @@ abstract class Pass {
         continue;
       }
       if (!(kind & OFFER)) {
-        if (!(kind & BYPASSES) && this.serve(copy, id, place, size, scale)) {
+        if (this.serve(copy, id, place, size, scale)) {
           if (kind & OVERWRITES && this.tier.flow !== 'exclusive') tally.overwritten += size * scale;
           continue;
         }
@@ -84,7 +84,7 @@ abstract class Pass {
           tally.missedSize += size * scale;
         }
         next?.push(place, kind, size);
-        if (!fills || kind & BYPASSES) continue;
+        if (!fills) continue;
       }
       this.offer(copy, id, place, size, scale);
     }

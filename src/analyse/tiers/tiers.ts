@@ -2,7 +2,7 @@ import type { Trace } from '../../trace/trace.js';
 import { parseSize } from '../../trace/units.js';
 import type { CurveOptions } from '../mrc.js';
 import { type Plan, planTiers } from './plan.js';
-import { recordTrace } from './recording.js';
+import { Pace, recordTrace } from './recording.js';
 import { ROUTES, type Route, routingOf } from './routing.js';
 import { checkRate, checkTerms, type TermOptions } from './terms.js';
 import { parseTiers, type TierOptions } from './tier.js';
@@ -29,5 +29,6 @@ export async function tiersOf(trace: Trace, options: TiersOptions): Promise<Plan
   checkTiers(tiers, trace);
   checkTerms(options, tiers);
   checkRate(trace.name, trace.hasTimes, options, tiers);
-  return planTiers(tiers, traceWorkload(trace, await recordTrace(trace, options), routing, tiers), options);
+  const pace = new Pace(trace);
+  return planTiers(tiers, traceWorkload(pace, await recordTrace(pace.trace, options), routing, tiers), options);
 }

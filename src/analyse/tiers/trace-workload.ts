@@ -4,7 +4,7 @@ import type { Trace } from '../../trace/trace.js';
 import { formatBytes } from '../../trace/units.js';
 import { Chain } from './chain.js';
 import { LONG_TRACE, miniatureOf } from './miniature.js';
-import type { Recorded } from './recording.js';
+import type { Pace, Recorded } from './recording.js';
 import { dealtOut, type Routing } from './routing.js';
 import type { AskedTier, SetUp } from './tier.js';
 import { isRegistered } from './tier-pass.js';
@@ -34,18 +34,16 @@ function wordsFor({ objects, blockBytes }: Trace): Words {
 }
 
 /** Blocks or objects, through the cache driver. */
-export function traceWorkload(trace: Trace, recorded: Recorded, routing: Routing, tiers: SetUp): Workload {
-  const { stretches, first, ampleSize, perSecond } = recorded;
+export function traceWorkload(pace: Pace, recorded: Recorded, routing: Routing, tiers: SetUp): Workload {
+  const { trace, perSecond } = pace;
+  const { stretches, ampleSize } = recorded;
   const [stream, places] = dealtOut(recorded.stream, recorded.keys, routing);
   const routed = { stream, places, stretches, unitBytes: trace.blockBytes };
   const chain = new Chain(routed);
-  let small: { chain: Chain; first?: number } | undefined;
+  let small: Chain | undefined;
   const estimate: Replay = (setUp) => {
-    if (!small) {
-      const miniature = miniatureOf(routed);
-      small = { chain: new Chain(miniature), first: miniature.first };
-    }
-    return small.chain.replay(setUp, small.first ?? first);
+    small ??= new Chain(miniatureOf(routed));
+    return small.replay(setUp);
   };
   return {
     name: trace.name,
@@ -55,7 +53,7 @@ export function traceWorkload(trace: Trace, recorded: Recorded, routing: Routing
     nodes: routing.nodes,
     perSecond,
     ampleSize,
-    replay: (setUp) => chain.replay(setUp, first),
+    replay: (setUp) => chain.replay(setUp),
     estimate: stream.length > LONG_TRACE && !tiers.some(isRegistered) ? estimate : undefined,
   };
 }
