@@ -49,7 +49,7 @@ export function frontierOf(chosen: Trial, space: Space, terms: Terms, workload: 
       ),
     [setUp],
   );
-  const lines = (setUp.length > 1 ? setUp : []).map((tier, level) => ({
+  const lines = (setUp.length > 1 && !workload.needsTop ? setUp : []).map((tier, level) => ({
     name: tier.name,
     setUps: sizesOf(level, STEPS[1], true).map((size): SetUp => [{ ...tier, size, flow: 'fill' }]),
   }));

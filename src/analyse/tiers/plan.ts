@@ -121,7 +121,7 @@ export function planTiers(asked: readonly AskedTier[], given: Workload, options:
   };
   const terms = new Terms(options, workload, asked);
   const searched = asked.some(({ isSizeFree, isAdmitFree }) => isSizeFree || isAdmitFree);
-  const hasRivals = asked.length > 1 && asked.some(({ isSizeFree }) => isSizeFree);
+  const hasRivals = !given.needsTop && asked.length > 1 && asked.some(({ isSizeFree }) => isSizeFree);
   const mainShare = hasRivals ? 0.8 : 1;
   const progress = (share: number): void => reportWork('searching', Math.floor(1000 * share), 1000);
   const space = new Space(asked, workload, terms);

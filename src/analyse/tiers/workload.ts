@@ -46,6 +46,8 @@ export interface Workload {
   readonly perSecond: number | undefined;
   /** A tier of this size never has to evict. */
   readonly ampleSize: number;
+  /** Whether the top tier must be there, so that no tier is tried alone. */
+  readonly needsTop?: boolean;
   /** Exact. The search varies the last tiers most often, so it pays to remember what the first ones passed on. */
   readonly replay: Replay;
   /** For a long trace: a much quicker replay, whose error changes slowly with the sizes. No answer quotes it. */
