@@ -100,7 +100,7 @@ function warningsOf(asked: readonly AskedTier[], { setUp, counts }: Trial, terms
   const free = asked.filter(({ isSizeFree }) => isSizeFree);
   const warnings = setUp.flatMap(({ name, size }, i) =>
     size > 0 && !counts.tiers[i].isFilled
-      ? `the trace never fills ${name}, so it is too short to tell what that size does in the long run; record for longer`
+      ? `the trace never fills ${name}: either it is larger than is of use, or the trace is too short to tell what it does in the long run`
       : [],
   );
   if (!terms.isPriced && free.length > 1)
