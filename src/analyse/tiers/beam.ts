@@ -74,6 +74,13 @@ export class Beam {
     return this.narrow(LATER_ROUNDS, () => undefined);
   }
 
+  /** The best that is known with one tier empty, once `setUp` has made up for that with its last free tier. */
+  bestWithout(setUp: SetUp, level: number): Trial | undefined {
+    if (level !== this.level) this.solve(setUp, ROUNDS[ROUNDS.length - 1].margin);
+    const trials = [...this.lines.values()].flatMap(({ best }) => (best?.setUp[level].size === 0 ? best : []));
+    return trials.sort((a, b) => a.value - b.value)[0];
+  }
+
   private get least(): number {
     return this.best?.value ?? Number.POSITIVE_INFINITY;
   }

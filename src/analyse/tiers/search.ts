@@ -58,7 +58,7 @@ export class Search {
       if (!this.best) this.exact(start);
       if (!this.best) this.nearCorners(corners);
       if (!this.best) return { nearest: [...this.replayed.values()] };
-      this.trim();
+      this.trim(beam);
     }
     return { best: this.best, nearest: [] };
   }
@@ -95,12 +95,13 @@ export class Search {
 
   /** Replays the corners that seem nearest to each limit, until those have all been replayed. */
   private nearCorners(corners: readonly SetUp[]): void {
+    const { space } = this;
     for (let known = -1; !this.best && known < this.replayed.size; ) {
       known = this.replayed.size;
       const trials = corners.map((setUp) => this.replayed.get(setUpKey(setUp)) ?? this.rough(setUp));
       for (const limit of trials[0].standings.keys()) this.exact(nearestTo(limit, trials).setUp);
       // With every tier at its largest and nothing refused, only first uses miss.
-      this.exact(least(trials, ({ missRatio }) => missRatio)?.setUp as SetUp);
+      this.exact(space.free.reduce<SetUp>((each, i) => space.resized(each, i, space.largest[i]), space.tiers));
     }
   }
 
@@ -128,14 +129,14 @@ export class Search {
   }
 
   /** Empties each tier that does not pay, and moves the others as far as pays. */
-  private trim(): void {
+  private trim(beam: Beam): void {
     const { space } = this;
     for (const level of [...space.free].reverse()) {
       const { setUp, value } = this.best as Trial;
       const without = withTier(setUp, level, { size: 0, admit: space.tiers[level].admit });
-      const guess = this.rough(without);
-      const isClose = guess.standings.every((each) => each.value <= 1.1 * each.allowed) && guess.value <= 1.1 * value;
-      if (isClose) this.consider(without);
+      if (setUp[level].size === 0) continue;
+      const guess = beam.bestWithout(without, level);
+      if (guess && guess.value <= value * (1 + 2 * SLIGHT)) this.consider(guess.setUp);
       this.slide(level, -1);
       if (this.terms.options.missPrice || this.terms.options.egressPrice) this.slide(level, 1);
     }
@@ -143,9 +144,10 @@ export class Search {
 
   /** Steps that pay are doubled until one does not, and are then halved. A smaller size at the same cost pays. */
   private slide(level: number, direction: number): void {
-    const { setUp, value } = this.best as Trial;
+    const { setUp } = this.best as Trial;
     const unit = this.terms.unitValue(setUp[level]);
-    const leastStep = (size: number): number => Math.max(1, SLIGHT * (unit > 0 ? value / unit : size));
+    const leastStep = (size: number): number =>
+      Math.max(1, SLIGHT * (unit > 0 ? (this.best as Trial).value / unit : size));
     let isGrowing = unit > 0;
     let step = isGrowing ? leastStep(0) : setUp[level].size / 2;
     for (let from = this.best as Trial; from.setUp[level].size > 0; from = this.best as Trial) {
