@@ -95,9 +95,19 @@ export class Holdings {
     return this.totals[list] > size;
   }
 
+  oldest(list: number): number {
+    return this.words[WORDS * list + NEWER];
+  }
+
+  /** Drops the segments that lie wholly past the newest `size` blocks of a list. */
+  dropPast(list: number, size: number): void {
+    while (this.totals[list] - this.lengths[this.words[this.oldest(list) + SEGMENT]] >= size)
+      this.remove(this.oldest(list));
+  }
+
   /** Drops the oldest segment of a list that exceeds `size`, or as much of it as must go. Returns what it dropped. */
   evict(list: number, size: number): number {
-    const entry = this.words[WORDS * list + NEWER];
+    const entry = this.oldest(list);
     const segment = this.words[entry + SEGMENT];
     const kept = this.lengths[segment] - (this.totals[list] - size);
     if (kept > 0) this.cut(segment, kept);

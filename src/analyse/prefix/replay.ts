@@ -156,17 +156,24 @@ class Cluster {
     }
   }
 
+  /**
+   * To trim a history after each offer would cut the segments down to single blocks. So its oldest segment may hang over
+   * the end, and is cut only when an admission makes room, which must not bring back blocks that were forgotten.
+   */
   private admits(level: number, segment: number): boolean {
     const { holdings } = this;
     const { size, admit } = this.tiers[level];
     if (size === 0 || admit === 1) return size > 0;
     const history = this.histories + this.caches[level];
     const entry = holdings.find(history, segment);
-    const offers = entry === NO_ENTRY ? 1 : holdings.offersOf(entry) + 1;
+    // If its last block is forgotten, so is each of the others by its turn: the offers before it have pushed it out.
+    const isForgotten = entry === NO_ENTRY || (holdings.exceeds(history, size) && entry === holdings.oldest(history));
+    const offers = isForgotten ? 1 : holdings.offersOf(entry) + 1;
+    if (offers >= admit && holdings.exceeds(history, size)) holdings.evict(history, size);
     if (entry !== NO_ENTRY) holdings.remove(entry);
     if (offers >= admit) return true;
     holdings.push(history, segment, offers);
-    while (holdings.exceeds(history, size)) holdings.evict(history, size);
+    holdings.dropPast(history, size);
     return false;
   }
 }
