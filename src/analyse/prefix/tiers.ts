@@ -60,6 +60,9 @@ function workloadOf(prompts: Prompts, routing: PrefixRouting, first: number): Wo
     ...{ name, unitBytes: blockBytes, objects: false, words: wordsFor(facts), nodes: routing.nodes },
     perSecond: seconds ? ends.length / seconds : undefined,
     ampleSize: footprint,
+    // An engine cannot do without its GPU, so no lower tier is an answer by itself.
+    needsTop: true,
+    causesOf: (misses) => [[misses, 'are new in this trace, or end a prompt']],
     replay(setUp) {
       const tiers = replayPrompts(prompts, setUp, routing, first).tiers.map((tally) => ({
         ...tally,
@@ -99,7 +102,5 @@ export async function prefixTiers(
   const { result } = plan;
   const { busiest } = replayPrompts(prompts, result.tiers, routing, first);
   result.warnings.push(...lengthWarnings(prompts, result.tiers[0].size), ...loadWarnings({ busiest }, routing));
-  // An engine cannot do without its GPU, so no tier is an answer by itself.
-  delete result.single;
   return [plan, { ...result, ...inBlocks(result, facts), ...facts, route: routing.route, busiest }];
 }

@@ -1,3 +1,4 @@
+import { maximum } from '../../base/statistics.js';
 import { watched } from '../../trace/accesses.js';
 import {
   type AccessList,
@@ -12,7 +13,7 @@ import { KeyTable } from '../../trace/keys/key-table.js';
 import { LiveBytes } from '../../trace/objects/live-bytes.js';
 import { isAccess, Op, plainOp } from '../../trace/requests.js';
 import type { Trace } from '../../trace/trace.js';
-import { type CurveOptions, countedAccesses, nothingCounted } from '../mrc.js';
+import { type CountingOptions, countedAccesses, nothingCounted } from '../counting.js';
 import type { Stretch } from './chain.js';
 import { CONTINUES, OVERWRITES, REMOVAL, Stream, UNCOUNTED } from './stream.js';
 
@@ -24,6 +25,8 @@ export interface Recorded {
   /** The last is the one that counts. Any before it warms the tiers. */
   readonly stretches: readonly Stretch[];
   readonly ampleSize: number;
+  /** The accesses that count, and are the first of their object. */
+  readonly firstUses: number;
 }
 
 /** Hears how fast a trace's requests come, and what they are, as it is read. */
@@ -60,6 +63,8 @@ class Recorder {
   private readonly live = new LiveBytes();
   private accesses = 0;
   private requests = 0;
+  private firstUses = 0;
+  private newest = -1;
 
   constructor(hasSizes: boolean, room = 0) {
     this.stream = new Stream(hasSizes, room);
@@ -70,6 +75,10 @@ class Recorder {
     for (let i = start; i < end; i++) {
       const own = flags ? flags[i] : 0;
       if (bytes) live.set(ids[i], bytes[i]);
+      if (ids[i] > this.newest) {
+        this.newest = ids[i];
+        if (!(own & IGNORED)) this.firstUses++;
+      }
       if (own & DELETE) {
         stream.push(ids[i], REMOVAL, 0);
         continue;
@@ -89,12 +98,12 @@ class Recorder {
   }
 
   recorded(keys: Int32Array): Recorded {
-    const { stream, stretches, live } = this;
-    return { stream, keys, stretches, ampleSize: stream.sizes ? live.peak : keys.length / 2 };
+    const { stream, stretches, live, firstUses } = this;
+    return { stream, keys, stretches, firstUses, ampleSize: stream.sizes ? live.peak : keys.length / 2 };
   }
 }
 
-export async function recordTrace(trace: Trace, options: Pick<CurveOptions, 'warmup' | 'readHits'>): Promise<Recorded> {
+export async function recordTrace(trace: Trace, options: CountingOptions): Promise<Recorded> {
   const recorder = new Recorder(trace.objects !== undefined);
   const table = new KeyTable();
   const ids = new Int32Array(BATCH_ACCESSES);
@@ -112,4 +121,18 @@ export async function recordTrace(trace: Trace, options: Pick<CurveOptions, 'war
   if (!isCounted) throw nothingCounted(trace, options);
   recorder.endStretch();
   return recorder.recorded(table.keys.subarray(0, 2 * table.size));
+}
+
+/** All before the first access that counts only warms the tiers. */
+export function recordList(list: AccessList & { flags: Uint8Array }): Recorded {
+  const { ids, flags, bytes, keys } = list;
+  const firstCounted = flags.findIndex((own) => !(own & IGNORED));
+  const middle = firstCounted < 0 ? ids.length : firstCounted;
+  const recorder = new Recorder(bytes !== undefined, ids.length);
+  const marksRequests = flags.some((own) => own & STARTS_REQUEST);
+  recorder.add(list, 0, middle, marksRequests);
+  recorder.endStretch();
+  recorder.add(list, middle, ids.length, marksRequests);
+  recorder.endStretch();
+  return recorder.recorded(keys.subarray(0, 2 * (maximum(ids) + 1)));
 }

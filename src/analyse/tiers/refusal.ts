@@ -1,6 +1,7 @@
+import { parsePolicy } from '../../cache/registry.js';
 import { nearestTo } from './search.js';
 import { isMet, type Standing, type Trial } from './terms.js';
-import type { Workload } from './workload.js';
+import type { Cause, Workload } from './workload.js';
 
 /** As it was typed. */
 export function limitName({ limit, tier, allowed }: Standing): string {
@@ -27,6 +28,25 @@ function nearestText(limit: number, trials: readonly Trial[], { words }: Workloa
   return `${figure ?? `${value} drive-writes a day`}, with ${sizes.join(' and ') || 'no cache'}`;
 }
 
+/** A cause of less than this share of the misses is not named. */
+const LEAST_SHARE = 0.01;
+
+/** What a set-up still misses, and why: beside one cache of ample size for all nodes, and one on each. */
+function whyMissed({ setUp, counts: { misses } }: Trial, workload: Workload): string[] {
+  const plain = { size: workload.ampleSize, policy: parsePolicy('lru'), admit: 1, max: Number.POSITIVE_INFINITY };
+  const [pooled, routed] = [true, setUp.some(({ shared, size }) => shared && size > 0)].map((shared) =>
+    Math.min(misses, workload.replay([{ ...setUp[0], ...plain, shared }]).misses),
+  );
+  const all: Cause[] = [
+    ...workload.causesOf(pooled),
+    [routed - pooled, 'were last used on another node (try another --route, or a shared tier)'],
+    [misses - routed, 'come from the size, max, admit or policy that a tier was given'],
+  ];
+  const causes = all.filter(([own]) => own > LEAST_SHARE * misses).sort(([a], [b]) => b - a);
+  const parts = causes.map(([own, why]) => `${Math.round((100 * own) / misses)}% ${why}`);
+  return parts.length > 0 ? [`of its misses, ${parts.join(', and ')}`] : [];
+}
+
 /** Names the limits that nothing meets, or else those that cannot be met together, each with the nearest figure. */
 export function refusal(trials: readonly Trial[], workload: Workload): string {
   const limits = [...trials[0].standings.keys()];
@@ -37,11 +57,8 @@ export function refusal(trials: readonly Trial[], workload: Workload): string {
     const others = hopeless.length > 0 ? '' : ' together with the other limits';
     return `no set-up meets ${name(limit)}${others}: the nearest is ${nearestText(limit, trials, workload)}`;
   });
-  const isCold = hopeless.some((limit) => {
-    const { setUp, counts, standings } = nearestTo(limit, trials);
-    return standings[limit].limit !== 'dwpd' && setUp.some(({ size }, i) => size > 0 && !counts.tiers[i].isFilled);
-  });
-  const hint = isCold ? ['first uses miss at any size, and a longer trace may have a smaller share of them'] : [];
+  const ofMisses = hopeless.find((limit) => trials[0].standings[limit].limit !== 'dwpd');
+  const hint = ofMisses === undefined ? [] : whyMissed(nearestTo(ofMisses, trials), workload);
   const all = causes.length > 0 ? causes : [`no set-up meets ${limits.map(name).join(' and ')} together`];
   return `${workload.name}: ${[...all, ...hint].join('; ')}`;
 }

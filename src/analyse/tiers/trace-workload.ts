@@ -36,7 +36,7 @@ function wordsFor({ objects, blockBytes }: Trace): Words {
 /** Blocks or objects, through the cache driver. */
 export function traceWorkload(pace: Pace, recorded: Recorded, routing: Routing, tiers: SetUp): Workload {
   const { trace, perSecond } = pace;
-  const { stretches, ampleSize } = recorded;
+  const { stretches, ampleSize, firstUses } = recorded;
   const [stream, places] = dealtOut(recorded.stream, recorded.keys, routing);
   const routed = { stream, places, stretches, unitBytes: trace.blockBytes };
   const chain = new Chain(routed);
@@ -55,5 +55,12 @@ export function traceWorkload(pace: Pace, recorded: Recorded, routing: Routing, 
     ampleSize,
     replay: (setUp) => chain.replay(setUp),
     estimate: stream.length > LONG_TRACE && !tiers.some(isRegistered) ? estimate : undefined,
+    causesOf: (misses) => [
+      [
+        Math.min(misses, firstUses),
+        'are first uses in this trace, which a cache that is already full may hit (see --warm)',
+      ],
+      [misses - firstUses, 'have expired or been deleted'],
+    ],
   };
 }

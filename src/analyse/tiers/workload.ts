@@ -32,6 +32,8 @@ export interface Words {
   shortSize(size: number): string;
 }
 
+export type Cause = readonly [misses: number, why: string];
+
 export type Replay = (setUp: SetUp) => Counts;
 
 /** A trace, and a way to run it through tiers. The search, the costs and the report know nothing else of either. */
@@ -52,4 +54,8 @@ export interface Workload {
   readonly replay: Replay;
   /** For a long trace: a much quicker replay, whose error changes slowly with the sizes. No answer quotes it. */
   readonly estimate?: Replay;
+  /** For warm tiers, whose counts are all estimates: the ends of a band for the miss ratio. */
+  bandOf?(setUp: SetUp, counts: Counts): readonly [lower: number, upper: number];
+  /** Splits the misses of one cache of ample size by their cause, which is worded to follow a share of them. */
+  causesOf(misses: number): Cause[];
 }

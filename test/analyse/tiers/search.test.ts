@@ -165,6 +165,16 @@ describe('on a trace', () => {
     expect((await run(Number(nearest))).limits[0].met).toBe(true);
   });
 
+  test.each([
+    [{ tiers: ['ram'] }, /of its misses, 100% are first uses[^,]*, which[^,]*$/],
+    [{ tiers: ['ram:max=1000'] }, /of its misses, \d+% come from the size, max/],
+    [{ tiers: ['ram'], nodes: 8 }, /of its misses, \d+% were last used on another node/],
+    [{ tiers: ['ram'], ttl: '20s' }, /of its misses, \d+% have expired/],
+  ])('the refusal of %o names the main cause of the misses first', async (options, message) => {
+    const timed = objects.map((object, time) => ({ ...object, time }));
+    await expect(tiers(timed, { ...options, target: 0.01 })).rejects.toThrow(message);
+  });
+
   test('limits that clash are both named', async () => {
     const options = { tiers: ['ssd:size=4MiB:admit=auto:dwpd=1'], perSecond: 0.05, target: 0.2 };
     await expect(tiers(objects, options)).rejects.toThrow(/--target 0.2 together.*ssd's dwpd=1 together/);
