@@ -23,6 +23,7 @@ import {
 import { checkNotInput } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
 import { withPrefixFlags } from './prefix-flags.js';
+import { withWarmFlags } from './warm-flags.js';
 
 interface Flags extends TraceSetOptions, Omit<TiersOptions, 'tiers'>, PictureFlags {
   tier?: string[];
@@ -89,6 +90,8 @@ export function define(command: Command): void {
     .option('--egress-price <price>', 'for a missed GiB', number)
     .option('--per-second <requests>', "the rate of requests, over all nodes (default: the trace's)", number)
     .addOption(jsonFlag());
-  withTraceFlags(withPictureFlags(withCountingFlags(command)).addHelpText('after', `${SETTING_HELP}\n${POLICY_HELP}`));
+  withTraceFlags(
+    withPictureFlags(withWarmFlags(withCountingFlags(command))).addHelpText('after', `${SETTING_HELP}\n${POLICY_HELP}`),
+  );
   withPrefixFlags(command).action(run);
 }

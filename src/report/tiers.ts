@@ -5,6 +5,7 @@ import { sum } from '../base/statistics.js';
 import type { Chart, Series } from './chart.js';
 import type { Section } from './html.js';
 import { count, optional, printable, type Table, tableOf, textTable } from './table.js';
+import { bandText, fitSentences, reachSentences } from './warm.js';
 
 /** Three or four digits, and never an exponent. */
 function figure(value: number): string {
@@ -22,6 +23,8 @@ function share(value: number): string {
     ? `${figure(Number((100 * value).toPrecision(2)))}%`
     : `${(100 * value).toFixed(2)}%`;
 }
+
+const capitalised = (text: string): string => text[0].toUpperCase() + text.slice(1);
 
 function listed(items: readonly string[]): string {
   return items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)}` : items[0];
@@ -44,9 +47,9 @@ function totalSize({ nodes }: TiersResult, { tiers }: SetUpResult): number {
 function outcomeSentence({ result, words }: Plan): string {
   const { missRatio, misses, accesses, latency, lower, upper } = result;
   const mean = latency > 0 ? `, and the mean latency is ${figure(latency)} ms` : '';
-  const isBand = lower !== undefined && upper !== undefined && share(lower) !== share(upper);
-  const band = isBand ? ` In the long run, between ${share(lower)} and ${share(upper)} would miss.` : '';
-  return `${share(missRatio)} of ${words.accesses} miss (${count(misses)} of ${count(accesses)})${mean}.${band}`;
+  if (lower === undefined || upper === undefined)
+    return `${share(missRatio)} of ${words.accesses} miss (${count(misses)} of ${count(accesses)})${mean}.`;
+  return `in the long run, ${bandText({ missRatio, lower, upper })} of ${words.accesses} would miss${mean}.`;
 }
 
 function costSentence({ cost, missCost, egressCost, tiers }: SetUpResult): string {
@@ -86,11 +89,16 @@ function sentences(plan: Plan): string[] {
   const unpaid = tiers.filter(({ size }, i) => size === 0 && asked[i].isSizeFree).map(({ name }) => name);
   const pays = unpaid.length > 1 ? 'do not pay, so they get' : 'does not pay, so it gets';
   return [
-    ...(searched ? [lead, outcomeSentence(plan)] : [`${lead} ${outcomeSentence(plan)}`]),
+    ...(result.fit ? fitSentences(result, result.fit) : []),
+    ...(searched ? [lead, capitalised(outcomeSentence(plan))] : [`${lead} ${outcomeSentence(plan)}`]),
     ...(isPriced ? [costSentence(result)] : []),
     ...(unpaid.length > 0 ? [`${listed(unpaid)} ${pays} nothing.`] : []),
     ...singleSentences(plan),
     ...limits.flatMap((each) => (each.met ? [] : `It does not meet ${limitName(each)}: it has ${figure(each.value)}.`)),
+    ...reachSentences(result),
+    ...(result.fit && !result.fit.currentSize
+      ? ['Sizes are what a tier holds of these objects; --current-size turns them into configured ones.']
+      : []),
   ];
 }
 
@@ -105,7 +113,7 @@ function tierTable({ result, isPriced, words }: Plan): Table {
     flow: ({ flow }) => flow ?? '',
     size: ({ size }) => optional(size, words.shortSize),
     admit: ({ admit }) => optional(admit, String),
-    [words.accesses]: ({ hits }) => count(hits),
+    [words.accesses]: ({ hits }) => (result.warm ? undefined : count(hits)),
     share: ({ hits }) => share(hits / accesses),
     'hit ratio': (row) => {
       const reached = accesses - sum(rows.slice(0, rows.indexOf(row)).map(({ hits }) => hits));
@@ -187,8 +195,11 @@ export function tierCharts(plan: Plan): Chart[] {
 }
 
 export function tierSections(plan: Plan, charts: readonly Chart[]): Section[] {
-  const { trace, warnings } = plan.result;
-  const method = `The sentences, the table and the marked points are from exact replays. The lines try other sizes with the same admission, and leave out those that would wear a drive too fast.`;
+  const { trace, warnings, warm } = plan.result;
+  const source = warm
+    ? 'All figures are estimates for tiers that are already full'
+    : 'The sentences, the table and the marked points are from exact replays';
+  const method = `${source}. The lines try other sizes with the same admission, and leave out those that would wear a drive too fast.`;
   const text = [method, ...warnings.map((warning) => `Note: ${warning}.`)].join(' ');
   return [{ heading: trace, answers: sentences(plan), text, charts, table: tierTable(plan) }];
 }

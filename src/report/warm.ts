@@ -8,7 +8,7 @@ import { formatBytes } from '../trace/units.js';
 import type { Chart } from './chart.js';
 import { count, counted, percent, type Table, tableOf } from './table.js';
 
-export type Facts = Omit<CurveResult, 'curves'>;
+export type Facts = Pick<CurveResult, 'accesses' | 'blockSize' | 'objects' | 'warm'>;
 
 /** Small ratios keep two digits, and only the whole is 100%. */
 export function share(value: number): string {

@@ -1,6 +1,8 @@
 import { InputError } from '../../base/errors.js';
 import { reportWork } from '../../base/progress.js';
 import { sum } from '../../base/statistics.js';
+import type { Fit } from '../fit/fit.js';
+import type { Reach } from '../warm/warm-cache.js';
 import { type Frontier, frontierOf } from './frontier.js';
 import { refusal } from './refusal.js';
 import { Search } from './search.js';
@@ -30,7 +32,7 @@ export interface TierResult {
   filled: boolean;
 }
 
-/** What one set-up does, by exact replay. */
+/** What one set-up does: by exact replay, or with `warm` as estimated for the long run. */
 export interface SetUpResult {
   accesses: number;
   tiers: TierResult[];
@@ -60,6 +62,9 @@ export interface TiersResult extends SetUpResult {
   searched: boolean;
   /** Where sizes were searched for, of several tiers: the cheapest tier that meets the limits alone, or null. */
   single?: SetUpResult | null;
+  /** With `warm` or `fit`, as for curves. */
+  warm?: Reach;
+  fit?: Fit;
   warnings: string[];
 }
 
@@ -72,7 +77,7 @@ export interface Plan {
   frontier(): Frontier;
 }
 
-function resultOf(trial: Trial, terms: Terms): SetUpResult {
+function resultOf(trial: Trial, terms: Terms, workload: Workload): SetUpResult {
   const { setUp, counts, missRatio, latency, missCost, egressCost, driveWrites } = trial;
   const tiers = setUp.map((tier, i): TierResult => {
     const { name, size, policy, flow, admit, max, shared } = tier;
@@ -83,7 +88,8 @@ function resultOf(trial: Trial, terms: Terms): SetUpResult {
       ...{ cost: terms.costOf(tier), filled: isFilled },
     };
   });
-  const { accesses, misses, missedBytes, band } = counts;
+  const { accesses, misses, missedBytes } = counts;
+  const band = workload.bandOf?.(setUp, counts);
   return {
     ...{ accesses, tiers, misses, missedBytes, missRatio, ...(band && { lower: band[0], upper: band[1] }), latency },
     ...{ cost: sum(tiers.map(({ cost }) => cost)) + missCost + egressCost, missCost, egressCost },
@@ -153,10 +159,10 @@ export function planTiers(asked: readonly AskedTier[], given: Workload, options:
     ...(workload.objects && { objects: true as const }),
     nodes: workload.nodes,
     ...(terms.perSecond !== undefined && { perSecond: terms.perSecond }),
-    ...resultOf(chosen, terms),
+    ...resultOf(chosen, terms, workload),
     limits: chosen.standings.map((standing) => ({ ...standing, met: isMet(standing) })),
     searched,
-    ...(hasRivals && { single: single ? resultOf(single, terms) : null }),
+    ...(hasRivals && { single: single ? resultOf(single, terms, workload) : null }),
     warnings: warningsOf(asked, chosen, terms),
   };
   const frontier = (): Frontier => frontierOf(chosen, space, terms, workload);

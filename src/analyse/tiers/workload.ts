@@ -18,8 +18,6 @@ export interface Counts {
   readonly tiers: readonly TierCounts[];
   readonly misses: number;
   readonly missedBytes: number;
-  /** Where the trace cannot tell the long run: the ends of a band for the miss ratio. */
-  readonly band?: readonly [lower: number, upper: number];
 }
 
 /** How answers name what a workload counts. */

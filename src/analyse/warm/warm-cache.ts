@@ -207,7 +207,7 @@ export class WarmCache {
   }
 
   /** `counted` turns its miss ratios into shares of all accesses, some of which may never reach the policy. */
-  private secondHalf(): NonNullable<typeof this.tail> {
+  secondHalf(): NonNullable<typeof this.tail> {
     if (this.tail) return this.tail;
     const { list: whole, passes, passing } = lengthened(this.baseline.list());
     const { bytes } = whole;
@@ -233,7 +233,8 @@ export class WarmCache {
     return this.tail;
   }
 
-  private recording(): Recording {
+  /** `secondHalf`, as it is replayed. */
+  recording(): Recording {
     if (this.recorded) return this.recorded;
     const recorder = recorderFor(this.objects);
     this.feed(recorder);
