@@ -1,6 +1,7 @@
 import type { Advice, AdviceAt } from '../analyse/advice/advise.js';
 import type { CurveResult } from '../analyse/mrc.js';
 import { formatBytes } from '../trace/units.js';
+import { admissionSentences } from './admission.js';
 import { explorerOf } from './curves.js';
 import type { Section } from './html.js';
 import { livePassages, type Passage } from './live-advice.js';
@@ -92,6 +93,7 @@ function sentences(advice: Advice): string[] {
     ...targetSentences(advice),
     ...sentencesAt(advice, advice),
     `From an empty start, ${found(advice, share(advice.floor))} miss at any size: those are ${cause}. A cache that is already warm may miss fewer; see --warm.`,
+    ...admissionSentences(advice),
     ...kneeSentences(advice),
     ...(isEstimated(advice) ? ['These figures are estimates, as the trace was read only once.'] : []),
   ];

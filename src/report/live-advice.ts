@@ -1,6 +1,7 @@
 // Advice for a cache that is running. It leads with what its operator can change, and a policy comes last.
 
 import type { Advice } from '../analyse/advice/advise.js';
+import { admissionSentences } from './admission.js';
 import { percent, type Table } from './table.js';
 import {
   bandText,
@@ -112,10 +113,16 @@ export function livePassages(advice: Advice, ranking: Table): Passage[] {
     sentences: policySentences(advice),
     table: advice.isTooShortToRank ? undefined : ranking,
   };
+  const rules = admissionSentences(advice);
+  const admission = rules.length > 0 ? [{ heading: 'What to store', sentences: rules }] : [];
   if (!fit) {
     const refusal = unfitted ? [sentenceOf(`the log's outcomes are not used, as ${unfitted}`)] : [];
     const assumed = 'This takes every object to be cached, for as long as there is room or its TTL allows.';
-    return [{ heading: 'Sizes', sentences: [...refusal, ...sizes, ...(advice.objects ? [assumed] : [])] }, policies];
+    return [
+      { heading: 'Sizes', sentences: [...refusal, ...sizes, ...(advice.objects ? [assumed] : [])] },
+      ...admission,
+      policies,
+    ];
   }
   const hasMisses = fit.observedMissRatio > 0;
   return [
@@ -125,6 +132,7 @@ export function livePassages(advice: Advice, ranking: Table): Passage[] {
       table: hasMisses ? causeTable(fit) : undefined,
     },
     { heading: 'Other sizes', sentences: sizes, table: hasMisses ? groupTable(fit, accesses) : undefined },
+    ...admission,
     policies,
   ];
 }

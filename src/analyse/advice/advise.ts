@@ -8,6 +8,7 @@ import { parseSize } from '../../trace/units.js';
 import { isKnownCache, systemNamed } from '../fit/systems.js';
 import type { CurveResult } from '../mrc.js';
 import { findKnees } from '../questions.js';
+import { type AdmissionAdvice, weighAdmission } from '../tiers/admission-advice.js';
 import type { Estimate } from '../warm/long-run.js';
 import { WARM_OPTIONS, type WarmOptions } from '../warm/open.js';
 import { Evidence, type EvidenceOptions, type Finding, type Findings } from './evidence.js';
@@ -74,6 +75,8 @@ export interface Advice extends AdviceAt, Omit<CurveResult, 'curves'> {
    * If the curve has none this is empty, and the advice is for a tenth of the footprint.
    */
   knees?: AdviceAt[];
+  /** What storing at the second request, or a cap on size, would do at `capacity` under the current policy. */
+  admission?: AdmissionAdvice;
   warnings: string[];
 }
 
@@ -207,6 +210,8 @@ export async function adviseOn(
           blockSize: trace.blockBytes,
           ...(trace.objects && { objects: true as const, requestedBytes: evidence.learned.requestedBytes }),
         };
+  const admissionCase = evidence.admissionCase(sizes[0]);
+  const admission = admissionCase && weighAdmission(admissionCase, current, objective);
   const advice: Advice = {
     trace: trace.name,
     ...facts,
@@ -216,6 +221,7 @@ export async function adviseOn(
     floor: evidence.floor(),
     ...(isKnownCache(trace) && trace.system && { system: { name: trace.system, settings: { ...system.settings } } }),
     ...(unfitted && { unfitted }),
+    ...(admission && { admission }),
     warnings: [...(cache?.baseline.fit?.notes ?? [])],
   };
   if (target !== undefined) {

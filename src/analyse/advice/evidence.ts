@@ -12,6 +12,7 @@ import { idOf, weightOf } from '../../trace/recorded.js';
 import type { Trace } from '../../trace/trace.js';
 import { type CurveOptions, countedAccesses, nothingCounted, readFor } from '../mrc.js';
 import { recorderFor } from '../recorder.js';
+import type { AdmissionCase } from '../tiers/admission-advice.js';
 
 export interface EvidenceOptions
   extends Pick<CurveOptions, 'warmup' | 'readHits'>,
@@ -37,6 +38,8 @@ export interface Findings {
   /** As cheaply as can be. */
   estimate(policy: Policy, sizes: readonly number[]): Finding[];
   surest(policy: Policy, size: number): Finding;
+  /** A cache of this size, for replays under other rules of admission; undefined if those would tell nothing. */
+  admissionCase(size: number): AdmissionCase | undefined;
 }
 
 /** A trace has shown all its keys, once first uses are rarer than this in its last eighth. */
@@ -156,6 +159,10 @@ export class Evidence implements Findings {
       doubt: lower && upper ? (this.measure + 1) * Math.max(upper[i] - missRatios[i], missRatios[i] - lower[i]) : 0,
       method: lower ? 'learned' : 'exact',
     }));
+  }
+
+  admissionCase(size: number): AdmissionCase | undefined {
+    return this.recording && { recording: this.recording, size };
   }
 
   /** By replay where that can be done. */

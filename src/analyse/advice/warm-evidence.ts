@@ -1,6 +1,7 @@
 import type { Policy } from '../../cache/policy.js';
 import { objectDefinition } from '../../cache/registry.js';
 import { type Curve, interpolate } from '../../curve/curve.js';
+import type { AdmissionCase } from '../tiers/admission-advice.js';
 import { type Estimate, type Measure, moved } from '../warm/long-run.js';
 import type { WarmCache } from '../warm/warm-cache.js';
 import type { Finding, Findings } from './evidence.js';
@@ -77,6 +78,12 @@ export class WarmEvidence implements Findings {
 
   surest(policy: Policy, size: number): Finding {
     return this.estimate(policy, [size])[0];
+  }
+
+  admissionCase(size: number): AdmissionCase | undefined {
+    const { cache } = this;
+    if (!cache.canRankAt(size) || cache.baseline.fit?.fits === false) return undefined;
+    return { recording: cache.recording(), size: cache.baseline.heldIn(size), shares: cache.secondHalf().counted };
   }
 
   private replayed(policy: Policy, sizes: readonly number[]): number[][] {
