@@ -1,5 +1,5 @@
 import { type Space, setUpKey } from './space.js';
-import type { Terms, Trial } from './terms.js';
+import { isMet, type Terms, type Trial } from './terms.js';
 import { type SetUp, withTier } from './tier.js';
 
 /** One pass over the lines: how far apart it sets them, and how far above the best one may be and still be followed. */
@@ -27,6 +27,22 @@ const LEVEL_SLACK = 4;
 /** A tier that takes less of the cost than this is as good as free, so no smaller one is tried. */
 const NEGLIGIBLE = 1 / 200;
 
+/** While nothing is known to meet the limits, sizes are tried down to this share of the largest. */
+const LEAST_BLIND_SHARE = 2 ** -12;
+
+/**
+ * Whether a size between two may meet the limits. More cache helps with each of them, but for the mean latency: that
+ * rises with a tier which is slower than a miss, or than the tier below it.
+ */
+function mayMeetBetween(below: Trial, above: Trial): boolean {
+  return above.standings.every((each, i) => isMet(each) || (each.limit === 'max-latency' && isMet(below.standings[i])));
+}
+
+/** While nothing meets all the limits, the size at which each is just met is sought, so that a refusal can name it. */
+function crossesLimit(below: Trial, above: Trial): boolean {
+  return above.standings.some((each, i) => each.limit !== 'dwpd' && isMet(each) !== isMet(below.standings[i]));
+}
+
 /** The set-ups that differ only in the size of the last free tier. */
 interface Line {
   readonly setUp: SetUp;
@@ -36,7 +52,7 @@ interface Line {
 }
 
 /**
- * Finds the set-up of least value. Along a line it takes it that more cache never does worse, which bounds the value
+ * Finds the set-up of least value. Along a line it takes it that more cache never misses more, which bounds the value
  * between two sizes. Lines are first tried an octave apart, and then ever closer around the best few. Large objects
  * and cliffs make many local minima, which is why it follows several.
  */
@@ -57,10 +73,11 @@ export class Beam {
     this.outer = space.free.slice(0, -1);
   }
 
-  /** `start` is a corner that meets the limits. */
-  search(start: SetUp): Trial | undefined {
-    this.solve(start, FIRST_MARGIN);
-    if (this.best) this.sweep(this.space.tiers, 0, (share) => this.onProgress(share / 2));
+  /** `start` is a corner that meets the limits, if any does. */
+  search(start: SetUp | undefined): Trial | undefined {
+    this.best = undefined;
+    if (start) this.solve(start, FIRST_MARGIN);
+    if (this.best || !start) this.sweep(this.space.tiers, 0, (share) => this.onProgress(share / 2));
     const wider = this.outer.length > 1 ? [{ ...ROUNDS[0], octaves: 1 }] : [];
     return this.narrow([...wider, ...ROUNDS], (share) => this.onProgress((1 + share) / 2));
   }
@@ -79,6 +96,10 @@ export class Beam {
     if (level !== this.level) this.solve(setUp, ROUNDS[ROUNDS.length - 1].margin);
     const trials = [...this.lines.values()].flatMap(({ best }) => (best?.setUp[level].size === 0 ? best : []));
     return trials.sort((a, b) => a.value - b.value)[0];
+  }
+
+  tried(): SetUp[] {
+    return [...this.lines.values()].flatMap(({ setUp, sizes }) => sizes.map((size) => withTier(setUp, this.level, { size })));
   }
 
   private get least(): number {
@@ -100,7 +121,8 @@ export class Beam {
     for (let size = top, done = 1; size >= 1; size /= step, done++) {
       const next = space.resized(setUp, level, size);
       if (terms.capacityValue(next) <= this.least * (1 + FIRST_MARGIN)) this.sweep(next, depth + 1, () => undefined);
-      const left = Math.log((size * unit) / (NEGLIGIBLE * this.least)) / Math.log(step);
+      const excess = this.best ? (size * unit) / (NEGLIGIBLE * this.least) : size / (LEAST_BLIND_SHARE * top);
+      const left = Math.log(excess) / Math.log(step);
       if (!(left > 0)) break;
       onProgress(done / (done + Math.min(left, Math.log2(size))));
     }
@@ -161,13 +183,14 @@ export class Beam {
       // The gap at `at` lies below that size. The last is open above, and misses are there taken to cost nothing.
       for (let at = 1; at <= sizes.length; at++) {
         const [low, above] = [sizes[at - 1], trials[at] as Trial | undefined];
-        if (above && !above.meetsLimits) continue;
+        if (above && !mayMeetBetween(trials[at - 1], above) && (this.best || !crossesLimit(trials[at - 1], above)))
+          continue;
         const floor = fixed + (above ? above.missCost + above.egressCost : 0);
-        const slack = margin * PRECISION * (above && trials[at - 1].meetsLimits ? LEVEL_SLACK : 1);
+        const slack = margin * PRECISION * (above?.meetsLimits && trials[at - 1].meetsLimits ? LEVEL_SLACK : 1);
         const reach = (toBeat * (1 - slack) - floor) / unit;
         if (!(reach > low)) continue;
         // Most lines are about as good as the best, so a first step down need not go half the way.
-        const likely = low === 0 ? (this.least * (1 - margin) - floor) / unit : 0;
+        const likely = low === 0 && above?.meetsLimits ? (this.least * (1 - margin) - floor) / unit : 0;
         const middle = above ? Math.max((low + sizes[at]) / 2, likely < reach ? likely : 0) : space.largest[level];
         const size = space.rounded(Math.min(middle, above ? reach : (toBeat - floor) / unit));
         const bound = floor + low * unit;

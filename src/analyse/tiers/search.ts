@@ -7,6 +7,7 @@ import type { Workload } from './workload.js';
 
 /** How often an estimate's best is replayed exactly, and the estimate corrected by that, at most. */
 const CORRECTIONS = 8;
+const RETRIES = 2;
 /** A saving below this share is not worth another replay, nor another tier. */
 const SLIGHT = 0.005;
 const FAR_MORE = 1.5;
@@ -48,15 +49,20 @@ export class Search {
     const { space } = this;
     const corners = space.corners();
     const start = this.startAmong(corners);
-    if (!start) return { nearest: [...this.replayed.values()] };
+    if (!start && !this.mayMeetInside(corners)) return { nearest: [...this.replayed.values()] };
     if (space.free.length > 0) {
       const share = this.corrected ? 0.4 : 0.95;
       const beam = new Beam(space, this.terms, this.rough, (done) => this.onProgress(share * done));
       const proposed = beam.search(start);
       if (this.corrected && proposed && proposed.value > FAR_MORE * toBeat) return { nearest: [] };
       if (this.corrected) this.correct(beam, proposed);
-      if (!this.best) this.exact(start);
-      if (!this.best) this.nearCorners(corners);
+      if (!this.best && start) this.exact(start);
+      if (!this.best) this.nearCorners(start ? corners : beam.tried());
+      // The estimate has now been corrected where the limits clash, which may open a way between them.
+      for (let round = 0; this.corrected && !start && !this.best && round < RETRIES; round++) {
+        this.correct(beam, beam.search(undefined));
+        this.nearCorners(beam.tried());
+      }
       if (!this.best) return { nearest: [...this.replayed.values()] };
       this.trim(beam);
     }
@@ -93,6 +99,17 @@ export class Search {
     return this.best?.setUp;
   }
 
+  /** With a slow tier, a size can be too small for one limit and too large for the latency, and one between them do. */
+  private mayMeetInside(corners: readonly SetUp[]): boolean {
+    const { tiers, free } = this.space;
+    const { maxLatency, missLatency = 0 } = this.terms.options;
+    const isSlow = (level: number): boolean =>
+      tiers[level].latency > Math.min(missLatency, ...tiers.slice(level + 1).map(({ latency }) => latency));
+    if (maxLatency === undefined || !free.some(isSlow)) return false;
+    const trials = corners.map(this.rough);
+    return trials[0].standings.every((_, limit) => trials.some(({ standings }) => isMet(standings[limit])));
+  }
+
   /** Replays the corners that seem nearest to each limit, until those have all been replayed. */
   private nearCorners(corners: readonly SetUp[]): void {
     const { space } = this;
@@ -124,7 +141,9 @@ export class Search {
     for (let by = 2 * SLIGHT; by < 2 ** 10; by *= 2) {
       const larger = space.free.reduce((each, i) => space.resized(each, i, setUp[i].size * (1 + by)), setUp);
       if (this.best && terms.capacityValue(larger) >= this.best.value) return;
-      if (this.exact(larger).meetsLimits) return;
+      const { meetsLimits, standings, latency } = this.exact(larger);
+      const isTooSlow = standings.some((each) => each.limit === 'max-latency' && !isMet(each));
+      if (meetsLimits || (isTooSlow && latency > this.exact(setUp).latency)) return;
     }
   }
 

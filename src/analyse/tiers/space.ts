@@ -69,7 +69,7 @@ export class Space {
     );
   }
 
-  /** Every free tier empty or as large as is of use. Whatever limits can be met, one of these meets them. */
+  /** Every free tier empty or as large as is of use. Any one limit that can be met is met by one of these. */
   corners(): SetUp[] {
     return this.free
       .reduce<SetUp[]>(

@@ -26,6 +26,7 @@ function formula(missRatioAt, estimatedAt = undefined) {
   };
   return {
     ...{ name: 'formula', unitBytes: GIB, objects: false, nodes: 1, perSecond: 1e6 / (30 * 86_400), ampleSize: 1e7 },
+    ...{ words: { size: String } },
     ...{ replay: replayBy(missRatioAt), estimate: estimatedAt && replayBy(estimatedAt) },
   };
 }
@@ -84,6 +85,26 @@ describe('on a formula', () => {
     expect(found.latency).toBeLessThanOrEqual(0.5);
     expect(found.cost / least).toBeLessThan(1.015);
     expect(replays).toBeLessThan(30);
+  });
+
+  describe.each([undefined, 0.7, 1.4])('with a tier that is slower than a miss, and an estimate by %s', (factor) => {
+    const workload = formula(falling, factor && ((size) => falling(factor * size)));
+    // The latency is 12 - 4 × the miss ratio, so it allows sizes up to 3,000.
+    const hdd = 'hdd:price=1:latency=12';
+    const slow = { maxLatency: 11, missLatency: 8 };
+
+    test('a price on misses buys as much as the latency allows', () => {
+      expect(plan([hdd], workload, { ...slow, missPrice: 1e5 }).cost / 28_000).toBeCloseTo(1, 1.5);
+    });
+
+    test('a size is found between a target and the latency, also for the best single tier', () => {
+      const { cost, single } = plan(['ram:price=10', hdd], workload, { ...slow, target: 0.4 });
+      expect([cost / 1500, single.cost / 1500]).toEqual([expect.closeTo(1, 1.5), expect.closeTo(1, 1.5)]);
+    });
+
+    test('where there is no such size, the nearest to each limit is between the corners', () => {
+      expect(() => plan([hdd], workload, { ...slow, target: 0.2 })).toThrow(/miss ratio of 0\.2[5-7].* is 11\.2/);
+    });
   });
 
   test.each([2000, 9000, Number.POSITIVE_INFINITY])('a cliff at 5,000 is found, though estimated at %d', (guess) => {
