@@ -1,12 +1,13 @@
 import { InputError, quote } from '../../base/errors.js';
 import { sum } from '../../base/statistics.js';
-import { type PromptReading, type Prompts, secondsOf } from '../../trace/prompts/prompts.js';
+import type { PromptReading, Prompts } from '../../trace/prompts/prompts.js';
+import { Clock } from '../tiers/clock.js';
 import { type Plan, planTiers, type SetUpResult, type TierResult, type TiersResult } from '../tiers/plan.js';
 import { routingOf } from '../tiers/routing.js';
 import { checkTerms } from '../tiers/terms.js';
 import { type AskedTier, parseTiers } from '../tiers/tier.js';
 import type { TiersOptions } from '../tiers/tiers.js';
-import type { Workload } from '../tiers/workload.js';
+import { LATE_SHARE, LEAST_LATE_REQUESTS, type Workload } from '../tiers/workload.js';
 import {
   checkQuestion,
   factsOf,
@@ -55,14 +56,23 @@ function checkTiers(tiers: readonly AskedTier[], options: PrefixTiersOptions, ha
 function workloadOf(prompts: Prompts, routing: PrefixRouting, first: number): Workload {
   const { name, blockTokens, blockBytes, footprint, ends } = prompts;
   const facts = factsOf(prompts, first);
-  const seconds = secondsOf(prompts);
+  const clock = new Clock();
+  for (const time of prompts.times ?? []) clock.add(time);
+  const { seconds } = clock;
   return {
     ...{ name, unitBytes: blockBytes, objects: false, words: wordsFor(facts), nodes: routing.nodes },
     perSecond: seconds ? ends.length / seconds : undefined,
+    clock,
     ampleSize: footprint,
     // An engine cannot do without its GPU, so no lower tier is an answer by itself.
     needsTop: true,
     causesOf: (misses) => [[misses, 'are new in this trace, or end a prompt']],
+    lateMissRatio(setUp) {
+      const requests = Math.floor(LATE_SHARE * facts.requests);
+      if (requests < LEAST_LATE_REQUESTS) return undefined;
+      const { tiers } = replayPrompts(prompts, setUp, routing, ends.length - requests);
+      return 1 - (blockTokens * sum(tiers.map(({ hits }) => hits))) / sum(prompts.tokens.subarray(-requests));
+    },
     replay(setUp) {
       const tiers = replayPrompts(prompts, setUp, routing, first).tiers.map((tally) => ({
         ...tally,

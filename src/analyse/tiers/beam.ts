@@ -99,7 +99,9 @@ export class Beam {
   }
 
   tried(): SetUp[] {
-    return [...this.lines.values()].flatMap(({ setUp, sizes }) => sizes.map((size) => withTier(setUp, this.level, { size })));
+    return [...this.lines.values()].flatMap(({ setUp, sizes }) =>
+      sizes.map((size) => withTier(setUp, this.level, { size })),
+    );
   }
 
   private get least(): number {

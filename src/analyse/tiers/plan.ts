@@ -9,6 +9,7 @@ import { Search } from './search.js';
 import { remembering, Space } from './space.js';
 import { isMet, type Standing, type TermOptions, Terms, type Trial } from './terms.js';
 import type { AskedTier, Flow, SetUp } from './tier.js';
+import { warningsOf } from './warnings.js';
 import type { Words, Workload } from './workload.js';
 
 export interface TierResult {
@@ -73,6 +74,9 @@ export interface Plan {
   readonly asked: readonly AskedTier[];
   readonly isPriced: boolean;
   readonly words: Words;
+  readonly options: TermOptions;
+  /** The time that the trace covers, if the rate is taken from it. */
+  readonly seconds: number | undefined;
   /** What else could be had, which takes more replays. */
   frontier(): Frontier;
 }
@@ -100,22 +104,6 @@ function resultOf(trial: Trial, terms: Terms, workload: Workload): SetUpResult {
 function alone(tier: AskedTier, terms: Terms): AskedTier {
   const isSizeFree = tier.isSizeFree || terms.unitValue(tier) > 0;
   return { ...tier, flow: 'fill', isSizeFree, size: isSizeFree ? 0 : tier.size };
-}
-
-function warningsOf(asked: readonly AskedTier[], { setUp, counts }: Trial, terms: Terms): string[] {
-  const free = asked.filter(({ isSizeFree }) => isSizeFree);
-  const warnings = setUp.flatMap(({ name, size }, i) =>
-    size > 0 && !counts.tiers[i].isFilled
-      ? `the trace never fills ${name}: either it is larger than is of use, or the trace is too short to tell what it does in the long run`
-      : [],
-  );
-  if (!terms.isPriced && free.length > 1)
-    warnings.push('no tier has a price, so the least total size is chosen; give each price=, for a GiB a month');
-  for (const { name, price } of terms.isPriced ? free : [])
-    if (price === 0) warnings.push(`${name} has no price, so it takes as much as is of any use; give it price=`);
-  if (terms.options.missLatency === undefined && asked.some(({ latency }) => latency > 0))
-    warnings.push('the mean latency takes a miss to be instant; give --miss-latency');
-  return warnings;
 }
 
 /** Replays a set-up that is given whole, or else finds the cheapest. Throws if nothing meets the limits. */
@@ -163,8 +151,9 @@ export function planTiers(asked: readonly AskedTier[], given: Workload, options:
     limits: chosen.standings.map((standing) => ({ ...standing, met: isMet(standing) })),
     searched,
     ...(hasRivals && { single: single ? resultOf(single, terms, workload) : null }),
-    warnings: warningsOf(asked, chosen, terms),
+    warnings: warningsOf(asked, chosen, terms, workload),
   };
   const frontier = (): Frontier => frontierOf(chosen, space, terms, workload);
-  return { result, asked, isPriced: terms.isPriced, words: workload.words, frontier };
+  const seconds = options.perSecond === undefined ? workload.clock?.seconds : undefined;
+  return { result, asked, isPriced: terms.isPriced, words: workload.words, options, seconds, frontier };
 }

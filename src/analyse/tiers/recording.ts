@@ -11,10 +11,12 @@ import {
 } from '../../trace/batch.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
 import { LiveBytes } from '../../trace/objects/live-bytes.js';
+import { isHit, isMiss } from '../../trace/outcomes.js';
 import { isAccess, Op, plainOp } from '../../trace/requests.js';
 import type { Trace } from '../../trace/trace.js';
 import { type CountingOptions, countedAccesses, nothingCounted } from '../counting.js';
 import type { Stretch } from './chain.js';
+import { Clock } from './clock.js';
 import { CONTINUES, OVERWRITES, REMOVAL, Stream, UNCOUNTED } from './stream.js';
 
 /** A whole trace, before it is dealt out to nodes: its places are its objects. */
@@ -29,31 +31,38 @@ export interface Recorded {
   readonly firstUses: number;
 }
 
-/** Hears how fast a trace's requests come, and what they are, as it is read. */
+/** Counts a trace's requests as it is read: how fast they come, and what its cache did with them. */
 export class Pace {
   readonly trace: Trace;
+  readonly clock = new Clock();
   requests = 0;
   accesses = 0;
   reads = 0;
-  private earliest = Number.POSITIVE_INFINITY;
-  private latest = Number.NEGATIVE_INFINITY;
+  private hits = 0;
+  private misses = 0;
 
   constructor(trace: Trace) {
-    this.trace = watched(trace, ({ times, ops, counts, length }) => {
+    this.trace = watched(trace, ({ times, ops, counts, outcomes, length }) => {
       for (let i = 0; i < length; i++) {
-        if (times[i] < this.earliest) this.earliest = times[i];
-        if (times[i] > this.latest) this.latest = times[i];
+        if (trace.hasTimes) this.clock.add(times[i]);
         if (counts[i] === 0 || (trace.objects && !isAccess(ops[i]))) continue;
         this.requests++;
         this.accesses += counts[i];
-        if (plainOp(ops[i]) !== Op.write) this.reads += counts[i];
+        if (plainOp(ops[i]) === Op.write) continue;
+        this.reads += counts[i];
+        if (outcomes && isHit(outcomes[i])) this.hits++;
+        else if (outcomes && isMiss(outcomes[i])) this.misses++;
       }
     });
   }
 
   get perSecond(): number | undefined {
-    const { trace, requests, earliest, latest } = this;
-    return trace.hasTimes && latest > earliest ? requests / (latest - earliest) : undefined;
+    const { seconds } = this.clock;
+    return seconds > 0 ? this.requests / seconds : undefined;
+  }
+
+  get observedMissRatio(): number | undefined {
+    return this.hits + this.misses > 0 ? this.misses / (this.hits + this.misses) : undefined;
   }
 }
 

@@ -21,7 +21,7 @@ function nearestText(limit: number, trials: readonly Trial[], { words }: Workloa
   const sizes = setUp.flatMap(({ name, size, admit }, i) => {
     const admission = admit > 1 ? ` at admit=${admit}` : '';
     if (size === 0) return [];
-    return counts.tiers[i].isFilled
+    return counts.tiers[i].isFilled || standings[limit].tier === name
       ? `${words.size(size)} of ${name}${admission}`
       : `more ${name}${admission} than the trace can fill`;
   });
@@ -47,6 +47,14 @@ function whyMissed({ setUp, counts: { misses } }: Trial, workload: Workload): st
   return parts.length > 0 ? [`of its misses, ${parts.join(', and ')}`] : [];
 }
 
+function whyNot(limit: number, nearest: Trial, workload: Workload): string[] {
+  const { limit: kind, allowed } = nearest.standings[limit];
+  const [{ name, latency }] = nearest.setUp.toSorted((a, b) => a.latency - b.latency);
+  return kind === 'max-latency' && allowed < latency
+    ? [`even a hit in ${name} takes ${latency} ms`]
+    : whyMissed(nearest, workload);
+}
+
 /** Names the limits that nothing meets, or else those that cannot be met together, each with the nearest figure. */
 export function refusal(trials: readonly Trial[], workload: Workload): string {
   const limits = [...trials[0].standings.keys()];
@@ -58,7 +66,7 @@ export function refusal(trials: readonly Trial[], workload: Workload): string {
     return `no set-up meets ${name(limit)}${others}: the nearest is ${nearestText(limit, trials, workload)}`;
   });
   const ofMisses = hopeless.find((limit) => trials[0].standings[limit].limit !== 'dwpd');
-  const hint = ofMisses === undefined ? [] : whyMissed(nearestTo(ofMisses, trials), workload);
+  const hint = ofMisses === undefined ? [] : whyNot(ofMisses, nearestTo(ofMisses, trials), workload);
   const all = causes.length > 0 ? causes : [`no set-up meets ${limits.map(name).join(' and ')} together`];
   return `${workload.name}: ${[...all, ...hint].join('; ')}`;
 }

@@ -26,6 +26,12 @@ export const TIERS_OPTIONS: Record<keyof TiersOptions, true> = {
   ...WARM_OPTIONS,
 };
 
+function unusedOutcomes({ trace, observedMissRatio }: Pace): string[] {
+  if (!canFit(trace)) return [];
+  const observed = observedMissRatio === undefined ? 'did' : `did: it missed ${(100 * observedMissRatio).toFixed(1)}%`;
+  return [`these tiers take every object to be cacheable; --fit goes by what the log shows that its cache ${observed}`];
+}
+
 /** What `lpca tiers` answers. Whatever can be refused is, before the trace is read. */
 export async function tiersOf(trace: Trace, options: TiersOptions): Promise<Plan> {
   const tiers = parseTiers(options.tiers, (size) => parseSize(size, trace.blockBytes));
@@ -35,13 +41,10 @@ export async function tiersOf(trace: Trace, options: TiersOptions): Promise<Plan
   checkRate(trace.name, trace.hasTimes, options, tiers);
   const start = startOf(options) ?? 'cold';
   const pace = new Pace(trace);
-  const isFitIdle = start !== 'fitted' && options.fit === undefined && canFit(trace);
-  const notes = isFitIdle
-    ? ['these tiers may store anything; --fit goes by what the log shows that the cache did']
-    : [];
+  const notes = (): string[] => (start !== 'fitted' && options.fit === undefined ? unusedOutcomes(pace) : []);
   if (start === 'cold') {
     const plan = planTiers(tiers, traceWorkload(pace, await recordTrace(pace.trace, options), routing, tiers), options);
-    plan.result.warnings.push(...notes);
+    plan.result.warnings.push(...notes());
     return plan;
   }
   const cache = await openWarm(pace.trace, options, () => spansOf(tiers, routing));
@@ -50,6 +53,6 @@ export async function tiersOf(trace: Trace, options: TiersOptions): Promise<Plan
   const largest = Math.max(...plan.result.tiers.map((tier) => spansOf([tier], routing)[0]));
   const { warm, fit } = cache.facts(trace, largest);
   Object.assign(plan.result, { warm }, fit && { fit });
-  plan.result.warnings.push(...notes, ...(fit?.notes ?? []));
+  plan.result.warnings.push(...notes(), ...(fit?.notes ?? []));
   return plan;
 }

@@ -8,7 +8,7 @@ import { type Pace, recordList } from './recording.js';
 import type { Routing } from './routing.js';
 import { type SetUp, type Tier, withTier } from './tier.js';
 import { traceWorkload } from './trace-workload.js';
-import type { Counts, Replay, Workload } from './workload.js';
+import { type Counts, LATE_SHARE, type Replay, type Workload } from './workload.js';
 
 const LRU = parsePolicy('lru');
 const SIZES_TO_A_DOUBLING = 8;
@@ -133,6 +133,12 @@ export function warmWorkload(
     ...{ ampleSize, bandOf },
     replay: inTheLongRun(replays.replay),
     estimate: replays.estimate && inTheLongRun(replays.estimate),
+    lateMissRatio(setUp) {
+      // What counts is the second half of all the passes, and what is asked about is the end of the last.
+      const late = replays.lateMissRatio?.(held(setUp), (2 * LATE_SHARE) / passes);
+      const span = spansOf(setUp, routing)[setUp.length - 1];
+      return late && reference.missRatio(span, 1 - late, 0);
+    },
     causesOf(misses) {
       const incurable = Math.min(misses, cache.floor(0) * accesses);
       return [

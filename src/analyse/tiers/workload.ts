@@ -1,3 +1,4 @@
+import type { Clock } from './clock.js';
 import type { SetUp } from './tier.js';
 
 export interface TierCounts {
@@ -30,6 +31,10 @@ export interface Words {
   shortSize(size: number): string;
 }
 
+/** The end of a trace, which shows whether its load has changed. It needs so many requests to show that. */
+export const LATE_SHARE = 0.2;
+export const LEAST_LATE_REQUESTS = 200;
+
 export type Cause = readonly [misses: number, why: string];
 
 export type Replay = (setUp: SetUp) => Counts;
@@ -44,6 +49,7 @@ export interface Workload {
   readonly nodes: number;
   /** Requests a second, if the trace has times. */
   readonly perSecond: number | undefined;
+  readonly clock?: Clock;
   /** A tier of this size never has to evict. */
   readonly ampleSize: number;
   /** Whether the top tier must be there, so that no tier is tried alone. */
@@ -52,6 +58,8 @@ export interface Workload {
   readonly replay: Replay;
   /** For a long trace: a much quicker replay, whose error changes slowly with the sizes. No answer quotes it. */
   readonly estimate?: Replay;
+  /** The miss ratio over the last `LATE_SHARE` of what is counted, or the given share; undefined if that is too short. */
+  lateMissRatio?(setUp: SetUp, share?: number): number | undefined;
   /** For warm tiers, whose counts are all estimates: the ends of a band for the miss ratio. */
   bandOf?(setUp: SetUp, counts: Counts): readonly [lower: number, upper: number];
   /** Splits the misses of one cache of ample size by their cause, which is worded to follow a share of them. */

@@ -167,7 +167,9 @@ describe('on a trace', () => {
   test('a drive is made larger than the trace, if only that spreads its writes, and is flagged', async () => {
     const found = await tiers(loop(100, 1000), { tiers: ['ssd:price=1:dwpd=2'], target: 0.5, perSecond: 1 });
     expect(found.tiers[0].size / ((100 * 86.4) / 2)).toSatisfy((ratio) => ratio >= 1 && ratio < 1.01);
-    expect(found.warnings).toEqual([expect.stringMatching(/never fills ssd/)]);
+    expect(found.warnings).toEqual([
+      expect.stringMatching(/never fills ssd, which is that large only to stay within dwpd=2.*--warm/),
+    ]);
   });
 
   test('with every size given, admit=auto takes the fewest misses', async () => {
@@ -196,6 +198,12 @@ describe('on a trace', () => {
     await expect(tiers(timed, { ...options, target: 0.01 })).rejects.toThrow(message);
   });
 
+  test('a latency below that of any hit is refused as that', async () => {
+    await expect(tiers(objects, { tiers: [ram], maxLatency: 0.01, missLatency: 20 })).rejects.toThrow(
+      /even a hit in ram takes 0.1 ms$/,
+    );
+  });
+
   test('limits that clash are both named', async () => {
     const options = { tiers: ['ssd:size=4MiB:admit=auto:dwpd=1'], perSecond: 0.05, target: 0.2 };
     await expect(tiers(objects, options)).rejects.toThrow(/--target 0.2 together.*ssd's dwpd=1 together/);
@@ -208,6 +216,32 @@ describe('on a trace', () => {
     const found = await tiers(long, { tiers: asked, ...options });
     expect(found.latency).toSatisfy((latency) => latency <= 9 && latency > 8.95);
     expect((await tiers(long, { tiers: given(asked, found), ...options })).tiers).toEqual(found.tiers);
+  });
+});
+
+describe('warnings', () => {
+  const warningsOf = async (trace, options) => (await tiers(trace, options)).warnings.join('\n');
+
+  test.each([1, -1])('a gap in time is named, with times that go by %d, unless a rate is given', async (direction) => {
+    const timed = (gap) => loop(50, 400).map((key, i) => ({ key, time: 1e6 + direction * (i + (i > 200 ? gap : 0)) }));
+    const options = { tiers: ['ssd:size=10'] };
+    expect(await warningsOf(timed(3600), options)).toMatch(/^90\.0% of the trace's time is one gap/);
+    expect(await warningsOf(timed(60), options)).toBe('');
+    expect(await warningsOf(timed(3600), { ...options, perSecond: 1 })).toBe('');
+  });
+
+  test.each([false, true])('a load that ends unlike the rest is named, with warm %s', async (warm) => {
+    const options = { tiers: ['ram:size=60'], target: 0.5, warm };
+    const late = Array.from({ length: 1000 }, (_, i) => 1000 + i);
+    expect(await warningsOf([...loop(50, 4000), ...late], options)).toMatch(
+      /last fifth of the trace (100|9\d)\.\d% miss/,
+    );
+    expect(await warningsOf(zipf(500, 5000), options)).toBe('');
+  });
+
+  test('a lower tier with no latency is named', async () => {
+    const options = { tiers: ['ram:size=1:latency=1', 'ssd:size=2'], missLatency: 9 };
+    expect(await warningsOf(loop(5, 20), options)).toMatch(/^ssd has no latency, so it counts as faster than ram/);
   });
 });
 

@@ -72,5 +72,7 @@ test('fitted tiers leave out what is never cached, and take configured sizes', a
 
   await expect(tiers(path, { ...options, tiers: ['ram'], target: 0.05 })).rejects.toThrow(/% are never cached/);
   const unfitted = await tiers(path, { tiers: split, onNotice() {} });
-  expect(unfitted.warnings).toContainEqual(expect.stringMatching(/--fit goes by/));
+  expect(unfitted.warnings).toContainEqual(
+    expect.stringMatching(new RegExp(`--fit goes by.*missed ${(100 * same.missRatio).toFixed(1)}%`)),
+  );
 });
