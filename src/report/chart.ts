@@ -8,6 +8,8 @@ export interface Series {
   readonly isReference?: boolean;
   /** Draws its points as large dots, with no line. */
   readonly isMark?: boolean;
+  /** In place of the palette's, where a name must have one colour in several charts. */
+  readonly colour?: string;
   /** More to say of each point, when the pointer is on it. */
   readonly notes?: readonly string[];
 }

@@ -32,12 +32,14 @@ export function plotOptions(
   const alone = chart.series.filter((series) => series.isReference).length === 1;
   const drawn = chart.series.filter((series) => !series.isReference);
   // One reference is grey. Of several, each takes the colour of the estimate in the same place.
-  const colours = chart.series.map((series, i) =>
-    series.isReference
-      ? alone
-        ? '#777777'
-        : palette[i % palette.length]
-      : palette[drawn.indexOf(series) % palette.length],
+  const colours = chart.series.map(
+    (series, i) =>
+      series.colour ??
+      (series.isReference
+        ? alone
+          ? '#777777'
+          : palette[i % palette.length]
+        : palette[drawn.indexOf(series) % palette.length]),
   );
   const points = chart.series.flatMap(({ name, x, y, lower, upper, notes, isReference, isMark }) =>
     y.map((value, i) => ({

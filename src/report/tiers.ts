@@ -1,9 +1,9 @@
 import type { Plan, SetUpResult, TierResult, TiersResult } from '../analyse/tiers/plan.js';
 import { limitName } from '../analyse/tiers/refusal.js';
-import type { Trial } from '../analyse/tiers/terms.js';
 import { sum } from '../base/statistics.js';
-import type { Chart, Series } from './chart.js';
+import type { Chart } from './chart.js';
 import type { Section } from './html.js';
+import { duration } from './stats.js';
 import { count, optional, printable, type Table, tableOf, textTable } from './table.js';
 import { bandText, fitSentences, reachSentences } from './warm.js';
 
@@ -40,7 +40,7 @@ function setUpText(plan: Plan, { tiers }: SetUpResult): string {
   return kept.length > 0 ? listed(kept.map((tier) => tierText(plan, tier))) : 'no cache at all';
 }
 
-function totalSize({ nodes }: TiersResult, { tiers }: SetUpResult): number {
+export function totalSize({ nodes }: TiersResult, { tiers }: SetUpResult): number {
   return sum(tiers.map(({ size, shared }) => size * (shared ? 1 : nodes)));
 }
 
@@ -60,7 +60,7 @@ function costSentence({ cost, missCost, egressCost, tiers }: SetUpResult): strin
 }
 
 function singleSentences(plan: Plan): string[] {
-  const { result, isPriced } = plan;
+  const { result, asked, isPriced } = plan;
   const { single, tiers } = result;
   if (single === undefined) return [];
   if (single === null) return ['No single tier meets the limits.'];
@@ -68,13 +68,29 @@ function singleSentences(plan: Plan): string[] {
   const kept = tiers.filter(({ size }) => size > 0);
   if (kept.length < 2 && Math.abs(own - its) <= 0.01 * its) return [];
   const bill = isPriced ? `, at ${money(its)} a month` : '';
+  const hasGivenSize = asked.some(({ isSizeFree }, i) => !isSizeFree && tiers[i].size > 0);
   const verdict =
     own < its
-      ? `This ${isPriced ? 'costs' : 'takes'} ${share(1 - own / its)} less.`
+      ? `The choice ${isPriced ? 'costs' : 'takes'} ${share(1 - own / its)} less than that.`
       : own > its
-        ? `That is ${share(1 - its / own)} less, so give it as the only --tier.`
-        : 'That is no more.';
+        ? `That is ${share(1 - its / own)} less than the choice${hasGivenSize ? ', which keeps the sizes that you gave; leave them out' : ''}.`
+        : 'The choice saves nothing over that.';
   return [`The best single tier is ${setUpText(plan, single)}${bill}; ${share(single.missRatio)} miss. ${verdict}`];
+}
+
+function limitSentences({ limits }: TiersResult): string[] {
+  const standing = (each: (typeof limits)[number]): string => `${limitName(each)} (it has ${figure(each.value)})`;
+  return [true, false].flatMap((isMet) => {
+    const own = limits.filter(({ met }) => met === isMet).map(standing);
+    return own.length > 0 ? `The set-up ${isMet ? 'meets' : 'does not meet'} ${listed(own)}.` : [];
+  });
+}
+
+function rateSentences({ result: { perSecond, missCost, egressCost }, seconds }: Plan): string[] {
+  if (perSecond === undefined) return [];
+  const subject = missCost + egressCost > 0 ? 'The cost of misses and the drive-writes' : 'Drive-writes';
+  const source = seconds ? `, the mean over the trace's ${duration(seconds)}` : '';
+  return [`${subject} are for ${figure(perSecond)} requests a second${source}.`];
 }
 
 function sentences(plan: Plan): string[] {
@@ -94,7 +110,8 @@ function sentences(plan: Plan): string[] {
     ...(isPriced ? [costSentence(result)] : []),
     ...(unpaid.length > 0 ? [`${listed(unpaid)} ${pays} nothing.`] : []),
     ...singleSentences(plan),
-    ...limits.flatMap((each) => (each.met ? [] : `It does not meet ${limitName(each)}: it has ${figure(each.value)}.`)),
+    ...limitSentences(result),
+    ...rateSentences(plan),
     ...reachSentences(result),
     ...(result.fit && !result.fit.currentSize
       ? ['Sizes are what a tier holds of these objects; --current-size turns them into configured ones.']
@@ -113,7 +130,7 @@ function tierTable({ result, isPriced, words }: Plan): Table {
     flow: ({ flow }) => flow ?? '',
     size: ({ size }) => optional(size, words.shortSize),
     admit: ({ admit }) => optional(admit, String),
-    [words.accesses]: ({ hits }) => (result.warm ? undefined : count(hits)),
+    [`${words.accesses} served`]: ({ hits }) => (result.warm ? undefined : count(hits)),
     share: ({ hits }) => share(hits / accesses),
     'hit ratio': (row) => {
       const reached = accesses - sum(rows.slice(0, rows.indexOf(row)).map(({ hits }) => hits));
@@ -130,68 +147,18 @@ export function tiersText(plan: Plan): string {
   return `${sentences(plan).map(printable).join('\n')}\n\n${textTable(tierTable(plan))}`;
 }
 
-/** Set-ups that cost this many times the choice would only squeeze the part of the chart that matters. */
-const DEAREST = 6;
-
-function costChart(plan: Plan): Chart {
-  const { result, isPriced, words } = plan;
-  const { together, alone, isEstimated } = plan.frontier();
-  const { single, searched, blockSize } = result;
-  const valueIn = (each: SetUpResult): number => (isPriced ? each.cost : totalSize(result, each));
-  const unit = blockSize > 0 ? 2 ** 20 / blockSize : 1;
-  const most = DEAREST * valueIn(result) || Number.POSITIVE_INFINITY;
-  const shown = (value: number): number => (isPriced ? value : value / unit);
-  const note = (tiers: readonly { name: string; size: number; admit: number }[]): string =>
-    tiers
-      .map(({ name, size, admit }) => `${name}: ${words.shortSize(size)}${admit > 1 ? `, admit=${admit}` : ''}`)
-      .join('\n');
-  function line(name: string, all: readonly Trial[]): Series {
-    const trials = all.filter(({ value }) => value <= most).reverse();
-    const [x, y] = [trials.map(({ missRatio }) => missRatio), trials.map(({ value }) => shown(value))];
-    return { name, x, y, notes: trials.map(({ setUp }) => note(setUp)) };
-  }
-  function mark(name: string, each: SetUpResult): Series {
-    return { name, x: [each.missRatio], y: [shown(valueIn(each))], notes: [note(each.tiers)], isMark: true };
-  }
-  const series = [
-    line(alone.length > 0 ? 'all tiers' : result.tiers[0].name, together),
-    ...alone.map(({ name, trials }) => line(`only ${name}`, trials)),
-    ...(single ? [mark('best single tier', single)] : []),
-    mark(searched ? 'the choice' : 'as given', result),
-  ];
-  return {
-    kind: 'lines',
-    title: `${isPriced ? 'Cost' : 'Size'} against miss ratio${isEstimated ? ' (lines from a sample)' : ''}`,
-    xLabel: 'miss ratio',
-    yLabel: isPriced ? 'cost a month' : `total size (${words.shortSize(unit).replace(/^1 /, '')})`,
-    series: series.filter(({ x }) => x.length > 0),
-  };
-}
-
-function servedChart({ result, words }: Plan): Chart {
-  const { single, searched } = result;
-  const setUps = [result, ...(single ? [single] : [])];
-  const names = [searched ? 'the choice' : 'as given', 'best single tier'];
-  const part = (name: string, of: (each: SetUpResult) => number): Series => ({
-    name,
-    x: [...setUps.keys()],
-    y: setUps.map((each) => of(each) / each.accesses),
-    notes: names,
-  });
-  return {
-    kind: 'bars',
-    title: 'Where requests are served',
-    xLabel: `share of ${words.accesses}`,
-    yLabel: '',
-    series: [
-      ...result.tiers.map(({ name }) => part(name, ({ tiers }) => tiers.find((tier) => tier.name === name)?.hits ?? 0)),
-      part('(missed)', ({ misses }) => misses),
-    ],
-  };
-}
-
-export function tierCharts(plan: Plan): Chart[] {
-  return [costChart(plan), servedChart(plan)];
+/** A page is read without the command that made it. */
+function termsSentence({ asked, options: { missLatency, missPrice, egressPrice } }: Plan): string {
+  const terms = [
+    ...asked.flatMap(({ name, price, latency }) => [
+      price > 0 && `${figure(price)} for a GiB of ${name} a month`,
+      latency > 0 && `${figure(latency)} ms for a hit in ${name}`,
+    ]),
+    missLatency && `${figure(missLatency)} ms for a miss`,
+    missPrice && `${figure(missPrice)} for a million misses`,
+    egressPrice && `${figure(egressPrice)} for a missed GiB`,
+  ].filter((term) => typeof term === 'string');
+  return terms.length > 0 ? `Given: ${listed(terms)}.` : '';
 }
 
 export function tierSections(plan: Plan, charts: readonly Chart[]): Section[] {
@@ -199,7 +166,7 @@ export function tierSections(plan: Plan, charts: readonly Chart[]): Section[] {
   const source = warm
     ? 'All figures are estimates for tiers that are already full'
     : 'The sentences, the table and the marked points are from exact replays';
-  const method = `${source}. The lines try other sizes with the same admission, and leave out those that would wear a drive too fast.`;
-  const text = [method, ...warnings.map((warning) => `Note: ${warning}.`)].join(' ');
+  const method = `${source}. The lines try other sizes with the same admission. They leave out those that break a limit, other than the one along the chart.`;
+  const text = [termsSentence(plan), method, ...warnings.map((warning) => `Note: ${warning}.`)].join(' ').trim();
   return [{ heading: trace, answers: sentences(plan), text, charts, table: tierTable(plan) }];
 }

@@ -9,7 +9,7 @@ import type { Workload } from './workload.js';
 const STEPS = [0, 25, 13, 7];
 const SPAN = 32;
 
-/** What other sizes would cost and miss. In each list, no set-up has both more capacity to pay for and more misses. */
+/** What other sizes would cost and miss. */
 export interface Frontier {
   /** With all the tiers. */
   readonly together: readonly Trial[];
@@ -18,13 +18,21 @@ export interface Frontier {
   readonly isEstimated: boolean;
 }
 
-function front(trials: readonly Trial[], terms: Terms): Trial[] {
-  const lasting = trials.filter(({ standings }) => standings.every((each) => each.limit !== 'dwpd' || isMet(each)));
-  lasting.sort((a, b) => terms.capacityValue(a.setUp) - terms.capacityValue(b.setUp) || a.missRatio - b.missRatio);
-  let fewest = Number.POSITIVE_INFINITY;
-  return lasting.filter(({ missRatio }) => {
-    const isBetter = missRatio < fewest;
-    fewest = Math.min(fewest, missRatio);
+export type Axis = 'missRatio' | 'latency';
+
+const LIMITS: Record<Axis, string> = { missRatio: 'target', latency: 'max-latency' };
+
+/** The trials that meet all limits but that on the axis, less any that has both more capacity to pay for and a worse figure. */
+export function front(trials: readonly Trial[], axis: Axis): Trial[] {
+  const allowed = trials.filter(({ standings }) =>
+    standings.every((each) => each.limit === LIMITS[axis] || isMet(each)),
+  );
+  const capacity = ({ value, missCost, egressCost }: Trial): number => value - missCost - egressCost;
+  allowed.sort((a, b) => capacity(a) - capacity(b) || a[axis] - b[axis]);
+  let least = Number.POSITIVE_INFINITY;
+  return allowed.filter((trial) => {
+    const isBetter = trial[axis] < least;
+    least = Math.min(least, trial[axis]);
     return isBetter;
   });
 }
@@ -64,8 +72,8 @@ export function frontierOf(chosen: Trial, space: Space, terms: Terms, workload: 
     return terms.trial(each, counts);
   }
   return {
-    together: front(grid.map(tryOut), terms),
-    alone: lines.map(({ name, setUps }) => ({ name, trials: front(setUps.map(tryOut), terms) })),
+    together: [...grid.map(tryOut), chosen],
+    alone: lines.map(({ name, setUps }) => ({ name, trials: setUps.map(tryOut) })),
     isEstimated: corrected !== undefined,
   };
 }
