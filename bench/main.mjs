@@ -20,7 +20,21 @@ const SPEED = [
   'fitting',
 ];
 /** These take long, and run only by name. */
-const STUDIES = ['accuracy', 'allocation', 'policies', 'pool', 'eci', 'slo', 'inspect', 'swaps', 'observed', 'warm'];
+const STUDIES = [
+  'accuracy',
+  'allocation',
+  'policies',
+  'pool',
+  'eci',
+  'slo',
+  'inspect',
+  'swaps',
+  'observed',
+  'warm',
+  'tiers',
+  'tier-choices',
+  'tier-servers',
+];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
