@@ -72,7 +72,10 @@ export type {
 type Source = Keys | PromptSource;
 
 function opener(trace: Source): (options: TraceOptions) => Promise<Trace> {
-  return typeof trace === 'string' ? (options) => openTrace(trace, options) : startKeys(trace as Keys);
+  if (typeof trace === 'string') return (options) => openTrace(trace, options);
+  const keys = startKeys(trace as Keys);
+  // With `merge`, a list holds paths.
+  return (options) => (options.merge && Array.isArray(trace) ? openTrace(trace, options) : keys(options));
 }
 
 /** What `lpca stats --prefix` tells of the prompts in a file, a folder or a list. */

@@ -20,7 +20,7 @@ import {
   withPictureFlags,
   withTraceFlags,
 } from './flags.js';
-import { checkNotInput } from './inputs.js';
+import { checkNotInput, firstTrace, ONE_TRACE_HELP } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
 import { routingFlags, withPrefixFlags } from './prefix-flags.js';
 import { withWarmFlags } from './warm-flags.js';
@@ -30,12 +30,13 @@ interface Flags extends TraceSetOptions, AdviceOptions, PictureFlags {
   json?: boolean;
 }
 
-async function run(path: string, flags: Flags): Promise<void> {
+async function run(paths: string[], flags: Flags): Promise<void> {
+  const path = firstTrace(paths, flags);
   if (flags.splitVolumes) throw new InputError('advice is for one cache; choose a volume with --volume');
-  checkNotInput([flags.plot, flags.report], [path, flags.model]);
-  const reopen = isLasting(path) ? () => openTrace(path, flags) : undefined;
+  checkNotInput([flags.plot, flags.report], [...paths, flags.model]);
+  const reopen = isLasting(path) ? () => openTrace(paths, flags) : undefined;
   expectToRead(path, flags);
-  const trace = await openEither(path, flags);
+  const trace = await (paths.length > 1 ? openTrace(paths, flags) : openEither(path, flags));
   if (typeof trace === 'function') return (await import('./prefix.js')).runAdvise(trace, flags);
   const [advice, curves] = await adviseOn(trace, reopen, { ...flags, policies: flags.policy });
   for (const warning of advice.warnings) notice(warning);
@@ -50,7 +51,7 @@ async function run(path: string, flags: Flags): Promise<void> {
 
 export function define(command: Command): void {
   command
-    .argument('<trace>')
+    .argument('<trace...>', ONE_TRACE_HELP)
     .option('--capacity <size>', 'the size of the cache, in blocks (4096) or bytes (64MiB)')
     .option(
       '--target <ratio>',

@@ -4,9 +4,10 @@ import { type Command, Option } from 'commander';
 import { writeAtomically } from '../base/atomic-write.js';
 import { InputError } from '../base/errors.js';
 import { asKeys, asObjectCsv, asOracleGeneral } from '../trace/convert.js';
-import { expandPaths, openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
+import { openTraces, shortName, type TraceSetOptions } from '../trace/folders.js';
+import { expandPaths } from '../trace/paths.js';
 import { withTraceFlags } from './flags.js';
-import { checkNotInput } from './inputs.js';
+import { checkNotInput, firstTrace, ONE_TRACE_HELP } from './inputs.js';
 import { exitOnSignal, print } from './output.js';
 
 const WRITERS = {
@@ -20,16 +21,17 @@ const isTarget = (name: string | undefined): name is Target => name !== undefine
 
 export function define(command: Command): void {
   command
-    .argument('<trace>')
+    .argument('<trace...>', ONE_TRACE_HELP)
     .addOption(new Option('--as <format>', 'the format to write').choices(Object.keys(WRITERS)))
     .option('--out <path>', 'a file; or, for a folder or --split-volumes, a folder (default: standard output)');
-  withTraceFlags(command).action(async (path: string, given: TraceSetOptions & { as?: Target; out?: string }) => {
+  withTraceFlags(command).action(async (paths: string[], given: TraceSetOptions & { as?: Target; out?: string }) => {
     // `--to keys` is what one would guess, and no position is spelled like a format.
     const flags = isTarget(given.to) ? { ...given, as: given.to, to: undefined } : given;
     const { out } = flags;
     if (!flags.as) throw new InputError('name the format to write: --as keys, --as oracle-general or --as csv');
     const { write, extension } = WRITERS[flags.as];
-    const files = await expandPaths([path], flags);
+    const path = firstTrace(paths, flags);
+    const files = flags.merge ? paths : await expandPaths([path], flags);
     const isMany = flags.splitVolumes || files[0] !== path;
     // An archive may hold one trace or many, so there the output decides.
     const isFolder = out !== undefined && (out.endsWith('/') || (existsSync(out) && statSync(out).isDirectory()));

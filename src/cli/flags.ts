@@ -67,6 +67,7 @@ export function withTraceFlags(
   group(command, 'Reading:', [
     new Option('--format <name>', 'the trace format, if detection fails'),
     new Option('--block-size <bytes>', 'the size of a block (default: 4KiB)').argParser(bytes),
+    new Option('--merge', 'read all the files as one trace, in order of time: rotated logs, or those of several nodes'),
     new Option('--skip-bad-rows', 'go on past rows that cannot be read, and count them'),
     new Option('--columns <roles>', 'for csv, by number or name: offset=3,size=4,op=Type,time=1,volume=2 or key=1'),
     new Option(

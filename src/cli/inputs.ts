@@ -33,3 +33,11 @@ export function checkNotInput(given: readonly (string | undefined)[], inputs: re
   const clash = existing.find((output) => taken.has(identityOf(output)));
   if (clash) throw new InputError(`${clash} is an input; choose another name for the output`);
 }
+
+export const ONE_TRACE_HELP = 'one trace; or with --merge, a folder or several files';
+
+/** For a command that takes one trace, which may be merged from several paths. */
+export function firstTrace(paths: readonly string[], { merge }: { merge?: boolean }): string {
+  if (paths.length === 1 || merge) return paths[0];
+  throw new InputError(`this command takes one trace, not ${paths.length}; --merge reads several files as one`);
+}

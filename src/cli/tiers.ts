@@ -21,7 +21,7 @@ import {
   withPictureFlags,
   withTraceFlags,
 } from './flags.js';
-import { checkNotInput } from './inputs.js';
+import { checkNotInput, firstTrace, ONE_TRACE_HELP } from './inputs.js';
 import { notice, type PictureFlags, print, printJson, savePictures } from './output.js';
 import { withPrefixFlags } from './prefix-flags.js';
 import { withWarmFlags } from './warm-flags.js';
@@ -46,19 +46,20 @@ const SETTING_HELP = helpList(
   }).map(([name, description]) => ({ name, description })),
 );
 
-async function planFor(path: string, flags: Flags): Promise<[Plan, TiersResult]> {
+async function planFor(paths: string[], flags: Flags): Promise<[Plan, TiersResult]> {
+  const path = firstTrace(paths, flags);
   const options = { ...flags, tiers: flags.tier ?? [] };
   if (asksForPrefix(flags)) return prefixTiers(() => openPrompts(path, flags), options);
   if (String(flags.route) === 'affinity') throw new InputError('--route affinity is for prompts; pass --prefix');
   expectToRead(path, flags);
-  const plan = await tiersOf(await openTrace(path, flags), options);
+  const plan = await tiersOf(await openTrace(paths, flags), options);
   return [plan, plan.result];
 }
 
-async function run(path: string, flags: Flags): Promise<void> {
+async function run(paths: string[], flags: Flags): Promise<void> {
   if (flags.splitVolumes) throw new InputError('tiers are for one stream of requests; choose a volume with --volume');
-  checkNotInput([flags.plot, flags.report], [path]);
-  const [plan, result] = await planFor(path, flags);
+  checkNotInput([flags.plot, flags.report], paths);
+  const [plan, result] = await planFor(paths, flags);
   for (const warning of plan.result.warnings) notice(warning);
   await (flags.json ? printJson(result) : print(tiersText(plan)));
   const charts = flags.plot || flags.report ? tierCharts(plan) : [];
@@ -72,7 +73,7 @@ async function run(path: string, flags: Flags): Promise<void> {
 
 export function define(command: Command): void {
   command
-    .argument('<trace>')
+    .argument('<trace...>', ONE_TRACE_HELP)
     .option(
       '--tier <name:settings>',
       'a tier; give one to three, from the top down',

@@ -17,6 +17,7 @@ const reading = z.strictObject({
   from: z.string(),
   to: z.string(),
   skipBadRows: z.boolean(),
+  merge: z.boolean(),
   splitVolumes: z.boolean(),
   columns: z.string(),
   logFormat: z.string(),

@@ -22,6 +22,8 @@ export interface TraceOptions {
   from?: string;
   /** Stops at this many requests, or this much trace time. */
   to?: string;
+  /** Reads all the files, such as rotated logs or those of several nodes, as one trace in order of time. */
+  merge?: boolean;
   /** Goes on past rows that cannot be read, and counts them. */
   skipBadRows?: boolean;
   /** For `csv`: where things are, such as `offset=3,size=4,op=Type`. Columns count from 1. */
@@ -63,4 +65,5 @@ export const READING_OPTIONS = [
   'ttl',
   'separator',
   'logFormat',
+  'merge',
 ] as const satisfies readonly (keyof TraceOptions)[];

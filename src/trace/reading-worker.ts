@@ -4,11 +4,12 @@ import { InputError } from '../base/errors.js';
 import { setMemoryLimit } from '../base/memory.js';
 import { listenToWork } from '../base/progress.js';
 import { openTrace } from './open.js';
+import type { TraceOptions } from './options.js';
 import { bytesFor, columnsIn, copyColumns, SLOTS, shapeOf } from './shared-columns.js';
 import type { ReadingNews, ReadingTask } from './threaded.js';
 
 const port = parentPort as MessagePort;
-const [{ path, options, memoryLimit, credit }] = (await once(port, 'message')) as [ReadingTask];
+const [{ source, options, memoryLimit, credit }] = (await once(port, 'message')) as [ReadingTask];
 const send = (news: ReadingNews): void => port.postMessage(news);
 
 setMemoryLimit(memoryLimit);
@@ -16,7 +17,11 @@ listenToWork((...work) => send({ work }));
 try {
   // What is said while the file is opened, the main thread has said already.
   let isOpen = false;
-  const trace = await openTrace(path, { ...options, onNotice: (notice) => isOpen && send({ notice }) });
+  const own: TraceOptions = { ...options, onNotice: (notice) => isOpen && send({ notice }) };
+  const trace =
+    typeof source === 'string'
+      ? await openTrace(source, own)
+      : (await import('./merge/open.js')).mergedTrace(source, own);
   isOpen = true;
   let volumesSent = 0;
   // Both threads start with the group that stands for none.

@@ -124,14 +124,18 @@ export class Requests {
 
 const ONE_KEY = new Int32Array(2);
 
+/** What a volume adds to the high word of a named object's key. A numeric key leaves too few bits for the volume itself. */
+export const volumeMark = (volume: number): number => Math.imul(volume, 0x9e3779b1);
+
 /** Where a format puts what it reads. All block arithmetic, and the limits on it, are here. */
 export class RequestSink {
   readonly requests = new Requests();
   readonly volumes = new Volumes();
   readonly groups = new Groups();
-  readonly remarks = new Remarks();
   /** Where the file's clock stood at its first row, in seconds, if the format knows. */
   clockStart = Number.POSITIVE_INFINITY;
+  /** The time from which its requests' times count, in seconds, if other files may share its clock. */
+  origin = Number.NaN;
   /** Whether each row must show its requests at once. */
   isRowByRow = false;
   private keyBytes = 0;
@@ -142,6 +146,7 @@ export class RequestSink {
   constructor(
     readonly blockBytes: number,
     readonly takesObjects = false,
+    readonly remarks = new Remarks(),
   ) {}
 
   /** Gives the size and the TTL of the object that comes next. It is first, so that a bad row leaves no request. */
@@ -206,8 +211,7 @@ export class RequestSink {
 
   /** One object, by the key that `textKey` gives for its name. */
   hashedObject(volume: number, op: Op, time: number, low: number, high: number): void {
-    // A numeric key stays below 2^50, which leaves too few bits for the volume; an odd multiple is still one to one.
-    this.object(op, time, low, high ^ Math.imul(volume, 0x9e3779b1), volume);
+    this.object(op, time, low, high ^ volumeMark(volume), volume);
   }
 
   private appendObject(op: Op, volume: number, time: number): number {

@@ -69,6 +69,8 @@ export async function* sourcesIn(
   }
 }
 
+export const isFolder = (path: string): boolean => path !== '-' && existsSync(path) && statSync(path).isDirectory();
+
 /** The file that a path leads to or into: `traces.zip/a.csv` is a member of `traces.zip`. */
 export function fileBehind(path: string): string {
   for (let at = path; at !== dirname(at); at = dirname(at)) {

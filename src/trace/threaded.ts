@@ -6,13 +6,16 @@ import { memoryLimit } from '../base/memory.js';
 import { packagePath } from '../base/package-path.js';
 import { threadCount } from '../base/pool.js';
 import { reportWork } from '../base/progress.js';
+import { sum } from '../base/statistics.js';
 import { isCompressed } from './bytes/decompress.js';
+import type { Survey } from './merge/survey.js';
 import { READING_OPTIONS, type TraceOptions } from './options.js';
 import { Requests } from './requests.js';
 import { columnsIn, type Shape, SLOTS } from './shared-columns.js';
 
 export interface ReadingTask {
-  readonly path: string;
+  /** A file, or the files to merge. */
+  readonly source: string | Survey;
   readonly options: TraceOptions;
   readonly memoryLimit: number;
   /** Its one word is how many more batches may be sent. */
@@ -34,24 +37,28 @@ const WORTH_A_THREAD = 1 << 22;
 
 let spare: Worker | undefined;
 
-/** Whether a file is large and compressed, and will be read to its end. */
-export function suitsThread(path: string, { threads, to }: TraceOptions): boolean {
-  if (!isMainThread || to !== undefined || threadCount(threads) === 1 || statSync(path).size < WORTH_A_THREAD)
-    return false;
+/** The size of a file, if it is compressed; or else 0. */
+function compressedBytes(path: string): number {
   const [head, file] = [Buffer.alloc(8), openSync(path, 'r')];
   readSync(file, head);
   closeSync(file);
-  return isCompressed(head);
+  return isCompressed(head) ? statSync(path).size : 0;
+}
+
+/** Whether these files are compressed and large in all, and will be read to their ends. */
+export function suitsThread(paths: string | readonly string[], { threads, to }: TraceOptions): boolean {
+  if (!isMainThread || to !== undefined || threadCount(threads) === 1) return false;
+  return sum([paths].flat().map(compressedBytes)) >= WORTH_A_THREAD;
 }
 
 function startWorker(): Worker {
   return new Worker(packagePath('dist/trace/reading-worker.js'), { execArgv: [] });
 }
 
-/** Starts the thread that this file will need, so that it loads while a model does. A bad path is left for later. */
-export function expectToRead(path: string, options: TraceOptions): void {
+/** Starts the thread that these files will need, so that it loads while a model does. A bad path is left for later. */
+export function expectToRead(paths: string | readonly string[], options: TraceOptions): void {
   try {
-    if (spare || !statSync(path).isFile() || !suitsThread(path, options)) return;
+    if (spare || ![paths].flat().every((path) => statSync(path).isFile()) || !suitsThread(paths, options)) return;
   } catch {
     return;
   }
@@ -62,9 +69,9 @@ export function expectToRead(path: string, options: TraceOptions): void {
   spare = worker;
 }
 
-/** All the requests of a file, inflated and parsed by another thread. The names and `badRows` are filled in. */
+/** All the requests of a file or of merged files, inflated and parsed by another thread. The names and `badRows` are filled in. */
 export async function* readOnThread(
-  path: string,
+  source: ReadingTask['source'],
   options: TraceOptions,
   { volumes, groups }: Names,
   badRows: { skipped: number },
@@ -72,7 +79,7 @@ export async function* readOnThread(
   const names = READING_OPTIONS.filter((name) => !['ops', 'volume', 'from', 'to'].includes(name));
   const credit = new Int32Array(new SharedArrayBuffer(4)).fill(SLOTS);
   const task: ReadingTask = {
-    path,
+    source,
     options: Object.fromEntries(names.map((name) => [name, options[name]])),
     memoryLimit: memoryLimit(),
     credit,

@@ -17,6 +17,9 @@ export interface Traits {
   readonly system?: string;
 }
 
+/** What is known of a trace before it is read. */
+export type Facts = Traits & Pick<Trace, 'name' | 'format'>;
+
 /** The keys that a method in bounded memory keeps track of. */
 export interface FollowedKeys {
   /** It may follow this many, so there is no use in forgetting keys while they are fewer. */

@@ -8,8 +8,9 @@ import { windowsOf } from '../../learn/labels/windows.js';
 import { checkSupported } from '../../learn/learned-estimator.js';
 import { loadModel, type Model, supports } from '../../learn/model.js';
 import type { TrainOptions } from '../../learn/training/train.js';
-import { expandPaths, openTraces } from '../../trace/folders.js';
+import { openTraces } from '../../trace/folders.js';
 import { loadTrace } from '../../trace/load.js';
+import { expandPaths } from '../../trace/paths.js';
 import { isLasting } from '../../trace/sources.js';
 import { DEFAULT_BLOCK_BYTES, parseWindow } from '../../trace/units.js';
 import { checkObjects } from '../methods.js';
@@ -56,11 +57,11 @@ async function* withGivenModels(options: EvalOptions): AsyncGenerator<Evaluated>
   const trainedOn = new Set(
     [model, baseline].flatMap((each) => each?.manifest.training.traces.map((trace) => trace.sha256) ?? []),
   );
-  for (const path of await expandPaths(options.traces, options)) {
-    if (trainedOn.size > 0 && isLasting(path) && trainedOn.has(await digestOf(path))) {
+  for (const path of options.merge ? options.traces.slice(0, 1) : await expandPaths(options.traces, options)) {
+    if (trainedOn.size > 0 && !options.merge && isLasting(path) && trainedOn.has(await digestOf(path))) {
       options.onNotice?.(`${path} is among a model's training data, which flatters it; --protocol gives a fair figure`);
     }
-    for await (const trace of openTraces([path], options)) {
+    for await (const trace of openTraces(options.merge ? options.traces : [path], options)) {
       if (model && trace.objects && (options.model || options.methods))
         checkSupported(model, { ...comparison, objects: true });
       for (const { name, doesObjects } of trace.objects ? comparison.contenders : []) {

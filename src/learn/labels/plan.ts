@@ -5,10 +5,11 @@ import { Random } from '../../base/random.js';
 import { type Policy, replay } from '../../cache/policy.js';
 import { createCache, isBuiltIn, objectDefinition, parsePolicies } from '../../cache/registry.js';
 import { discard } from '../../trace/bytes/chunks.js';
-import { distinctNames, expandPaths, type TraceSetOptions } from '../../trace/folders.js';
+import { distinctNames, type TraceSetOptions } from '../../trace/folders.js';
 import { asksForObjects } from '../../trace/objects/rules.js';
 import { openTrace } from '../../trace/open.js';
 import { READING_OPTIONS } from '../../trace/options.js';
+import { expandPaths } from '../../trace/paths.js';
 import { BUILT_IN, sourcesAt } from '../../trace/sources.js';
 import { statsOf } from '../../trace/stats/stats.js';
 import { DEFAULT_BLOCK_BYTES, parseSize, parseWindow } from '../../trace/units.js';
@@ -74,6 +75,8 @@ export async function findSources(paths: readonly string[], given: TraceSetOptio
   const options = { ...given, objects: false, ttl: undefined, overhead: undefined };
   if (paths.includes('-'))
     throw new InputError('labelling reads each trace several times; save standard input to a file');
+  if (given.merge)
+    throw new InputError('labelling takes each file as a trace; join them first, with lpca convert --merge --as csv');
   const plain = Object.fromEntries(
     READING_OPTIONS.map((name) => [name, name === 'objects' && !given.objects ? given.objects : options[name]]),
   );

@@ -117,7 +117,9 @@ export class LayoutReader implements RowReader {
         sink.requests.observe(this.outcome(row, layout.outcome, op), sink.groups.ofKey(row.text(layout.key)));
     }
     if (repeats > 1 && sink.requests.length > before) sink.requests.repeatLast(repeats - 1);
-    if (before === 0 && layout.time) sink.clockStart = layout.time.isGap ? 0 : row.origin / this.ticksPerSecond;
+    if (before > 0 || !layout.time) return;
+    sink.origin = row.origin / this.ticksPerSecond;
+    sink.clockStart = layout.time.isGap ? 0 : sink.origin;
   }
 
   private outcome(row: Row, column: number, op: Op): number {

@@ -33,7 +33,7 @@ export function checkFlags(
 
 /** For a trace that is no file. */
 export function refuseFileFlags(name: string, options: TraceOptions): void {
-  const idle = ['format' as const, ...FORMAT_FLAGS].find((flag) => options[flag] !== undefined);
+  const idle = (['format', 'merge', ...FORMAT_FLAGS] as const).find((flag) => (options[flag] ?? false) !== false);
   if (idle) throw new InputError(`${name} is not read from a file, so ${spelled(idle)} cannot apply; leave it out`);
 }
 

@@ -80,6 +80,7 @@ export const lcs: BinaryFormat = {
         if (size < 0) throw new BadRow(`size ${size} is not a whole number of 0 or more`);
         const time = bytes.readUInt32LE(at);
         if (origin < 0) origin = time;
+        sink.origin = origin;
         if (sink.takesObjects) sink.describe(0, size, version > 2 ? Math.max(0, bytes.readInt32LE(at + 24)) : 0);
         // As in libCacheSim, an id names the same object for every tenant.
         const tenant = version > 1 ? sink.volumes.named(String(bytes.readUIntLE(at + opAt + 1, 3))) : 0;

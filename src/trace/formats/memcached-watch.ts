@@ -91,6 +91,7 @@ export const memcachedWatch: TextFormat = {
       read(row, sink) {
         const event = eventOf(row, sink.remarks);
         if (!event) return;
+        sink.origin = row.origin;
         const isOwn =
           get?.key === event.key && get.connection === event.connection && event.time - get.time < OWN_LOOKUP_SECONDS;
         if (isOwn && event.op !== Op.read) get = undefined;

@@ -29,9 +29,11 @@ export const oracleGeneral: BinaryFormat = {
         const isAhead = next > at / ORACLE_RECORD_BYTES || (next === 0 && bytes.readUInt32LE(at + 12) > 0);
         return never || (high >= 0 && high < 4 && isAhead);
       },
-      readAll(bytes, end, { requests }) {
+      readAll(bytes, end, sink) {
+        const { requests } = sink;
         const view = new DataView(bytes.buffer, bytes.byteOffset, end);
         if (origin < 0 && end > 0) origin = view.getUint32(0, true);
+        sink.origin = origin / ticksPerSecond;
         const [start, first] = [requests.length, origin];
         requests.appendKeys(end / ORACLE_RECORD_BYTES);
         const { keys, times, length } = requests;
@@ -45,6 +47,7 @@ export const oracleGeneral: BinaryFormat = {
       read(bytes, at, sink) {
         const time = bytes.readUInt32LE(at);
         if (origin < 0) origin = time;
+        sink.origin = origin / ticksPerSecond;
         if (sink.takesObjects) sink.describe(0, bytes.readUInt32LE(at + 12), 0);
         sink.object(Op.unknown, (time - origin) / ticksPerSecond, bytes.readInt32LE(at + 4), bytes.readInt32LE(at + 8));
       },

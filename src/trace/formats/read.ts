@@ -1,4 +1,4 @@
-import { InputError } from '../../base/errors.js';
+import { InputError, type Notify } from '../../base/errors.js';
 import { type Chunks, release } from '../bytes/chunks.js';
 import { BadRow, isComment, Row } from '../bytes/row.js';
 import { scanRows } from '../bytes/scan-rows.js';
@@ -24,6 +24,11 @@ export class BadRows {
       throw new InputError(`${where}: ${error.cause} (read as ${this.format}). Mend it, or pass --skip-bad-rows`);
     }
     if (this.skipped++ === 0) this.first = `${where}: ${error.cause}`;
+  }
+
+  report(onNotice: Notify | undefined): void {
+    const { skipped, first } = this;
+    if (skipped > 0) onNotice?.(`skipped ${skipped} bad row${skipped === 1 ? '' : 's'}; the first was ${first}`);
   }
 }
 

@@ -53,6 +53,7 @@ export const redisMonitor: TextFormat = {
         if (!command) throw new BadRow('the line is not a command as MONITOR prints it');
         const { seconds, database, words } = command;
         const time = row.secondsSince(seconds);
+        sink.origin = row.origin;
         const before = sink.requests.length;
         const held = sink.takesObjects ? collections.after(database, words) : 0;
         const isKnown = effectsOf(words, seconds, (key, op, valueBytes, ttl) => {

@@ -50,6 +50,7 @@ export const twitter: TextFormat = {
         const valueBytes = row.integer(last - 3, 'value size') * valueUnit;
         if (sink.takesObjects) sink.describe(keyBytes, valueBytes, row.duration(last, 'TTL'));
         sink.namedObject(0, op, row.time(0) / ticksPerSecond, row, 1, last - 5);
+        sink.origin = row.origin / ticksPerSecond;
       },
     };
   },

@@ -47,6 +47,7 @@ export const vscsi: BinaryFormat = {
         if (op === undefined) return sink.remarks.passOver('SCSI commands that neither read nor write', true);
         const microseconds = readUInt64(bytes, at + fields.time);
         if (origin < 0) origin = microseconds;
+        sink.origin = origin / 1e6;
         const offset = readUInt64(bytes, at + fields.sector) * SECTOR_BYTES;
         sink.bytes(0, op, (microseconds - origin) / 1e6, offset, bytes.readUInt32LE(at + fields.size));
       },

@@ -1,7 +1,7 @@
 import { textOf } from '../bytes/row.js';
 import { Spellings } from './spellings.js';
 
-const MOST_GROUPS = 1 << 16;
+export const MOST_GROUPS = 1 << 16;
 const SLASH = 47;
 const QUESTION_MARK = 63;
 const POINT = 46;

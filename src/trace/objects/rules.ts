@@ -1,7 +1,7 @@
 import { checkInteger, InputError } from '../../base/errors.js';
 import { LIMITS } from '../limits.js';
 import type { TraceOptions } from '../options.js';
-import type { Trace, Traits } from '../trace.js';
+import type { Facts, Trace } from '../trace.js';
 import { DEFAULT_BLOCK_BYTES, formatBytes, parseSpan } from '../units.js';
 
 function ttlSeconds(text: string): number {
@@ -33,7 +33,7 @@ export function withoutObjects<T extends TraceOptions>(options: T, work: string)
  * `byDefault` is for the others.
  */
 export function unitsOf(
-  trace: Traits & Pick<Trace, 'name' | 'format'>,
+  trace: Facts,
   options: TraceOptions,
   byDefault: boolean,
 ): Pick<Trace, 'blockBytes' | 'objects'> {

@@ -4,11 +4,11 @@ import { discard, peek } from '../bytes/chunks.js';
 import { refuseUnsupported } from '../bytes/decompress.js';
 import { recoderFor } from '../bytes/encoding.js';
 import { BadRow } from '../bytes/row.js';
-import { expandPaths } from '../folders.js';
 import { spelled } from '../formats/flags.js';
 import { TICKS_PER_SECOND } from '../formats/layout.js';
 import { LIMITS } from '../limits.js';
 import { openSources, openTrace } from '../open.js';
+import { expandPaths } from '../paths.js';
 import { bound } from '../select.js';
 import { BUILT_IN, type ByteSource, isCompanion, isGenerated, isLasting, sourcesAt } from '../sources.js';
 import type { Trace } from '../trace.js';
@@ -29,6 +29,7 @@ const FOREIGN = [
   'ttl',
   'ops',
   'logFormat',
+  'merge',
   'offsetUnit',
   'sizeUnit',
   'readOp',

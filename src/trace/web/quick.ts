@@ -5,7 +5,7 @@
 import { aligned, startKernel } from '../../base/kernel.js';
 import type { LineReader } from '../formats/format.js';
 import { KeyTable } from '../keys/key-table.js';
-import type { RequestSink } from '../requests.js';
+import { type RequestSink, volumeMark } from '../requests.js';
 import { type KernelPlan, PLAN_START } from './kernel-plan.js';
 import { objectSize, Verdict, type WebRule } from './rule.js';
 import type { LateFields } from './unnamed-fields.js';
@@ -142,7 +142,7 @@ export class QuickReader {
   private groupOf(at: number, volume: number, { groups, volumes }: RequestSink): number {
     const { words } = this;
     const low = words[at + GROUP];
-    const high = words[at + GROUP + 1] ^ Math.imul(volume, 0x9e3779b1);
+    const high = words[at + GROUP + 1] ^ volumeMark(volume);
     const known = this.groups.find(low, high);
     if (known !== undefined) return known;
     const site = volumes.names[volume] ?? '';

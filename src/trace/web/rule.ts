@@ -111,6 +111,7 @@ export class WebRule {
     const { columns, target, settings, verdict } = this;
     verdict.hasTime = columns.time >= 0;
     const time = verdict.hasTime ? this.times.read(cells, columns.time, columns.date) : 0;
+    sink.origin = this.times.origin;
     const status = columns.status < 0 ? 200 : statusOf(cells, columns.status);
     target.find(cells, columns, settings.dialect);
     const method = this.method(cells);

@@ -9,12 +9,13 @@ const isDigit = (byte: number): boolean => byte >= 48 && byte <= 57;
 
 /** Reads the times of a log's entries, as seconds since the first. The text of a second is parsed once. */
 export class EntryTimes {
+  /** The first time, in seconds. */
+  origin = Number.NaN;
   /** The last time's text, without its fraction, and then its date's; and what they came to. */
   private readonly text = Buffer.alloc(128);
   private length = -1;
   private seconds = 0;
   private form: 'number' | 'date' | 'time of day' = 'number';
-  private origin = Number.NaN;
   private days = 0;
 
   /** `numberTicks` is how many make a second, where times are numbers. */
