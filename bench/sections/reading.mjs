@@ -1,7 +1,11 @@
 // Reading speed, as whole processes.
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { LPCA, medians, report, run, scratch } from '../measure.mjs';
+import { writeLog } from '../web-logs.mjs';
+
+const LOG_ROWS = 1e6;
+const MERGED_ROWS = 4e6;
 
 /** A file of lines, each made from a key. */
 function linesOf(name, keys, lineOf) {
@@ -21,11 +25,11 @@ function logLine(key, i) {
   return `192.0.2.${i % 200} - - [15/Nov/2023:${time} +0000] "GET /item/${key} HTTP/1.1" 200 ${100 + (key % 9000)}`;
 }
 
-async function compareCores(what, path) {
+async function compareCores(what, args) {
   const outputs = new Set();
-  const command = [...LPCA, 'mrc', path, '--method', 'learned', '--policy', 'arc', '--json', '--threads'];
-  function wallOf(args) {
-    const { wall, stdout } = run(args);
+  const command = [...LPCA, 'mrc', ...args, '--json', '--threads'];
+  function wallOf(words) {
+    const { wall, stdout } = run(words);
     outputs.add(stdout);
     return wall;
   }
@@ -35,10 +39,54 @@ async function compareCores(what, path) {
     () => wallOf(['taskset', '-c', 0, ...command, 1]),
   );
   if (outputs.size > 1) throw new Error('the results differ');
-  report(`a learned curve of ${what}: two cores ÷ one`, two / one, { most: 0.65 }, [two, 's ÷', one, 's']);
+  report(`${what}: two cores ÷ one`, two / one, { most: 0.65 }, [two, 's ÷', one, 's']);
+}
+
+async function compareCpu(what, path, rival, target, rounds = 5) {
+  const [ours, theirs] = await medians(
+    rounds,
+    () => run([...LPCA, 'mrc', path, '--method', 'shards']).cpu,
+    () => run([...rival, path]).cpu,
+  );
+  report(`CPU of shards on ${what}`, ours / theirs, target, [ours, 's ÷', theirs, 's']);
+}
+
+async function webLogs() {
+  const path = scratch('web.log');
+  // Each mawk sums the sizes.
+  for (const [what, layout, rival, target] of [
+    ['a Combined log', 'combined', ['{s+=$10}'], { most: 4 }],
+    ['that with sites and outcomes', 'outcomes', ['{s+=$11}'], { most: 4 }],
+    ['a Common log', 'common', ['{s+=$10}']],
+    ['JSON Lines', 'json', ['-F:', '{s+=$11}'], { most: 6 }],
+    ['nested JSON with escapes', 'escaped', ['-F,', '{s+=substr($(NF-1),8)}']],
+    ["Squid's log", 'squid', ['{s+=$5}']],
+    ['Combined behind syslog', 'syslog', ['{s+=$15}']],
+  ]) {
+    writeLog(layout, LOG_ROWS, () => path);
+    await compareCpu(`${what} ÷ mawk`, path, ['mawk', ...rival], target, 3);
+    rmSync(path);
+  }
+}
+
+async function mergedLogs() {
+  const part = (row, parts) => parts - Math.floor((parts * row) / MERGED_ROWS);
+  for (const [what, nameOf] of [
+    ['8 rotated logs', (row) => `access.log.${part(row, 8)}`],
+    ['the logs of 4 nodes', (row) => `node-${row % 4}.log.${part(row, 2)}`],
+  ]) {
+    const folder = scratch('logs');
+    mkdirSync(folder);
+    writeLog('outcomes', MERGED_ROWS, (row) => `${folder}/${nameOf(row)}`);
+    run(['gzip', '-1', ...readdirSync(folder).map((name) => `${folder}/${name}`)]);
+    await compareCores(`shards on ${what}, merged`, [folder, '--merge', '--method', 'shards']);
+    rmSync(folder, { recursive: true });
+  }
 }
 
 export default async function ({ trace }) {
+  await webLogs();
+  await mergedLogs();
   const [records, numbers, rows] = ['P2.bin', 'P2.txt', 'web_0.csv'].map(scratch);
   run([...LPCA, 'convert', trace('arc/P2.lis.zst'), '--as', 'oracle-general', '--out', records]);
   run([...LPCA, 'convert', trace('arc/P2.lis.zst'), '--as', 'keys', '--out', numbers]);
@@ -48,20 +96,14 @@ export default async function ({ trace }) {
   const log = linesOf('site.log', keys.slice(0, 1e7), logLine);
   const sumColumn = ['mawk', '-F,', '{s+=$5}'];
 
-  for (const [what, path, rival, target, rounds = 5] of [
+  for (const row of [
     ['oracle-general records ÷ md5sum', records, ['md5sum'], { most: 1.5 }],
     ['numeric keys ÷ mawk', numbers, ['mawk', '{s+=$1}'], { most: 0.6 }],
     ['string keys ÷ mawk', strings, ['mawk', '{s+=length($1)}']],
     ['MSR rows ÷ mawk', rows, sumColumn, {}, 3],
-    ['a web log, as objects ÷ mawk', log, ['mawk', '{s+=$10}'], {}, 1],
-  ]) {
-    const [ours, theirs] = await medians(
-      rounds,
-      () => run([...LPCA, 'mrc', path, '--method', 'shards']).cpu,
-      () => run([...rival, path]).cpu,
-    );
-    report(`CPU of shards on ${what}`, ours / theirs, target, [ours, 's ÷', theirs, 's']);
-  }
+    ['P2 as a Common log ÷ mawk', log, ['mawk', '{s+=$10}'], {}, 1],
+  ])
+    await compareCpu(...row);
   const [stats, mawk] = await medians(
     3,
     () => run([...LPCA, 'stats', rows]).wall,
@@ -69,6 +111,7 @@ export default async function ({ trace }) {
   );
   report('stats on 5M MSR rows ÷ mawk summing a column', stats / mawk, { most: 2 }, [stats, 's ÷', mawk, 's']);
 
+  const learned = ['--method', 'learned', '--policy', 'arc'];
   for (const [program, ending] of [
     ['gzip', 'gz'],
     ['zstd', 'zst'],
@@ -76,7 +119,7 @@ export default async function ({ trace }) {
     run([program, '-k', '-1', records]);
     const longer = scratch(`longer.${ending}`);
     writeFileSync(longer, Buffer.concat(Array(4).fill(readFileSync(`${records}.${ending}`))));
-    await compareCores(`P2 from ${program}`, `${records}.${ending}`);
-    await compareCores(`P2 four times over from ${program}`, longer);
+    await compareCores(`a learned curve of P2 from ${program}`, [`${records}.${ending}`, ...learned]);
+    await compareCores(`a learned curve of P2 four times over from ${program}`, [longer, ...learned]);
   }
 }
