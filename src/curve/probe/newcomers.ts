@@ -73,7 +73,8 @@ function patienceOf({ recording: { accesses, footprint }, rate, depths }: Miniat
 /**
  * Each newcomer that is used again brings SIEVE's hand a block nearer to the newest, until the rest leave too soon to be
  * used. That distance does not grow with the cache, so a miniature's hand would get past the end where the real one
- * stays. Here the last steps go by the depths in the whole trace, and take at most `patience` accesses.
+ * stays. Here the last steps go by the depths in the whole trace, and take at most `patience` accesses. That applies
+ * only to reuses so quick that the sample does not see what came between: it shows for itself whether a slower one hits.
  */
 function sieveMisses({ recording, rate, depths }: Miniature, size: number, patience: number): number {
   const { accesses, footprint, weights: [weights] = [] } = recording;
@@ -94,7 +95,8 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
     if (state !== 0) {
       const isAhead = state === 2 * lap;
       const between = DEPTH_EDGES[depths[i]] / KEYS_FOR_A_MISS;
-      const isLast = isAhead && unmarkedAhead === LEAST_UNMARKED && tail - head + passed === size;
+      const isUnseen = DEPTH_EDGES[depths[i]] * rate <= LEAST_UNMARKED;
+      const isLast = isUnseen && isAhead && unmarkedAhead === LEAST_UNMARKED && tail - head + passed === size;
       if (isLast && heldSince < 0) heldSince = i;
       if (isLast && between >= LEAST_UNMARKED && i - heldSince < patience) {
         if (between >= distance) misses += weights[i];

@@ -128,3 +128,12 @@ test('a size of 0 leaves the other sizes of a miniature SIEVE as they are', () =
   const at = (sizes, isPlain) => asSample(held, 0.02).misses(parsePolicy('sieve'), sizes, isPlain).at(-1)[0];
   expect([at([0, 50]), at([50]) === at([50], true)]).toEqual([at([50]), false]);
 });
+
+test("a miniature SIEVE's hand is not held back by old blocks that are used again", async () => {
+  const sweeps = Array.from({ length: 160_000 }, (_, i) => Math.min(i % 40_000, 39_999 - (i % 40_000)));
+  const curveBy = async (method) =>
+    (await missRatioCurves(sweeps, { policies: ['sieve'], sizes: [12_000, 15_000, 19_000], method })).curves[0];
+  const exact = (await curveBy('exact')).missRatios;
+  for (const method of ['anchored', 'learned'])
+    expect(meanAbsoluteError((await curveBy(method)).missRatios, exact)).toBeLessThan(0.02);
+});
