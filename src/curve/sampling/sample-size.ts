@@ -8,6 +8,8 @@ export interface Sample {
   readonly resolution?: number;
   /** Whether a bound on its keys, and not a rate, keeps it this small. */
   readonly isBounded?: boolean;
+  /** A size at which LRU's miss ratio on it is known to be far from that on the whole trace. */
+  readonly astrayAt?: number;
 }
 
 /** A count of n is good to about 1 ÷ √n of itself. */
@@ -27,6 +29,8 @@ export function sampleDoubt(sample: Sample | undefined, sizes: readonly number[]
   if (!sample || sample.rate >= 1) return undefined;
   if (sample.keys < FEWEST_KEYS)
     return `the sample has only ${sample.keys} keys, so this curve may be far off; ${remedyFor(sample)}`;
+  if (sample.astrayAt)
+    return `the sample gets LRU wrong at size ${sample.astrayAt}, so this curve may be far off near it; ${remedyFor(sample)}`;
   const least = Math.ceil(FEWEST_IN_CACHE * (sample.resolution ?? 0));
   if (!sizes.some((size) => size > 0 && size < least)) return undefined;
   return `the sample is too thin for sizes below ${least}, which would hold under ${FEWEST_IN_CACHE} of its keys; ${remedyFor(sample)}`;

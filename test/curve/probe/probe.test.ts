@@ -137,3 +137,18 @@ test("a miniature SIEVE's hand is not held back by old blocks that are used agai
   for (const method of ['anchored', 'learned'])
     expect(meanAbsoluteError((await curveBy(method)).missRatios, exact)).toBeLessThan(0.02);
 });
+
+test('anchored takes a larger sample where a small one gets LRU wrong, and warns if the rate is fixed', async () => {
+  // A loop among other keys puts a cliff in LRU's curve, which each sample has at a slightly different size.
+  const random = new Random(1);
+  const keys = loop(15_000, 100_000).flatMap((key) => [Math.floor(random.logBetween(1, 5000)), -1 - key]);
+  const options = { policies: ['fifo'], sizes: [17_400, 17_500, 17_600, 17_700, 17_800] };
+  const [exact, grown, fixed] = await Promise.all(
+    [{}, { method: 'anchored' }, { method: 'anchored', rate: 0.03 }].map(
+      async (more) => (await missRatioCurves(keys, { ...options, ...more })).curves[0],
+    ),
+  );
+  const errorOf = ({ missRatios }) => meanAbsoluteError(missRatios, exact.missRatios);
+  expect(errorOf(grown)).toBeLessThan(errorOf(fixed) / 4);
+  expect([fixed.warning, grown.warning]).toEqual([expect.stringMatching(/gets LRU wrong at size 1\d{4}/), undefined]);
+});
