@@ -14,17 +14,26 @@ class Level {
   readonly missedBytes = new LogHistogram();
   /** What misses at any size. */
   cold: [number, number] = [0, 0];
+  /** The least and the greatest size of an object in the octave above `limit`. */
+  least: number;
+  most: number;
 
   /** Until an object above `limit` comes, a level is the same as the one above it, which is then its `source`. */
   constructor(
     readonly limit: number,
     source?: Level,
   ) {
+    [this.least, this.most] = [2 * limit, limit];
     if (!source) return;
     this.stack.rebuild(source.stack);
     this.misses.addAll(source.misses);
     this.missedBytes.addAll(source.missedBytes);
     this.cold = [...source.cold];
+  }
+
+  note(bytes: number): void {
+    if (bytes < this.least) this.least = bytes;
+    if (bytes > this.most) this.most = bytes;
   }
 
   use(id: number, bytes: number, isCounted: boolean, scale: number, scaleBefore: number): void {
@@ -48,10 +57,13 @@ class Level {
 
 const MOST_LEVELS = 7;
 
+/** Misses, and how far off they may be for lying between two levels. */
+type Reading = Record<'misses' | 'doubt', MissCount>;
+
 /**
  * LRU's misses at every size, from a stream of objects. An object that is larger than a cache evicts nothing from it,
- * so for small caches there are further stacks, which leave out the objects above each power of two. A size
- * is read off between the two that are nearest.
+ * so for small caches there are further stacks: for each octave that has objects, one that leaves out those and all
+ * larger ones. A cache that holds only some of an octave's objects is read off between two stacks.
  */
 export class ByteLruTally implements ObjectReader {
   peak = 0;
@@ -60,15 +72,16 @@ export class ByteLruTally implements ObjectReader {
   private weights: Float64Array = new Float64Array(16);
   /** By rising limit. The last has none. */
   private levels = [new Level(Number.POSITIVE_INFINITY)];
-  /** No object so far is above this power of two. */
-  private ceiling = 1;
+  /** Every level keeps the objects up to this power of two. */
+  private alwaysKept = 1;
   private plannedFor = 0;
 
   constructor(private readonly job: Job) {}
 
   use(id: number, bytes: number, flags: number, scale: number, scaleBefore: number): void {
     this.weigh(id, bytes * scale);
-    if (bytes > this.ceiling || this.peak > 2 * this.plannedFor) this.plan(bytes);
+    if (this.peak > 2 * this.plannedFor) this.plan();
+    if (bytes > this.alwaysKept) this.setApart(bytes);
     for (const level of this.levels) level.use(id, bytes, !(flags & IGNORED), scale, scaleBefore);
   }
 
@@ -104,7 +117,8 @@ export class ByteLruTally implements ObjectReader {
   }
 
   missesAt(sizes: readonly number[]): MissCount[] {
-    return sizes.map(this.curve());
+    const curve = this.curve();
+    return sizes.map((size) => curve(size).misses);
   }
 
   /** The misses of a cache in which even an object that is too large takes its turn. They go by `depthOf`. */
@@ -114,17 +128,22 @@ export class ByteLruTally implements ObjectReader {
     return (size) => [cold[0] + requests(size), cold[1] + bytes(size)];
   }
 
-  curve(): (size: number) => MissCount {
-    const tails = this.levels.map(({ misses, missedBytes }) => [misses.tail(), missedBytes.tail()]);
-    return (size) => {
-      const above = this.levels.findIndex(({ limit }) => limit >= size);
-      const below = Math.max(0, above - 1);
-
-      const along = above === below ? 1 : Math.min(1, Math.log2(size / this.levels[below].limit));
-      const at = (level: number, measure: number): number =>
-        this.levels[level].cold[measure] +
-        (size >= Math.round(this.peak) && !this.job.continuous ? 0 : tails[level][measure](size));
-      return [(1 - along) * at(below, 0) + along * at(above, 0), (1 - along) * at(below, 1) + along * at(above, 1)];
+  /** The misses at `size`, if objects that are too large for `cache` are left out. Given one size, it is LRU's curve. */
+  curve(): (size: number, cache?: number) => Reading {
+    const { levels } = this;
+    const tails = levels.map(({ misses, missedBytes }) => [misses.tail(), missedBytes.tail()]);
+    return (size, cache = size) => {
+      const below = levels.findIndex(({ most }, at) => most > cache || at === levels.length - 1);
+      const { least, most } = levels[below];
+      const along = cache < least ? 0 : Math.log((cache + 1) / least) / Math.log((most + 1) / least);
+      const allFit = size >= Math.round(this.peak) && !this.job.continuous;
+      const [low, high] = [below, along > 0 ? below + 1 : below].map((level) =>
+        levels[level].cold.map((cold, measure) => cold + (allFit ? 0 : tails[level][measure](size))),
+      );
+      const between = (measure: number): number => low[measure] + along * (high[measure] - low[measure]);
+      const doubt = (measure: number): number =>
+        Math.sqrt(along * (1 - along)) * Math.abs(high[measure] - low[measure]);
+      return { misses: [between(0), between(1)], doubt: [doubt(0), doubt(1)] };
     };
   }
 
@@ -135,16 +154,26 @@ export class ByteLruTally implements ObjectReader {
     if (this.live > this.peak) this.peak = this.live;
   }
 
-  /** Adds the levels that an object of these bytes sets apart, and drops those that no size will ask for. */
-  private plan(bytes: number): void {
+  /** Notes an object's size in the level of its octave. A new level starts as a copy of the next above. */
+  private setApart(bytes: number): void {
+    const { levels } = this;
+    const at = levels.findIndex(({ limit }) => 2 * limit >= bytes);
+    if (levels[at].limit >= bytes) levels.splice(at, 0, new Level(2 ** Math.ceil(Math.log2(bytes) - 1), levels[at]));
+    levels[at].note(bytes);
+    if (levels.length > MOST_LEVELS + 1) this.dropUpTo(2 * levels[0].limit);
+  }
+
+  /** Drops the levels that no size will ask for. */
+  private plan(): void {
     const { sizes, sizesFor, continuous } = this.job;
     this.plannedFor = this.peak;
     const asked = (sizes ?? sizesFor?.(this.peak) ?? [1]).filter((size) => size > 0);
     const least = continuous ? maximum(asked) / 100 : -maximum(asked.map((size) => -size));
-    const whole = this.levels.pop() as Level;
-    const isWanted = (limit: number): boolean => 2 * limit > least && limit * 2 ** MOST_LEVELS > bytes;
-    for (; this.ceiling < bytes; this.ceiling *= 2)
-      if (isWanted(this.ceiling)) this.levels.push(new Level(this.ceiling, whole));
-    this.levels = [...this.levels.filter(({ limit }) => isWanted(limit)), whole];
+    if (asked.length > 0) this.dropUpTo(2 ** Math.floor(Math.log2(least)));
+  }
+
+  private dropUpTo(bytes: number): void {
+    this.alwaysKept = Math.max(this.alwaysKept, bytes);
+    this.levels = this.levels.filter(({ limit }) => limit >= this.alwaysKept);
   }
 }

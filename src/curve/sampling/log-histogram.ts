@@ -4,6 +4,7 @@ import { grown } from '../../base/memory.js';
 // octave above has 128. A bin is therefore never wider than 0.8% of its value.
 const BITS = 7;
 const PER_OCTAVE = 1 << BITS;
+export const BIN_WIDTH = 1 / PER_OCTAVE;
 export const FINE_BINS = 48 * PER_OCTAVE;
 
 export function fineBin(value: number): number {
