@@ -9,7 +9,7 @@ import { type AccessBatch, countedIn } from '../trace/batch.js';
 import type { Effort, Inputs, Monitor } from './architecture.js';
 import { errorAfter, greaterEffort, LARGE_SAMPLE, SMALL_SAMPLE, tolerance } from './effort.js';
 import { type Model, supports } from './model.js';
-import { basePrediction, decode, type Prediction, strangeness } from './predict.js';
+import { basePrediction, decode, doubted, type Prediction, strangeness } from './predict.js';
 import type { Network } from './runtime.js';
 
 /** Beyond this many keys the monitor samples them. */
@@ -152,8 +152,10 @@ export class LearnedEstimator implements Estimator {
   }
 
   private decoded(policy: Policy, inputs: Inputs, outputs: Float32Array, p: number): Prediction {
-    const { policies } = this.model.manifest.networks[this.networkOf(policy)];
-    return decode(this.model.architecture, inputs, outputs, policies.indexOf(policy.label), policies.length, p);
+    const { architecture, manifest } = this.model;
+    const { policies } = manifest.networks[this.networkOf(policy)];
+    const prediction = decode(architecture, inputs, outputs, policies.indexOf(policy.label), policies.length, p);
+    return doubted(prediction, inputs, p, manifest.familiar);
   }
 
   /** Replays ever larger samples, at those sizes at which the network expects an error that is worth it. */
@@ -206,7 +208,8 @@ export class LearnedEstimator implements Estimator {
       ];
       return sizes.map((size) => (size >= inputs.footprint ? inputs.floor : interpolate(xs, ys, size)));
     };
-    const isExact = (i: number): boolean => hasNetwork && errors[i] === 0 && this.sample().rate === 1;
+    const isCertain = (i: number): boolean => (hasNetwork ? errors[i] === 0 : inputs.sizes[i] >= inputs.footprint);
+    const isExact = (i: number): boolean => isCertain(i) && this.sample().rate === 1;
     const halves = errors.map((error, i) =>
       isExact(i) ? 0 : Math.max((manifest.bands.factors[policy.label] ?? 0) * error, inputs.slack[i]),
     );

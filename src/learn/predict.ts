@@ -1,4 +1,4 @@
-import { clamp } from '../base/statistics.js';
+import { clamp, mean } from '../base/statistics.js';
 import { type Architecture, GATE_OUTPUTS, type Inputs, TERMS } from './architecture.js';
 import { gatedError, gatedValue } from './gate.js';
 import type { Manifest } from './manifest.js';
@@ -63,25 +63,38 @@ export function decode(
 /** Rows looked at to judge a window. Neighbouring sizes have much the same features. */
 const JUDGED_ROWS = 8;
 
-/** How far a window's features lie outside the ranges of the training data: the mean, over rows, of the sum. */
-export function strangeness(
-  { features, sizes, footprint }: Inputs,
-  { low, high }: Omit<Manifest['familiar'], 'limit'>,
-): number {
-  const width = low.length;
-  const rows = features.length / width;
-  const step = Math.ceil(rows / JUDGED_ROWS);
+type Ranges = Omit<Manifest['familiar'], 'limit'>;
+
+/** How far one row's features lie outside the ranges of the training data, in all. */
+function strangenessOfRow(features: Float32Array, row: number, { low, high }: Ranges): number {
   let total = 0;
-  let judged = 0;
-  for (let row = step >> 1; row < rows; row += step) {
-    // Where everything fits, the network is not asked.
-    if (rows > 1 && (sizes[row] >= footprint || sizes[row] === 0)) continue;
-    judged++;
-    for (let i = 0; i < width; i++) {
-      const value = features[row * width + i];
-      if (value > high[i]) total += value - high[i];
-      else if (value < low[i]) total += low[i] - value;
-    }
-  }
-  return judged > 0 ? total / judged : 0;
+  for (let i = 0, at = row * low.length; i < low.length; i++, at++)
+    total += Math.max(0, features[at] - high[i], low[i] - features[at]);
+  return total;
+}
+
+/** The mean of that over a window's rows. */
+export function strangeness({ features, sizes, footprint }: Inputs, ranges: Ranges): number {
+  const rows = features.length / ranges.low.length;
+  const step = Math.ceil(rows / JUDGED_ROWS);
+  const judged: number[] = [];
+  // Where everything fits, the network is not asked.
+  for (let row = step >> 1; row < rows; row += step)
+    if (rows === 1 || (sizes[row] < footprint && sizes[row] > 0)) judged.push(strangenessOfRow(features, row, ranges));
+  return mean(judged) || 0;
+}
+
+/** On an input unlike its training data, all that a network adds to the probe may be error, whatever it expects. */
+export function doubted(
+  prediction: Prediction,
+  inputs: Inputs,
+  asked: number,
+  familiar: Manifest['familiar'],
+): Prediction {
+  const { features, base, unit, terms } = inputs;
+  const errors = prediction.errors.map((error, i) => {
+    const added = terms ? Math.abs(prediction.missRatios[i] - base[i] - unit[i] * terms[asked][TERMS * i]) : 0;
+    return error > 0 && added > error && strangenessOfRow(features, i, familiar) > familiar.limit ? added : error;
+  });
+  return { ...prediction, errors };
 }

@@ -4,16 +4,20 @@ import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { Random } from '../../src/base/random.js';
 import { sum } from '../../src/base/statistics.js';
-import { ONLINE_POLICY_NAMES } from '../../src/cache/registry.js';
+import { ONLINE_POLICY_NAMES, parsePolicies } from '../../src/cache/registry.js';
 import { meanAbsoluteError } from '../../src/curve/curve.js';
 import { missRatioCurves } from '../../src/index.js';
+import { GATE_OUTPUTS } from '../../src/learn/architecture.js';
+import { LearnedEstimator } from '../../src/learn/learned-estimator.js';
 import { loadModel } from '../../src/learn/model.js';
 import { ForwardPass } from '../../src/learn/network.js';
 import { startTensorFlow } from '../../src/learn/training/backend.js';
 import { Mlp } from '../../src/learn/training/mlp.js';
+import { batchesOf, loadTrace } from '../../src/trace/load.js';
+import { openTrace } from '../../src/trace/open.js';
 import { lpca, refuses } from '../support/cli.js';
 import { hasOnnxRuntime, hasShared, ROOT, SHARED, scratch } from '../support/environment.js';
-import { anyTrace, lines, zipf } from '../support/traces.js';
+import { anyTrace, lines, loop, zipf } from '../support/traces.js';
 
 const file = scratch();
 
@@ -162,6 +166,28 @@ test('where the network is unsure it replays more, up to the whole window, and e
   const replayed = widths(refined).flatMap((width, i) => (width === 0 ? i : []));
   expect([replayed.length > 0, replayed.includes(0)]).toEqual([true, false]);
   expect(replayed.map((i) => refined.missRatios[i])).toEqual(replayed.map((i) => exact[i]));
+});
+
+test('on an input unlike its training data, the band is wide enough to undo what the network added', async () => {
+  const [model, sizes] = [loadModel(), [4000, 8000, 16_000, 30_000]];
+  const trace = await loadTrace(await openTrace('builtin:mixture', { to: '100000req' }));
+  // A network that is sure of a large correction.
+  const sure = { run: (rows) => model.networks[0].run(rows).map((_, at) => (at % GATE_OUTPUTS < 4 ? 0.1 : -9)) };
+  const widthsAt = (limit) => {
+    const manifest = { ...model.manifest, familiar: { ...model.manifest.familiar, limit } };
+    const job = { policies: parsePolicies(['arc']), sizes };
+    const estimator = new LearnedEstimator({ ...model, manifest, networks: [sure] }, job, { rate: 0.03 });
+    for (const batch of batchesOf(trace)) estimator.add(batch);
+    return widths(estimator.estimate(sizes)[0]);
+  };
+  expect([Math.max(...widthsAt(1e9)) < 0.005, Math.min(...widthsAt(-1)) > 0.05]).toEqual([true, true]);
+});
+
+test('a cache of the whole footprint is at the floor, with no band, even at a cliff', async () => {
+  const keys = loop(20_000, 100_000);
+  expect(await learnedCurve(keys, { sizes: [20_000] })).toMatchObject({ lower: [0.2], upper: [0.2] });
+  const { missRatios } = (await missRatioCurves(keys, { method: 'shards', points: 2 })).curves[0];
+  expect(missRatios).toEqual([expect.closeTo(1, 1), expect.closeTo(0.2, 1)]);
 });
 
 test('--rate sets the sample of a learned curve, and leaves its LRU curve exact', async () => {

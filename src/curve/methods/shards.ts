@@ -52,7 +52,9 @@ class Shards extends CountingEstimator implements SampleReader {
   }
 
   estimate(sizes: readonly number[]): Curve[] {
-    return this.lruCurves(sizes, this.tally.missesAt(sizes));
+    // Distances that were measured at an earlier rate can exceed the footprint, in which everything fits.
+    const capped = sizes.map((size) => (size >= Math.floor(this.footprint()) ? Number.POSITIVE_INFINITY : size));
+    return this.lruCurves(sizes, this.tally.missesAt(capped));
   }
 
   protected observe(batch: AccessBatch): void {
