@@ -7,6 +7,8 @@ export { grown } from './grown.js';
 /** Smaller allocations are not worth a system call each, so they are checked once they add up to this. */
 const CHECKED_BYTES = 1 << 22;
 let uncheckedBytes = 0;
+/** Below this, Node and the buffers of a reader leave no room that sampling could fit into. */
+const LEAST_LIMIT_MIB = 100;
 
 /** How to need less memory. The command line knows which of its flags would help, and says so with `adviseSampling`. */
 export let SAMPLING_ADVICE = 'select part of the trace';
@@ -37,9 +39,11 @@ export function checkMemory(moreBytes: number): void {
   uncheckedBytes = 0;
   if (fitsInMemory(moreBytes)) return;
   const limit = Math.round(limitBytes / 2 ** 20);
-  throw new InputError(
-    `this needs more than the memory limit of ${limit} MiB; raise --max-memory, or ${SAMPLING_ADVICE}`,
-  );
+  const remedy =
+    limit < LEAST_LIMIT_MIB
+      ? `raise --max-memory to at least ${LEAST_LIMIT_MIB}MiB, as lpca itself takes most of that`
+      : `raise --max-memory, or ${SAMPLING_ADVICE}`;
+  throw new InputError(`this needs more than the memory limit of ${limit} MiB; ${remedy}`);
 }
 
 guardGrowth(checkMemory);

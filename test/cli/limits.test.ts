@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { samplingAdvice } from '../../src/cli/memory-advice.js';
@@ -65,3 +66,9 @@ test("Belady's curve keeps within --max-memory, one size at a time if need be", 
   const { code, stderr } = await start(args, { env }).ended;
   expect([code, Number(stderr) < 240 * 1024]).toEqual([0, true]);
 });
+
+test('a limit that no sample could meet is not answered with advice to sample', () =>
+  refuses(
+    ['mrc', 'builtin:mixture', '--method', 'learned', '--max-memory', '30MB'],
+    /raise --max-memory to at least 100MiB, as lpca itself takes most of that$/,
+  ));
