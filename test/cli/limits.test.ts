@@ -72,3 +72,9 @@ test('a limit that no sample could meet is not answered with advice to sample', 
     ['mrc', 'builtin:mixture', '--method', 'learned', '--max-memory', '30MB'],
     /raise --max-memory to at least 100MiB, as lpca itself takes most of that$/,
   ));
+
+test('train refuses an --out that it could not write before it labels anything', async () => {
+  const args = ['train', '--traces', 'builtin:hot', '--labels', file('unused'), '--out', file('plain.txt', 'x')];
+  await refuses(args, /plain.txt: .*where a folder is needed/);
+  expect(existsSync(file('unused'))).toBe(false);
+});

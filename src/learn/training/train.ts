@@ -1,4 +1,5 @@
-import { accessSync, constants, mkdirSync } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { checkInteger, fileError, InputError } from '../../base/errors.js';
 import { sum } from '../../base/statistics.js';
 import { parsePolicies } from '../../cache/registry.js';
@@ -78,16 +79,22 @@ async function dataSetFor(options: TrainOptions, from: Model | undefined): Promi
   return { ...stored, replayed: 0 };
 }
 
+/** Labelling can take an hour, so a folder that cannot be made or written to is refused first. */
+function checkWritable(folder: string): void {
+  let nearest = resolve(folder);
+  while (!existsSync(nearest)) nearest = dirname(nearest);
+  try {
+    accessSync(`${nearest}/.`, constants.W_OK);
+  } catch (error) {
+    throw fileError(folder, error);
+  }
+}
+
 /** Labels the traces (or opens `labels`, if none are given), trains a model, and saves it. */
 export async function trainModel(options: TrainOptions): Promise<TrainSummary> {
   const from = options.fromModel === undefined ? undefined : loadModel(options.fromModel);
+  checkWritable(options.out);
   const dataSet = await dataSetFor(options, from);
-  try {
-    mkdirSync(options.out, { recursive: true });
-    accessSync(options.out, constants.W_OK);
-  } catch (error) {
-    throw fileError(options.out, error);
-  }
   const task = fitTask(dataSet, options, from);
   const { folds } = options;
   const leftOut =
