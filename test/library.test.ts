@@ -84,3 +84,8 @@ test('allocate and simulate take keys in memory, as they do files', async () => 
   const { allocations } = await allocate({ version: 1, capacity: 9, tenants: [{ trace: KEYS }, { trace: KEYS }] });
   expect(allocations.map(({ name }) => name)).toEqual(['tenant 1', 'tenant 2']);
 });
+
+test('a number that is given as text is named as text', async () => {
+  for (const options of [{ rate: '0.5' }, { maxKeys: '500' }])
+    await expect(missRatioCurves(KEYS, { method: 'shards', ...options })).rejects.toThrow(/not the text "[\d.]+"$/);
+});

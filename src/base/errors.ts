@@ -42,11 +42,16 @@ export function quote(given: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
 }
 
+/** A value that should have been a number. Text is quoted, or '5' would look like one. */
+export function shown(value: unknown): string {
+  return typeof value === 'string' ? `the text ${quote(value)}` : String(value);
+}
+
 /** Throws unless `value` is a number from `min` to `max`. */
 export function checkRange(name: string, value: number, min: number, max = Number.MAX_SAFE_INTEGER): number {
   if (typeof value === 'number' && value >= min && value <= max) return value;
   const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
-  throw new InputError(`${name} must be a number ${range}, not ${value}`);
+  throw new InputError(`${name} must be a number ${range}, not ${shown(value)}`);
 }
 
 /** Throws unless `value` is a whole number from `min` to `max`. */

@@ -1,4 +1,4 @@
-import { checkInteger, InputError } from '../../base/errors.js';
+import { checkInteger, InputError, shown } from '../../base/errors.js';
 import { startKernel } from '../../base/kernel.js';
 import { AccessBatch, BATCH_ACCESSES } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash } from '../../trace/keys/key.js';
@@ -39,7 +39,7 @@ const PICKED = 2 * BATCH_ACCESSES;
 
 export function checkRate(rate: number): number {
   if (typeof rate === 'number' && rate > 0 && rate <= 1) return rate;
-  throw new InputError(`the sampling rate must be above 0 and at most 1, not ${rate}`);
+  throw new InputError(`the sampling rate must be above 0 and at most 1, not ${shown(rate)}`);
 }
 
 /** Copies the accesses from `start` on whose key hashes below `threshold`. `source` may be `target`. */
