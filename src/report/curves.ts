@@ -1,3 +1,4 @@
+import { METHODS } from '../analyse/methods.js';
 import type { AnsweredCurve, CurveResult } from '../analyse/mrc.js';
 import { findKnees } from '../analyse/questions.js';
 import { type Curve, meanAbsoluteError } from '../curve/curve.js';
@@ -44,7 +45,8 @@ function inBytes(curve: Curve): Curve {
 }
 
 /** The name, and every parameter. */
-function fullName({ policy, parameters }: Curve): string {
+function fullName({ policy, parameters, method }: Curve): string {
+  if (policy !== 'lru' && METHODS.some(({ name, lruOnly }) => lruOnly && name === method)) return `lru (not ${policy})`;
   const settings = Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
   return settings.length > 0 ? `${policy.split(':')[0]} (${settings.join(', ')})` : policy;
 }
@@ -75,7 +77,7 @@ export function curveTable({ curves, blockSize, objects, warm }: CurveResult, mo
 }
 
 function answers(
-  { policy, sizes, leastSize, knees }: AnsweredCurve,
+  { policy, method, sizes, leastSize, knees }: AnsweredCurve,
   { blockSize, objects, warm }: CurveResult,
   target?: number,
 ): string[] {
@@ -84,7 +86,7 @@ function answers(
   const lines: string[] = [];
   if (leastSize)
     lines.push(
-      `${policy} reaches ${target} at ${size(leastSize.size)}${warm?.needs && leastSize.size > warm.reach ? ', at a guess' : ''}`,
+      `${policy} reaches ${target} at ${method === 'exact' ? '' : 'about '}${size(leastSize.size)}${warm?.needs && leastSize.size > warm.reach ? ', at a guess' : ''}`,
     );
   if (leastSize === null)
     lines.push(
