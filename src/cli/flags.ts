@@ -10,7 +10,7 @@ import { notice } from './output.js';
 
 export function number(text: string): number {
   if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
-  throw new InvalidArgumentError('It must be a number.');
+  throw new InvalidArgumentError(`It must be a number${text.endsWith('%') ? ', such as 0.3 for 30%' : ''}.`);
 }
 
 export function integer(text: string): number {

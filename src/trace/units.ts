@@ -39,7 +39,9 @@ export function parseSize(size: string | number, blockBytes: number): number {
   const [amount, unit] = splitUnit(String(size));
   const blocks = unit ? Math.floor(Math.round(amount * unitBytes(unit)) / blockBytes) : amount;
   if (Number.isSafeInteger(blocks)) return blocks;
-  throw new InputError(`${quote(String(size))} is not a size; give whole blocks (4096) or bytes (64MiB, 1.5GB)`);
+  if (blocks > Number.MAX_SAFE_INTEGER) throw new InputError(`${quote(String(size))} is too large a size`);
+  const forms = blockBytes === 1 ? 'bytes (4096, 64MiB, 1.5GB)' : 'whole blocks (4096) or bytes (64MiB, 1.5GB)';
+  throw new InputError(`${quote(String(size))} is not a size; give ${forms}`);
 }
 
 /** A span from `400000` (block accesses), `400000req` or `10min`. */

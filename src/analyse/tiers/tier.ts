@@ -117,12 +117,14 @@ export function parseTiers(
 ): AskedTier[] {
   if (!Array.isArray(given) || given.length < 1 || given.length > MOST_TIERS)
     throw new InputError('give one to three tiers, from the top down, as in --tier ram:size=2GiB --tier ssd:size=1TiB');
-  const tiers = given.map((each) => {
+  const tiers = given.map((each, i) => {
     try {
       return settled(typeof each === 'string' ? optionsIn(each) : Object(each), sizeOf);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      throw new InputError(`--tier ${quote(String(each?.name ?? each))}: ${messageOf(error)}`);
+      const label = typeof each === 'string' ? each : each?.name;
+      const which = typeof label === 'string' ? `--tier ${quote(label)}` : `tier ${i + 1}`;
+      throw new InputError(`${which}: ${messageOf(error)}`);
     }
   });
   const twice = tiers.find(({ name }, i) => tiers.findIndex((other) => other.name === name) < i);

@@ -247,6 +247,8 @@ describe('warnings', () => {
 
 test.each([
   [{ tiers: [] }, /one to three tiers/],
+  [{ tiers: ['ram:size=5', { size: 6 }] }, /^tier 2: a tier starts with its name/],
+  [{ tiers: ['ram:size=99999999999TiB'] }, /is too large a size/],
   [{ tiers: ['size=5'] }, /starts with its name/],
   [{ tiers: ['ram:sise=5'] }, /--tier "ram:sise=5": "sise" is not a setting/],
   [{ tiers: ['ram:size=5:size=6'] }, /size is set twice/],
