@@ -45,9 +45,12 @@ function costChart(plan: Plan, { together, alone, isEstimated }: Frontier, axis:
     mark(choiceName(plan), result, COLOURS.choice),
   ];
   const figure = axis === 'latency' ? 'mean latency' : 'miss ratio';
+  const { target, maxLatency } = plan.options;
+  const [other, otherLimit] = axis === 'latency' ? ['miss ratio', target] : ['latency', maxLatency];
+  const whatever = otherLimit === undefined ? '' : `, at any ${other}`;
   return {
     kind: 'lines',
-    title: `${isPriced ? 'Cost' : 'Size'} against ${figure}${isEstimated ? ' (lines from a sample)' : ''}`,
+    title: `${isPriced ? 'Cost' : 'Size'} against ${figure}${whatever}${isEstimated ? ' (sampled)' : ''}`,
     xLabel: axis === 'latency' ? `${figure} (ms)` : figure,
     yLabel: isPriced ? 'cost a month' : `total size (${words.shortSize(unit).replace(/^1 /, '')})`,
     series: series.filter(({ x }) => x.length > 0),
@@ -78,6 +81,6 @@ function servedChart(plan: Plan): Chart {
 
 export function tierCharts(plan: Plan): Chart[] {
   const frontier = plan.frontier();
-  const axes: Axis[] = plan.options.maxLatency === undefined ? ['missRatio'] : ['missRatio', 'latency'];
+  const axes: Axis[] = plan.options.maxLatency === undefined ? ['missRatio'] : ['latency', 'missRatio'];
   return [...axes.map((axis) => costChart(plan, frontier, axis)), servedChart(plan)];
 }

@@ -166,7 +166,7 @@ export function tierSections(plan: Plan, charts: readonly Chart[]): Section[] {
   const source = warm
     ? 'All figures are estimates for tiers that are already full'
     : 'The sentences, the table and the marked points are from exact replays';
-  const method = `${source}. The lines try other sizes with the same admission. They leave out those that break a limit, other than the one along the chart.`;
+  const method = `${source}. The lines try other sizes with the same admission. They leave out those that wear a drive too fast, but heed no other limit, so a point that is cheaper than the choice may break one.`;
   const text = [termsSentence(plan), method, ...warnings.map((warning) => `Note: ${warning}.`)].join(' ').trim();
   return [{ heading: trace, answers: sentences(plan), text, charts, table: tierTable(plan) }];
 }

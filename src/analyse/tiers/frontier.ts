@@ -20,13 +20,9 @@ export interface Frontier {
 
 export type Axis = 'missRatio' | 'latency';
 
-const LIMITS: Record<Axis, string> = { missRatio: 'target', latency: 'max-latency' };
-
-/** The trials that meet all limits but that on the axis, less any that has both more capacity to pay for and a worse figure. */
+/** The trials that wear no drive too fast, less any that has both more capacity to pay for and a worse figure. */
 export function front(trials: readonly Trial[], axis: Axis): Trial[] {
-  const allowed = trials.filter(({ standings }) =>
-    standings.every((each) => each.limit === LIMITS[axis] || isMet(each)),
-  );
+  const allowed = trials.filter(({ standings }) => standings.every((each) => each.limit !== 'dwpd' || isMet(each)));
   const capacity = ({ value, missCost, egressCost }: Trial): number => value - missCost - egressCost;
   allowed.sort((a, b) => capacity(a) - capacity(b) || a[axis] - b[axis]);
   let least = Number.POSITIVE_INFINITY;

@@ -8,12 +8,16 @@ const rows = zipf(400, 3001).map((key, i) => `${i / 10},${key},${1000 + 10 * key
 const planOf = async (options) => tiersOf(await opened(`time,key,size\n${rows.join('')}`, { objects: true }), options);
 const BOTH = ['ram:price=5:latency=0.1', 'ssd:price=0.2:latency=8'];
 
-test('under a latency limit, no point in the chart of miss ratios is clearly cheaper than the choice', async () => {
+test('under a latency limit, the first chart is of latency, and shows that nothing as fast is cheaper', async () => {
   const plan = await planOf({ tiers: BOTH, maxLatency: 10, missLatency: 50 });
   const charts = tierCharts(plan);
-  expect(charts.map(({ xLabel }) => xLabel)).toEqual(['miss ratio', 'mean latency (ms)', 'share of accesses']);
-  const [byMisses, byLatency] = charts.map(({ series }) => Math.min(...series.flatMap(({ y }) => y)));
-  expect([byMisses > 0.98 * plan.result.cost, byLatency]).toEqual([true, 0]);
+  expect(charts.map(({ title }) => title)).toEqual([
+    'Cost against mean latency',
+    'Cost against miss ratio, at any latency',
+    'Where requests are served',
+  ]);
+  const costs = charts[0].series.flatMap(({ x, y }) => y.filter((_, i) => x[i] <= 10));
+  expect([costs.length > 4, Math.min(...costs) / plan.result.cost]).toEqual([true, expect.closeTo(1, 1.5)]);
   const colourOf = (chart, name) => chart.series.find((each) => each.name.endsWith(name)).colour;
   expect(['ram', 'ssd'].map((name) => colourOf(charts[1], name))).toEqual(
     charts[2].series.slice(0, 2).map(({ colour }) => colour),
