@@ -3,7 +3,7 @@ import { isBuiltIn } from '../../cache/registry.js';
 import type { MissCount, Recording } from '../../curve/exact/recording.js';
 import { idOf, weightOf } from '../../trace/recorded.js';
 import { Chain, type Routed } from './chain.js';
-import { LONG_TRACE, miniatureOf } from './miniature.js';
+import { miniatureOf } from './miniature.js';
 import { REMOVAL, Stream, UNCOUNTED } from './stream.js';
 import type { Tier } from './tier.js';
 import type { Counts } from './workload.js';
@@ -45,6 +45,14 @@ type Tried = Omit<AdmissionRule, 'pays'>;
 const LEAST_SAVING = 0.02;
 const LEAST_MISSES = 30;
 
+/**
+ * A longer trace is sampled. Admission takes many turnovers to settle, so the sample is thinned in time only where the
+ * cache would otherwise hold too few of its objects.
+ */
+const MOST_EXACT = 500_000;
+const SAMPLE_EVENTS = 250_000;
+const LEAST_HELD = 300;
+
 /** Caps are just under 1 or 3 followed by zeros, which nginx can match in a Content-Length by its digits. */
 function capsBelow(largest: number): number[] {
   const caps: number[] = [];
@@ -74,9 +82,10 @@ export function weighAdmission(
 ): AdmissionAdvice | undefined {
   const { counted, accesses, largest, bytes } = recording;
   if (!isBuiltIn(policy) || 'replay' in policy.definition || counted[0] === 0 || size < 1) return undefined;
-  const isLong = accesses.length > LONG_TRACE;
+  const isLong = accesses.length > MOST_EXACT;
   const routed = routedOf(recording);
-  const chain = new Chain(isLong ? miniatureOf(routed, size / (counted[1] / counted[0])) : routed);
+  const held = size / (counted[1] / counted[0]);
+  const chain = new Chain(isLong ? miniatureOf(routed, SAMPLE_EVENTS, LEAST_HELD / held) : routed);
   const plain: Tier = {
     ...{ name: 'cache', size, policy, flow: 'fill', admit: 1, shared: false, price: 0, latency: 0 },
     ...{ max: Number.POSITIVE_INFINITY, dwpd: Number.POSITIVE_INFINITY },
@@ -99,17 +108,26 @@ export function weighAdmission(
     };
   }
 
-  const second = ruleOf({ admit: 2 });
-  const caps = bytes ? capsBelow(Math.min(largest, size)) : [];
-  const capped = [1, 2].flatMap((admit) =>
-    caps
-      .map((max) => ruleOf({ admit, max }))
-      .filter((rule) => changeOf(rule) < (admit > 1 ? changeOf(second) : 0))
-      .sort((a, b) => changeOf(a) - changeOf(b))
-      .slice(0, 1),
-  );
   const missRatio = missesOf(today)[measure] / (missesOf(none)[measure] || 1);
   const margin = Math.max(LEAST_SAVING * missRatio, LEAST_MISSES / counted[0]) * shares[measure];
+  /** The best of ever smaller caps, if it beats having none. It stops at one that is clearly worse than the best. */
+  function bestCap(admit: number, caps: readonly number[], uncapped: number): Tried[] {
+    let best: Tried[] = [];
+    let least = uncapped;
+    for (const max of caps) {
+      const rule = ruleOf({ admit, max });
+      if (changeOf(rule) > least + margin) break;
+      if (changeOf(rule) < least) [best, least] = [[rule], changeOf(rule)];
+    }
+    return best;
+  }
+
+  const second = ruleOf({ admit: 2 });
+  const caps = bytes ? capsBelow(Math.min(largest, size)) : [];
+  const capped = bestCap(1, caps, 0);
+  // The second request keeps many large objects out already, so with it the best cap is the same or a little larger.
+  const at = caps.indexOf(capped[0]?.max ?? 0);
+  capped.push(...bestCap(2, caps.slice(Math.max(0, at - 1), at + 1), changeOf(second)));
   const alone = [second, ...capped.filter(({ admit }) => admit === 1)];
   const toBeat = (rule: Tried): number => (alone.includes(rule) ? 0 : Math.min(0, ...alone.map(changeOf)));
   const rules = [second, ...capped].map((rule) => ({ ...rule, pays: changeOf(rule) < toBeat(rule) - margin }));

@@ -75,13 +75,17 @@ function drawnPlaces({ starts, nodeOf, objectOf }: Places, objectScales: Int32Ar
 
 /**
  * A sample of a trace's objects, each of which weighs and counts as much as those that it stands for. Tiers keep their
- * sizes. If a tier is known to hold only about `held` objects, the sample has enough of those.
+ * sizes. It has about `events` events, and at least `leastRate` of the objects.
  */
-export function miniatureOf(routed: Routed, held = Number.POSITIVE_INFINITY): Routed {
+export function miniatureOf(
+  routed: Routed,
+  events = clamp(SHARE * routed.stream.length, LEAST_EVENTS, MOST_EVENTS),
+  leastRate = 0,
+): Routed {
   const { stream: whole, places: allPlaces, unitBytes } = routed;
   const objects = allPlaces.placeOf?.length ?? allPlaces.starts[1];
-  const share = clamp(SHARE * whole.length, LEAST_EVENTS, MOST_EVENTS) / whole.length;
-  const rate = clamp(LEAST_OBJECTS / Math.min(objects, held), share, 1);
+  const share = events / whole.length;
+  const rate = clamp(Math.max(LEAST_OBJECTS / objects, leastRate), share, 1);
   const [places, newPlaces] = drawnPlaces(allPlaces, drawObjects(routed, objects, rate === 1 ? 2 : rate));
   const stream = new Stream(whole.sizes !== undefined);
   /** Takes the given ranges of events as one stretch. */

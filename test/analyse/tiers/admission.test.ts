@@ -3,13 +3,13 @@ import { Random } from '../../../src/base/random.js';
 import { advise, tiers } from '../../../src/index.js';
 import { admissionSentences, nginxSizeRule } from '../../../src/report/admission.js';
 import { adviceText } from '../../../src/report/advice.js';
-import { scratch } from '../../support/environment.js';
+import { runsSlowTests, scratch } from '../../support/environment.js';
 import { CAPACITY, loadOf, logOf, served } from '../../support/logged-caches.js';
 import { zipf } from '../../support/traces.js';
 
 const file = scratch();
 const random = new Random(25);
-const sizes = Array.from({ length: 200_000 }, () => Math.round(random.logBetween(200, 200_000)));
+const sizes = Array.from({ length: 3000 }, () => Math.round(random.logBetween(200, 200_000)));
 const objectsOf = (keys) => keys.map((key) => ({ key, size: sizes[key] }));
 const objects = objectsOf(zipf(3000, 12_000));
 const adviceFor = (trace, capacity, options = {}) => advise(trace, { capacity, policies: ['lru'], ...options });
@@ -45,15 +45,20 @@ test('where every key comes twice, nothing is advised', async () => {
   expect([advice.admission.rules[0].missChange, admissionSentences(advice)]).toEqual([0.5, []]);
 });
 
-test.each(['2MiB', '400MiB'])('at %s a long trace is judged by a sample, near its replay', async (capacity) => {
-  const long = objectsOf(zipf(200_000, 260_000));
-  const { admission, currentMissRatio } = await adviceFor(long, capacity);
-  expect(admission.method).toBe('sample');
-  for (const rule of admission.rules.slice(0, 2))
-    expect(
-      Math.abs(currentMissRatio + rule.missChange - (await replayed(long, capacity, rule)).missRatio),
-    ).toBeLessThan(0.015);
-});
+test.runIf(runsSlowTests()).each(['16MiB', '256MiB'])(
+  'at %s a long trace that drifts is judged by a sample, near its replay',
+  async (capacity) => {
+    const { admission, currentMissRatio } = await adviceFor('builtin:cdn', capacity, { objects: true });
+    expect(admission.method).toBe('sample');
+    for (const { admit, max, missChange } of admission.rules.slice(0, 2)) {
+      const { missRatio } = await tiers('builtin:cdn', {
+        objects: true,
+        tiers: [{ name: 'cache', size: capacity, admit, max }],
+      });
+      expect(Math.abs(currentMissRatio + missChange - missRatio)).toBeLessThan(0.015);
+    }
+  },
+);
 
 test("a logged cache is told its own system's setting, for a gain on what it can cache", async () => {
   const load = loadOf({ kind: (draw) => (draw < 0.3 ? { group: 'account', isPrivate: true } : {}) });
