@@ -4,6 +4,7 @@ import { parseTiers } from '../../../src/analyse/tiers/tier.js';
 import { listenToWork } from '../../../src/base/progress.js';
 import { Random } from '../../../src/base/random.js';
 import { missRatioCurves, tiers } from '../../../src/index.js';
+import { runsSlowTests } from '../../support/environment.js';
 import { loop, zipf } from '../../support/traces.js';
 
 const GIB = 2 ** 30;
@@ -209,7 +210,7 @@ describe('on a trace', () => {
     await expect(tiers(objects, options)).rejects.toThrow(/--target 0.2 together.*ssd's dwpd=1 together/);
   });
 
-  test('a long trace is searched by a sample, and still replayed exactly', async () => {
+  test.runIf(runsSlowTests())('a long trace is searched by a sample, and still replayed exactly', async () => {
     const long = objectsOf(zipf(40_000, 251_000));
     const asked = [ram, { ...ssd, admit: 2 }];
     const options = { maxLatency: 9, missLatency: 20, nodes: 2 };
