@@ -7,8 +7,8 @@ import { gridSearch, parsed, questionsFor, STACKS, workloadOf } from '../tier-gr
 
 export default async function ({ trace }) {
   const folder = trace('../objects');
-  for (const file of readdirSync(folder)) {
-    for (const [stack, tiers] of Object.entries(STACKS)) {
+  for (const [stack, tiers] of Object.entries(STACKS)) {
+    for (const file of readdirSync(folder)) {
       const workload = await workloadOf(join(folder, file), tiers);
       const bestOnGrid = gridSearch(workload);
       for (const [name, question] of Object.entries(questionsFor(workload, tiers))) {

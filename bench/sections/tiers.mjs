@@ -1,4 +1,4 @@
-// The search of `lpca tiers`: its cost beside a fine grid's best, and its CPU time beside a grid's.
+// The CPU time of the search of `lpca tiers`, beside a grid's and beside its own on a tenth of the input.
 import { appendFileSync } from 'node:fs';
 import { Random } from '../../dist/base/random.js';
 import { blockSource } from '../../dist/trace/synthetic/patterns.js';
@@ -8,7 +8,7 @@ import { parsed, questionsFor, STACKS, spaced, workloadOf } from '../tier-grid.m
 const SIDE = 30;
 
 /** Zipf requests for a quarter as many objects, of log-normal sizes. */
-export function synthetic(accesses, path = scratch(`zipf-${accesses}.csv`), objects = accesses / 4) {
+function synthetic(accesses, path = scratch(`zipf-${accesses}.csv`), objects = accesses / 4) {
   const random = new Random(1);
   const next = blockSource({ kind: 'zipf', blocks: objects, skew: 0.9 }, random);
   const sizes = Int32Array.from({ length: objects }, () => Math.ceil(8000 * Math.exp(1.5 * random.normal())));
@@ -36,18 +36,18 @@ function searchSeconds(path, { tiers, ...options }) {
   return run([...LPCA, 'tiers', path, '--objects', ...tiers.flatMap((tier) => ['--tier', tier]), ...flags]).cpu;
 }
 
-/** One point of each row and column is replayed, and stands for its row. The trace is read already. */
+/** Ten cells, spread over the rows and columns, stand for all. The trace is read already. */
 function gridSeconds(workload, tiers) {
   const sizes = spaced(workload.ampleSize / 1000, workload.ampleSize, SIDE);
   const [top, bottom] = parsed(tiers);
   const at = (i, j) => [
     { ...top, size: sizes[i] },
-    { ...bottom, size: sizes[j], admit: 1 + (j % 3) },
+    { ...bottom, size: sizes[j], admit: 1 + (Math.floor(j / 3) % 3) },
   ];
   let [whole, last] = [0, 0];
-  for (let i = 0; i < SIDE; i++) {
-    whole += cpuSeconds(() => workload.replay(at(i, (7 * i) % SIDE)));
-    if (i % 3 === 0) last += 3 * cpuSeconds(() => workload.replay(at(i, (7 * i + 15) % SIDE)));
+  for (let i = 1; i < SIDE; i += 3) {
+    whole += 3 * cpuSeconds(() => workload.replay(at(i, (7 * i) % SIDE)));
+    last += 3 * cpuSeconds(() => workload.replay(at(i, (7 * i + 15) % SIDE)));
   }
   return { plain: SIDE * whole, sharing: whole + (SIDE - 1) * last };
 }
