@@ -57,6 +57,8 @@ function lfuMisses({ recording, rate, depths }: Miniature, sizes: readonly numbe
 
 /** SIEVE's hand stays among the newcomers for as long as this many of them, from the hand on, have no mark. */
 const LEAST_UNMARKED = 2;
+/** A reuse is quick if it is no deeper than this, or if the sample has hardly a key in between. */
+const QUICK_DEPTH = 128;
 const MARKED = 1;
 
 /** The sample's accesses from one second use that comes at once to the next, counting those outside the sample. */
@@ -74,7 +76,7 @@ function patienceOf({ recording: { accesses, footprint }, rate, depths }: Miniat
  * Each newcomer that is used again brings SIEVE's hand a block nearer to the newest, until the rest leave too soon to be
  * used. That distance does not grow with the cache, so a miniature's hand would get past the end where the real one
  * stays. Here the last steps go by the depths in the whole trace, and take at most `patience` accesses. That applies
- * only to reuses so quick that the sample does not see what came between: it shows for itself whether a slower one hits.
+ * only to quick reuses. A block that comes round much later is no newcomer, and the miniature shows whether it hits.
  */
 function sieveMisses({ recording, rate, depths }: Miniature, size: number, patience: number): number {
   const { accesses, footprint, weights: [weights] = [] } = recording;
@@ -84,6 +86,7 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
   let [ahead, behind] = [new Int32Array(mask + 1), new Int32Array(mask + 1)];
   let [head, tail, passed] = [0, 0, 0];
   let [unmarkedAhead, unmarkedBehind] = [0, 0];
+  const quickDepth = Math.max(QUICK_DEPTH, LEAST_UNMARKED / rate);
   let lap = 1;
   let misses = 0;
   let distance = LEAST_UNMARKED / rate;
@@ -95,8 +98,8 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
     if (state !== 0) {
       const isAhead = state === 2 * lap;
       const between = DEPTH_EDGES[depths[i]] / KEYS_FOR_A_MISS;
-      const isUnseen = DEPTH_EDGES[depths[i]] * rate <= LEAST_UNMARKED;
-      const isLast = isUnseen && isAhead && unmarkedAhead === LEAST_UNMARKED && tail - head + passed === size;
+      const isQuick = DEPTH_EDGES[depths[i]] <= quickDepth;
+      const isLast = isQuick && isAhead && unmarkedAhead === LEAST_UNMARKED && tail - head + passed === size;
       if (isLast && heldSince < 0) heldSince = i;
       if (isLast && between >= LEAST_UNMARKED && i - heldSince < patience) {
         if (between >= distance) misses += weights[i];
