@@ -2,11 +2,11 @@ import type { PrefixCurves } from '../analyse/prefix/curves.js';
 import type { PrefixFacts } from '../analyse/prefix/questions.js';
 import type { PrefixStats } from '../analyse/prefix/stats.js';
 import { wordsFor } from '../analyse/prefix/words.js';
-import { formatBytes } from '../trace/units.js';
+import { formatBytes, formatSeconds } from '../trace/units.js';
 import type { Chart } from './chart.js';
 import { seriesOf } from './curves.js';
 import type { Section } from './html.js';
-import { duration, factsText, spreadText, volumesText } from './stats.js';
+import { factsText, spreadText, volumesText } from './stats.js';
 import { count, counted, percent, printable, ratio, type Table, tableOf, textTable } from './table.js';
 
 export const LEFT_OUT = 'Running requests and generated tokens are left out, and these are hits, not a speed-up.';
@@ -21,7 +21,7 @@ export function prefixStatsText(stats: PrefixStats): string {
     trace: stats.trace,
     format: stats.format,
     requests: count(stats.requests),
-    'time span': stats.seconds !== null && duration(stats.seconds),
+    'time span': stats.seconds !== null && formatSeconds(stats.seconds),
     'prompt tokens': count(promptTokens),
     lengths: spreadText(stats.lengths, count),
     'full blocks': `${count(stats.accesses)}, of ${blocksText(stats)}`,

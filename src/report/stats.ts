@@ -1,20 +1,9 @@
 import type { Spread, TraceStats } from '../trace/stats/figures.js';
 import type { Explanation } from '../trace/trace.js';
-import { formatBytes } from '../trace/units.js';
+import { formatBytes, formatSeconds } from '../trace/units.js';
 import { count, percent, printable, textTable } from './table.js';
 
 const LISTED_VOLUMES = 20;
-
-export function duration(seconds: number): string {
-  const [unit, length] = (
-    [
-      ['d', 86_400],
-      ['h', 3600],
-      ['min', 60],
-    ] as const
-  ).find(([, each]) => seconds >= 2 * each) ?? ['s', 1];
-  return `${Number((seconds / length).toPrecision(3))} ${unit}`;
-}
 
 export function spreadText(of: Spread, format: (value: number) => string): string {
   return `${format(of.min)} to ${format(of.max)}; median ${format(of.median)}, mean ${format(of.mean)}, 99% up to ${format(of.p99)}`;
@@ -51,7 +40,7 @@ export function statsText(stats: TraceStats): string {
       reads !== null &&
       writes !== null &&
       `${count(reads)} (${percent(reads / requests)}), ${count(writes)} (${percent(writes / requests)})`,
-    'time span': stats.seconds !== null && duration(stats.seconds),
+    'time span': stats.seconds !== null && formatSeconds(stats.seconds),
     accesses: count(accesses) + (objects ? `, of ${formatBytes(requestedBytes)}` : ''),
     'deletes, expiries': deletes + expiries > 0 && `${count(deletes)}, ${count(expiries)}`,
     footprint: objects
@@ -59,7 +48,7 @@ export function statsText(stats: TraceStats): string {
       : `${count(stats.distinct)} blocks; ${formatBytes(stats.footprintBytes)} at ${formatBytes(stats.blockSize)} a block`,
     'peak of live bytes': objects && formatBytes(peakLiveBytes),
     sizes: stats.sizes && spreadText(stats.sizes, formatBytes),
-    TTLs: stats.ttls && `${spreadText(stats.ttls, duration)} (${count(stats.ttls.rows)} rows)`,
+    TTLs: stats.ttls && `${spreadText(stats.ttls, formatSeconds)} (${count(stats.ttls.rows)} rows)`,
     'observed miss ratio': typeof stats.observedMissRatio === 'number' && percent(stats.observedMissRatio),
     outcomes: Object.entries(stats.outcomes ?? {})
       .flatMap(([name, reads]) => (reads > 0 ? `${name} ${count(reads)}` : []))

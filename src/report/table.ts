@@ -8,7 +8,7 @@ export const count = (value: number): string => String(Math.round(value)).replac
 export const counted = (value: number, one: string, many = `${one}s`): string =>
   `${count(value)} ${Math.round(value) === 1 ? one : many}`;
 export const ratio = (value: number): string => value.toFixed(4);
-export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
+export const percent = (share: number): string => `${(100 * share).toFixed(1).replace(/^-0\.0$/, '0.0')}%`;
 
 export interface Table {
   readonly header: readonly string[];

@@ -66,3 +66,8 @@ export function formatBytes(bytes: number): string {
   const power = Math.min(5, Math.max(0, Math.floor(Math.log2(bytes) / 10)));
   return `${Number((bytes / 1024 ** power).toPrecision(4))} ${['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'][power]}`;
 }
+
+export function formatSeconds(seconds: number): string {
+  const unit = ['d', 'h', 'min'].find((each) => seconds >= 2 * (SECONDS.get(each) as number)) ?? 's';
+  return `${Number((seconds / (SECONDS.get(unit) as number)).toPrecision(3))} ${unit}`;
+}
