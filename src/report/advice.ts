@@ -7,7 +7,7 @@ import type { Section } from './html.js';
 import { livePassages, type Passage } from './live-advice.js';
 import type { Table } from './table.js';
 import { count, percent, printable, ratio, tableOf, textTable } from './table.js';
-import { causeCharts, share, sizeText, systemName } from './warm.js';
+import { breakdownOf, causeCharts, share, sizeText, systemName } from './warm.js';
 
 const isEstimated = ({ ranking }: Advice): boolean => ranking.every(({ method }) => method !== 'exact');
 
@@ -20,8 +20,26 @@ function found(advice: Advice, figure: string): string {
 const isBeyond = ({ isUnfinished, footprint }: Advice, size: number, part: number): boolean =>
   isUnfinished === true && size > part * footprint;
 
+/** A smaller change than this share of the misses is none. */
+const LEAST_CHANGE = 0.001;
+
+function doublingSentence(advice: Advice, { capacity, missRatio, doubledMissRatio }: AdviceAt, misses: string): string {
+  const doubled = found(advice, share(doubledMissRatio));
+  if (doubledMissRatio > missRatio + LEAST_CHANGE) {
+    const why = advice.objects ? ' That can happen once very large objects fit, and push out many small ones.' : '';
+    return `Twice the cache would do worse, and miss ${doubled}.${why}`;
+  }
+  const bought = missRatio > 0 ? 1 - doubledMissRatio / missRatio : 0;
+  const isFlat = bought < LEAST_CHANGE;
+  if (isBeyond(advice, 2 * capacity, isFlat ? 0.5 : 1))
+    return `The trace is too short to tell what twice the cache would buy${isFlat ? '' : `; from an empty start it misses ${doubled}`}.`;
+  return isFlat
+    ? `Twice the cache would buy ${found(advice, 'nothing')}.`
+    : `Twice the cache would bring it to ${doubled}, saving ${found(advice, share(bought))} of the ${misses} that are left.`;
+}
+
 function sentencesAt(advice: Advice, at: AdviceAt): string[] {
-  const { capacity, policy, missRatio, currentMissRatio, equalSize, doubledMissRatio, saving } = at;
+  const { capacity, policy, missRatio, currentMissRatio, equalSize, saving } = at;
   const { current, objective, accesses, requestedBytes = accesses * advice.blockSize } = advice;
   const [what, misses] = objective === 'bytes' ? ['bytes', 'missed bytes'] : ['accesses', 'misses'];
   const saved = currentMissRatio - missRatio;
@@ -44,18 +62,12 @@ function sentencesAt(advice: Advice, at: AdviceAt): string[] {
           `${verb} ${policy}. ${outcome}, against ${part(currentMissRatio)} under ${current}.`,
           `That saves ${part(saving)} of the ${misses}: ${found(advice, amount)} in this trace.`,
         ];
-  if (equalSize < 0.98 * capacity)
+  // Near the footprint, a curve from an empty start is flat only because the trace has ended.
+  if (equalSize < 0.98 * capacity && !(policy === current && isBeyond(advice, capacity, 0.5)))
     lines.push(
       `${policy} has ${policy === current ? 'the same' : `${current}'s`} miss ratio with ${found(advice, sizeText(advice, equalSize))}, which is ${part(1 - equalSize / capacity)} less cache.`,
     );
-  const bought = missRatio > 0 ? 1 - doubledMissRatio / missRatio : 0;
-  lines.push(
-    isBeyond(advice, 2 * capacity, bought < 0.001 ? 0.5 : 1)
-      ? `The trace is too short to tell what twice the cache would buy${bought < 0.001 ? '' : `; from an empty start it misses ${part(doubledMissRatio)}`}.`
-      : bought < 0.001
-        ? `Twice the cache would buy ${found(advice, 'nothing')}.`
-        : `Twice the cache would bring it to ${part(doubledMissRatio)}, saving ${part(bought)} of the ${misses} that are left.`,
-  );
+  lines.push(doublingSentence(advice, at, misses));
   return lines;
 }
 
@@ -145,6 +157,6 @@ export function adviceSections(advice: Advice, result: CurveResult): Section[] {
     answers: sentences,
     table,
     ...(i === (advice.fit ? 1 : 0) && { explorer, text: `${[remark, ...advice.warnings].join('; ')}.` }),
-    ...(i === 0 && advice.fit && { charts: causeCharts(advice.fit, advice.accesses) }),
+    ...(i === 0 && advice.fit && { charts: causeCharts(breakdownOf(advice, advice.fit, explorer.byBytes)) }),
   }));
 }

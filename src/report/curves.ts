@@ -7,7 +7,7 @@ import type { Chart, Series } from './chart.js';
 import type { Explorer } from './explorer.js';
 import type { Section } from './html.js';
 import { count, counted, percent, printable, ratio, type Table, textTable } from './table.js';
-import { causeCharts, causeTable, fitSentences, reachSentences } from './warm.js';
+import { breakdownOf, causeCharts, causeTable, fitSentences, reachSentences } from './warm.js';
 
 export function seriesOf(curve: Curve, name: string, isReference = false): Series {
   const order = [...curve.sizes.keys()].sort((a, b) => curve.sizes[a] - curve.sizes[b]);
@@ -182,12 +182,9 @@ export function curveSections(
     text: `${[describeCurves(result), ...new Set(result.curves.flatMap((curve) => curve.warning ?? []))].join('. ')}.`,
     table: curveTable(result, 10),
   };
-  const { fit, accesses } = result;
-  if (fit?.observedMissRatio)
-    return [
-      overview,
-      { heading: `${trace}: why it missed`, charts: causeCharts(fit, accesses), table: causeTable(fit) },
-    ];
+  const misses = result.fit && breakdownOf(result, result.fit);
+  if (misses?.observedMissRatio)
+    return [overview, { heading: `${trace}: why it missed`, charts: causeCharts(misses), table: causeTable(misses) }];
   if (!exact) return [overview];
   const pairs = result.curves.map((curve, i) => ({ curve, truth: exact.curves[i] }));
   const errors = pairs.map(({ curve, truth }) => ({

@@ -1,10 +1,12 @@
 // Advice for a cache that is running. It leads with what its operator can change, and a policy comes last.
 
 import type { Advice } from '../analyse/advice/advise.js';
+import { formatSeconds } from '../trace/units.js';
 import { admissionSentences } from './admission.js';
 import { percent, type Table } from './table.js';
 import {
   bandText,
+  breakdownOf,
   causeTable,
   fitSentences,
   groupTable,
@@ -50,15 +52,16 @@ function sizeSentences(advice: Advice): string[] {
   // Where the size is a guess, its multiples are still known to be multiples.
   const sized = (size: number): string =>
     isOwn && !fit?.isSizeFound && !fit?.currentSize ? '' : ` (${sizeText(advice, size)})`;
-  const ttl = fit?.ttl && (fit.ttl.seconds === 0 ? 'no TTL' : `a TTL of ${fit.ttl.seconds} s`);
+  const ttl = fit?.ttl && (fit.ttl.seconds === 0 ? 'no TTL' : `a TTL of ${formatSeconds(fit.ttl.seconds)}`);
+  const unit = objective === 'bytes' ? ` ${what}` : '';
   const subject = fit ? 'it' : `a warm ${current} cache`;
   const incurable = fit ? 'never cached, expired or purged' : 'expired or deleted';
   return [
     (!isOwn || ttl || objective === 'bytes') &&
       `With ${[sizeText(advice, capacity), ttl].filter(Boolean).join(' and ')}, ${subject} would miss ${bandText(bySize.same)} ${what}.`,
-    `Half ${isOwn ? 'the cache' : 'that'}${sized(capacity / 2)} would miss ${bandText(bySize.half)}.`,
-    `Twice ${isOwn ? 'the cache' : 'that'}${sized(2 * capacity)} would miss ${bandText(bySize.twice)}.`,
-    floor >= LEAST_FLOOR && `At least ${percent(floor)} would miss at any size: those are ${incurable}.`,
+    `Half ${isOwn ? 'the cache' : 'that'}${sized(capacity / 2)} would miss ${bandText(bySize.half)}${unit}.`,
+    `Twice ${isOwn ? 'the cache' : 'that'}${sized(2 * capacity)} would miss ${bandText(bySize.twice)}${unit}.`,
+    floor >= LEAST_FLOOR && `At least ${percent(floor)}${unit} would miss at any size: those are ${incurable}.`,
     ...reachSentences(advice),
     fit &&
       !fit.currentSize &&
@@ -106,7 +109,7 @@ function choiceSentences({ knees, current }: Advice): string[] {
 }
 
 export function livePassages(advice: Advice, ranking: Table): Passage[] {
-  const { fit, unfitted, accesses } = advice;
+  const { fit, unfitted } = advice;
   const sizes = [...targetSentences(advice), ...sizeSentences(advice), ...choiceSentences(advice)];
   const policies = {
     heading: 'Policies',
@@ -116,7 +119,7 @@ export function livePassages(advice: Advice, ranking: Table): Passage[] {
   const rules = admissionSentences(advice);
   const admission = rules.length > 0 ? [{ heading: 'What to store', sentences: rules }] : [];
   if (!fit) {
-    const refusal = unfitted ? [sentenceOf(`the log's outcomes are not used, as ${unfitted}`)] : [];
+    const refusal = unfitted ? [sentenceOf(unfitted), "So the log's outcomes are not used here."] : [];
     const assumed = 'This takes every object to be cached, for as long as there is room or its TTL allows.';
     return [
       { heading: 'Sizes', sentences: [...refusal, ...sizes, ...(advice.objects ? [assumed] : [])] },
@@ -124,14 +127,17 @@ export function livePassages(advice: Advice, ranking: Table): Passage[] {
       policies,
     ];
   }
+  const inBytes = advice.objective === 'bytes';
+  const misses = breakdownOf(advice, fit, inBytes);
   const hasMisses = fit.observedMissRatio > 0;
+  const rough = hasMisses && !fit.isExplained ? ['So the causes below are rough, and the bands are widened.'] : [];
   return [
     {
       heading: 'What the cache did',
-      sentences: fitSentences(advice, fit),
-      table: hasMisses ? causeTable(fit) : undefined,
+      sentences: [...fitSentences(advice, fit, inBytes), ...rough],
+      table: hasMisses ? causeTable(misses) : undefined,
     },
-    { heading: 'Other sizes', sentences: sizes, table: hasMisses ? groupTable(fit, accesses) : undefined },
+    { heading: 'Other sizes', sentences: sizes, table: hasMisses ? groupTable(misses) : undefined },
     ...admission,
     policies,
   ];

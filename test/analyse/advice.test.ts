@@ -4,6 +4,7 @@ import { rank } from '../../src/analyse/advice/ranking.js';
 import { parsePolicies } from '../../src/cache/registry.js';
 import { advise, missRatioCurves } from '../../src/index.js';
 import { loadModel } from '../../src/learn/model.js';
+import { adviceText } from '../../src/report/advice.js';
 import { keysTrace } from '../../src/trace/memory-trace.js';
 import { lpca, refuses } from '../support/cli.js';
 import { scratch } from '../support/environment.js';
@@ -139,4 +140,16 @@ test('from a pipe, no figure that was estimated reads as exact', async () => {
   const prose = stdout.split('\n\n')[0].replace(/ratio of 40\.0%|With [^,]*\(.*?\),/g, '');
   expect(prose.replace(/about [\d.,]+( \w+ \(.*?\))?/g, '').replace(/s3fifo|2q/g, '')).not.toMatch(/\d/);
   expect(prose).toMatch(/These figures are estimates/);
+});
+
+test('where a very large object makes the curve rise, it says so, and finds the dip before it', async () => {
+  const keys = Array.from({ length: 6000 }, (_, i) =>
+    i % 100 === 0 ? { key: `large${i}`, size: 100_000 } : { key: `small${i % 100}`, size: 100 },
+  );
+  const options = { objects: true, policies: ['lru'] };
+  expect(adviceText(await advise(keys, { ...options, capacity: 50_000 }))).toMatch(
+    /Twice the cache would do worse, and miss 100.0%/,
+  );
+  const { target } = await advise(keys, { ...options, target: 0.05 });
+  expect(target.currentSize / 9900).toBeCloseTo(1, 1);
 });

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { whyWide } from '../../src/analyse/fit/doubts.js';
 import { allocate, missRatioCurves } from '../../src/index.js';
 import { hasShared, SHARED, scratch } from '../support/environment.js';
-import { CAPACITY, loadOf, logOf, served } from '../support/logged-caches.js';
+import { CAPACITY, loadOf, logOf, served, wiped } from '../support/logged-caches.js';
 
 const file = scratch();
 const MULTIPLES = [0.5, 1, 2];
@@ -133,6 +134,43 @@ test('a cache that drops what is idle, and is never full, is not told that more 
   expect(answer.fit.doubts).toContainEqual(expect.stringMatching(/after about 6 s without use/));
   expect(answer.missRatios[2]).toBeCloseTo(answer.truth[2], 2);
   expectBandsHold(answer);
+});
+
+test.each(['varnish', 'redis'])(
+  'a flush that the log of %s does not show is named, and no TTL cures it',
+  async (system) => {
+    const load = wiped(loadOf(), () => true);
+    const answer = await held(system, load, {}, { ttl: '10h' });
+    expect(answer.fit.doubts).toEqual([
+      expect.stringMatching(/lost all that it held about (79|80) s into the log, as/),
+    ]);
+    expect(answer.missRatios[1]).toBeCloseTo(answer.truth[1], 2);
+    expect(answer.fit.expired).toBeGreaterThan(0.03);
+    expectBandsHold(answer);
+  },
+);
+
+test('the ban of a small group is only a note', async () => {
+  const load = wiped(loadOf({ kind: (draw) => (draw < 0.2 ? { group: 'news' } : {}) }), (group) => group === 'news');
+  const { fit } = await fitted(saved('varnish', served(load, 2 * CAPACITY).rows), 2 * CAPACITY);
+  expect([fit.isExplained, fit.notes]).toEqual([
+    true,
+    [expect.stringMatching(/lost all of \/news\/\* about (7[89]|80) s/)],
+  ]);
+});
+
+test('a pause in which everything expires is no flush', async () => {
+  const load = loadOf({ kind: () => ({ ttl: 30 }) }).map((each, i) => ({
+    ...each,
+    time: each.time + (i > 18_000 ? 40 : 0),
+  }));
+  const { fit } = await fitted(saved('varnish', served(load, CAPACITY).rows), CAPACITY);
+  expect([...fit.doubts, ...fit.notes].join()).not.toMatch(/lost all/);
+});
+
+test('a fit does not hold where its answer lies at one end of a band, however narrow', () => {
+  const doubtsAt = (missRatio) => whyWide({ isSizeFound: true, size: 10 }, 15, [{ missRatio, lower: 0, upper: 0.07 }]);
+  expect([doubtsAt(0.035), doubtsAt(0.01)]).toEqual([[], [expect.stringMatching(/too short to tell of twice/)]]);
 });
 
 test('a configured size that the log belies is doubted', async () => {

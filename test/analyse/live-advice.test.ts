@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
+import { sum } from '../../src/base/statistics.js';
 import { advise } from '../../src/index.js';
 import { adviceText } from '../../src/report/advice.js';
+import { percent } from '../../src/report/table.js';
 import { lpca, refuses } from '../support/cli.js';
 import { scratch } from '../support/environment.js';
 import { CAPACITY, loadOf, logOf, served } from '../support/logged-caches.js';
@@ -70,4 +72,38 @@ test('it never takes a short recording for a sign that more cache buys nothing',
   }
   const loop = Array.from({ length: 20_000 }, (_, i) => i % 1000);
   expect(adviceText(await advise(loop, { ...FEW, capacity: 1000 }))).toMatch(/Twice the cache would buy nothing/);
+});
+
+test('by bytes, the causes and the costliest groups go by bytes too', async () => {
+  const videos = loadOf({ kind: (draw) => (draw < 0.02 ? { group: 'video', size: 60_000, isPrivate: true } : {}) });
+  const logged = served(videos, CAPACITY).rows;
+  const bytesOf = (passes) => sum(logged.filter(passes).map((row) => row.size));
+  const missed = bytesOf((row) => row.outcome !== 'hit');
+  const advice = await advise(file('videos.log', logOf('varnish', logged)), { ...FEW, objective: 'bytes' });
+  expect([advice.fit.groups[0].name, advice.fit.byBytes.groups[0].name]).toEqual(['/static/*', '/video/*']);
+  const text = adviceText(advice);
+  expect(text).toContain(`reads, and ${percent(missed / bytesOf(() => true))} of their bytes.`);
+  expect(text).toMatch(new RegExp(`missed bytes\\n/video/.* ${percent(bytesOf((row) => row.isPrivate) / missed)}\\n`));
+  expect(text).toMatch(/Half the cache .* of the bytes\./);
+});
+
+test('a cache that is not explained is given no floor, and its causes are called rough', async () => {
+  const textOf = async (own) => adviceText(await advise(file('floor.log', logOf('varnish', own)), FEW));
+  expect(await textOf(rows)).toMatch(/At least \S+ would miss at any size/);
+  const text = await textOf(served(load, CAPACITY, { nodes: 2 }).rows);
+  expect(text).toMatch(/does not fit.*causes below are rough/s);
+  expect(text).not.toMatch(OVERCLAIMS);
+});
+
+test('a configured size may be spelled as nginx does, and is advised on though no read hit', async () => {
+  const path = file(
+    'off.log',
+    logOf(
+      'nginx',
+      rows.slice(0, 3000).map((row) => ({ ...row, outcome: 'miss' })),
+    ),
+  );
+  const advice = await advise(path, { ...FEW, currentSize: '512k' });
+  expect(advice).toMatchObject({ capacity: 2 ** 19, unfitted: expect.stringMatching(/no read hit/) });
+  await expect(advise(path, { ...FEW, fit: true })).rejects.toThrow(/no read hit.*--warm/);
 });

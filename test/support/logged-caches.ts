@@ -23,6 +23,9 @@ export function loadOf({ kind = () => ({}), length = 16_000, warming = 10_000, p
   });
 }
 
+/** The same load, but 80 s before its end the cache loses the groups that `wipes` picks. */
+export const wiped = (load, wipes) => load.with(-8000, { ...load.at(-8000), wipes });
+
 /** Runs a load through LRU nodes in turn. Gives the recorded requests with their `outcome`, and their miss ratio. */
 export function served(
   load,
@@ -41,12 +44,14 @@ export function served(
       cache.held.delete(key);
     };
     if (expires && i % 50 < nodes) for (const [key, { end }] of cache.held) if (end + grace <= time) drop(key);
+    if (request.wipes) for (const [key, { group }] of cache.held) if (request.wipes(group)) drop(key);
     const found = cache.held.get(id);
     const isHit = op === 'read' && found !== undefined && time < found.end + grace && time < found.used + idle;
     drop(id);
     if (op !== 'purge' && !isPrivate) {
       cache.held.set(id, {
         size: size + overhead,
+        group: request.group,
         used: time,
         end: isHit && time < found.end ? found.end : time + ttl,
       });

@@ -5,6 +5,7 @@ import type { Curve } from '../../curve/curve.js';
 import { loadModel } from '../../learn/model.js';
 import type { Trace } from '../../trace/trace.js';
 import { parseSize } from '../../trace/units.js';
+import { configuredSize } from '../fit/fit.js';
 import { isKnownCache, systemNamed } from '../fit/systems.js';
 import type { CurveResult } from '../mrc.js';
 import { findKnees } from '../questions.js';
@@ -12,7 +13,7 @@ import { type AdmissionAdvice, weighAdmission } from '../tiers/admission-advice.
 import type { Estimate } from '../warm/long-run.js';
 import { WARM_OPTIONS, type WarmOptions } from '../warm/open.js';
 import { Evidence, type EvidenceOptions, type Finding, type Findings } from './evidence.js';
-import { guessSize, leastSize, overviewSizes, rank } from './ranking.js';
+import { firstSize, guessSize, leastSize, overviewSizes, rank } from './ranking.js';
 import { adviceStart, warmCacheOf } from './start.js';
 import { WarmEvidence } from './warm-evidence.js';
 
@@ -126,7 +127,7 @@ function sizeFor(evidence: Findings, policies: readonly Policy[], current: Polic
     const [{ policy }] = rank(evidence, policies, current, size);
     if (tried.has(policy.label)) return least;
     tried.add(policy.label);
-    least = leastSize(evidence, policy, target, least ?? evidence.footprint) ?? least;
+    least = firstSize(evidence, policy, target, least ?? evidence.footprint) ?? least;
   }
 }
 
@@ -179,7 +180,8 @@ export async function adviseOn(
     current,
     ...parsePolicies(options.policies ?? model.manifest.policies).filter(({ label }) => label !== current.label),
   ];
-  const near = given ? [Math.round(given / 2), given, 2 * given] : [];
+  const named = given ?? configuredSize(trace, options);
+  const near = named ? [Math.round(named / 2), named, 2 * named] : [];
   const [cache, unfitted] = isCold
     ? []
     : await warmCacheOf(trace, reopen, { ...options, current: current.label }, near);
@@ -190,11 +192,11 @@ export async function adviseOn(
       );
 
   const reaching = target === undefined ? undefined : sizeFor(evidence, policies, current, target);
-  const currentSize = target === undefined ? undefined : leastSize(evidence, current, target, evidence.footprint);
+  const currentSize = target === undefined ? undefined : firstSize(evidence, current, target, evidence.footprint);
   const isBound = !isCold && isKnownCache(trace);
   // The operator of a known cache has to reach the target with the policy that it has.
   const forTarget = (isBound ? currentSize : reaching) ?? cache?.ownSize ?? evidence.footprint;
-  const asked = target === undefined ? (given ?? cache?.ownSize) : forTarget;
+  const asked = target === undefined ? (named ?? cache?.ownSize) : forTarget;
   const knees = asked === undefined ? kneeSizes(evidence, current) : [];
   const sizes = knees.length > 0 ? knees : [asked ?? Math.ceil(evidence.footprint / 10)];
   const found = sizes.map((size) => {

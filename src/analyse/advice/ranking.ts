@@ -51,7 +51,7 @@ export function guessSize(evidence: Findings, policy: Policy, target: number, mo
 
 /**
  * The least size that reaches a miss ratio; undefined if `most` does not. Replay starts from the model's guess, steps
- * outwards until it has a size on each side, and closes in. A curve can rise, so a brief dip elsewhere is missed.
+ * outwards until it has a size on each side, and closes in. It takes the curve to fall.
  */
 export function leastSize(evidence: Findings, policy: Policy, target: number, most: number): number | undefined {
   const reaches = (size: number): boolean => evidence.surest(policy, size).missRatio <= target;
@@ -66,4 +66,20 @@ export function leastSize(evidence: Findings, policy: Policy, target: number, mo
     next = outward > low && outward < high ? outward : Math.round((low + high) / 2);
   }
   return high;
+}
+
+/** A dip is looked for at so many halvings of a size. */
+const HALVINGS = 10;
+
+/** The same for a curve that may rise, as it does where a very large object first fits. A brief dip is still missed. */
+export function firstSize(evidence: Findings, policy: Policy, target: number, most: number): number | undefined {
+  const found = leastSize(evidence, policy, target, most);
+  const sizes = Array.from({ length: HALVINGS }, (_, i) => Math.ceil((found ?? most) / 2 ** (HALVINGS - i)));
+  const estimates = evidence.estimate(policy, sizes);
+  const dip = sizes.find(
+    (size, i) =>
+      estimates[i].missRatio - BAND_MARGIN * estimates[i].doubt <= target &&
+      evidence.surest(policy, size).missRatio <= target,
+  );
+  return dip === undefined ? found : leastSize(evidence, policy, target, dip);
 }

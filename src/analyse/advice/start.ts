@@ -16,21 +16,22 @@ export function adviceStart(trace: Trace, options: WarmOptions): 'cold' | 'warm'
   return asked ?? (SERVER_LOGS.includes(trace.format) || trace.system ? 'warm' : 'cold');
 }
 
-/** A fit that was not asked for gives way, with its reason, if the log's outcomes tell nothing. */
+/** Unless `fit` asks for it, a fit gives way, with its reason, if the log's outcomes tell nothing. */
 export async function warmCacheOf(
   trace: Trace,
   reopen: (() => Promise<Trace>) | undefined,
   options: Parameters<typeof openWarm>[1],
   asked: readonly number[],
 ): Promise<[cache: WarmCache, unfitted?: string]> {
-  const plain = (own: Trace): Promise<WarmCache> => openWarm(own, { ...options, warm: true, fit: false }, () => asked);
+  const plain = (own: Trace): Promise<WarmCache> =>
+    openWarm(own, { ...options, warm: true, fit: false, currentSize: undefined }, () => asked);
   if (adviceStart(trace, options) === 'warm') return [await plain(trace)];
   // A pipe cannot be read again.
   const kept = reopen ? undefined : new Requests();
   try {
     return [await openWarm(kept ? watched(trace, (batch) => kept.appendAll(batch)) : trace, { ...options, fit: true })];
   } catch (error) {
-    if (!(error instanceof CannotFit) || startOf(options) === 'fitted') throw error;
+    if (!(error instanceof CannotFit) || options.fit) throw error;
     return [await plain((await reopen?.()) ?? { ...trace, requests: kept ? [kept] : [] }), error.reason];
   }
 }

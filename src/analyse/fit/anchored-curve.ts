@@ -126,8 +126,10 @@ export function outgrownCurve(
   const [run, askedRun] = [model.runs[measure], asked.runs[measure]];
   const reach = Math.max(1, Math.min(run.reach, likely / 1.01));
   const match = guessedSize(run, anchor.missRatio, reach, 1000 * reach);
+  // Sizes are stretched so that the model passes through what was observed. Past that, it falls at its own pace.
+  const power = Math.log(match / reach) / Math.log(likely / reach);
   const stretched = (size: number): number =>
-    size <= reach ? size : reach * (size / reach) ** (Math.log(match / reach) / Math.log(likely / reach));
+    size <= reach ? size : size <= likely ? reach * (size / reach) ** power : (match * size) / likely;
   const raw = (own: ModelledCache, size: number): number =>
     own.runs[measure].missRatio(stretched(size)) + own.renewal(size, measure);
   const shift = anchor.missRatio - raw(model, likely);
@@ -144,7 +146,10 @@ export function outgrownCurve(
   };
 }
 
-/** For a cache that the model does not explain: the change from its own size may be larger or smaller, and more cache may buy nothing. */
+/**
+ * For a cache that the model does not explain. The change from its own size may be larger or smaller, and more cache may
+ * buy nothing. The misses that seem incurable may not be, so past twice the size the band's low end goes to 0.
+ */
 export function widened(curve: CurveByMultiple, disagreement: number): CurveByMultiple {
   const own = curve(1).missRatio;
   return (multiple) => {
@@ -153,7 +158,11 @@ export function widened(curve: CurveByMultiple, disagreement: number): CurveByMu
       multiple === 0
         ? 0
         : 0.3 * Math.abs(missRatio - own) + 0.3 * disagreement * Math.min(1, Math.abs(Math.log2(multiple)));
-    return { missRatio, lower: Math.max(0, lower - more), upper: Math.min(1, Math.max(upper + more, own)) };
+    return {
+      missRatio,
+      lower: Math.max(0, lower - more) * Math.min(1, 2 / multiple),
+      upper: Math.min(1, Math.max(upper + more, own)),
+    };
   };
 }
 

@@ -17,6 +17,8 @@ export interface CacheLog {
   readonly kinds: Uint8Array;
   /** 1 for a read in a warm-up. */
   readonly isIgnored: Uint8Array;
+  /** 1 for a key's first entry after the cache lost it in a wipe. All 0 until the wipes have been found. */
+  readonly isWiped: Uint8Array;
   /** All 1, if the log is taken as blocks. */
   readonly bytes: Float64Array;
   readonly outcomes: Uint8Array;
@@ -104,6 +106,7 @@ export async function readCacheLog(
     Float32Array.from(kinds, (kind) => (kind === Kind.write ? Number.POSITIVE_INFINITY : Number.NaN));
   return {
     ...{ ids, keys, keyCount: log.footprint, kinds, isIgnored, groupCount: trace.groups?.length || 1 },
+    isWiped: new Uint8Array(length),
     bytes: bytes ?? new Float64Array(length).fill(1),
     outcomes: outcomes.subarray(0, length),
     groups: groups.subarray(0, length),

@@ -1,3 +1,4 @@
+import { sum } from '../../base/statistics.js';
 import { isHit, Outcome } from '../../trace/outcomes.js';
 import type { CacheLog } from './cache-log.js';
 import { isCounted } from './modelled-cache.js';
@@ -18,8 +19,16 @@ export interface Causes {
 export interface GroupCauses extends Causes {
   /** Such as `shop.example/account/*` or `session:*`. */
   name: string;
+  /** Counts, or bytes. */
   reads: number;
   misses: number;
+}
+
+/** What a cache missed, and why. */
+export interface Misses extends Causes {
+  observedMissRatio: number;
+  /** The groups of keys that miss most. */
+  groups: GroupCauses[];
 }
 
 export const CAUSES: readonly (keyof Causes)[] = ['neverCached', 'expired', 'evicted', 'new'];
@@ -31,32 +40,43 @@ function causeOf(verdict: number, outcome: number): number {
   return verdict === Verdict.reused ? 2 : 3;
 }
 
-/** The causes of all the misses, and of those in the groups that miss most. */
-export function causesOf(log: CacheLog, replay: Replay, names: readonly string[]): Causes & { groups: GroupCauses[] } {
-  const { outcomes, groups, groupCount } = log;
-  const [reads, misses] = [new Float64Array(groupCount), new Float64Array(groupCount)];
-  const counts = CAUSES.map(() => new Float64Array(groupCount));
-  let all = 0;
-  for (let i = 0; i < outcomes.length; i++) {
-    if (!isCounted(log, replay, i)) continue;
-    all++;
-    reads[groups[i]]++;
-    if (isHit(outcomes[i])) continue;
-    misses[groups[i]]++;
-    counts[causeOf(replay.verdicts[i], outcomes[i])][groups[i]]++;
-  }
+/** `reads` is by group, and `misses` by cause and then by group. */
+function summed(reads: Float64Array, misses: readonly Float64Array[], names: readonly string[]): Misses {
+  const all = sum(reads) || 1;
   function shares(countOf: (byGroup: Float64Array) => number): Causes {
-    const [neverCached, expired, evicted, fresh] = counts.map((own) => countOf(own) / all);
+    const [neverCached, expired, evicted, fresh] = misses.map((own) => countOf(own) / all);
     return { neverCached, expired, evicted, new: fresh };
   }
-  const worst = [...misses.keys()].filter((group) => misses[group] > 0).sort((a, b) => misses[b] - misses[a]);
+  const missed = reads.map((_, group) => sum(misses.map((own) => own[group])));
+  const worst = [...missed.keys()].filter((group) => missed[group] > 0).sort((a, b) => missed[b] - missed[a]);
   return {
-    ...shares((own) => own.reduce((total, count) => total + count, 0)),
+    observedMissRatio: sum(missed) / all,
+    ...shares(sum),
     groups: worst.slice(0, MOST_GROUPS).map((group) => ({
       name: names[group] ?? '*',
       reads: reads[group],
-      misses: misses[group],
+      misses: missed[group],
       ...shares((own) => own[group]),
     })),
   };
+}
+
+export function missesOf(
+  log: CacheLog,
+  replay: Replay,
+  names: readonly string[],
+): [byRequests: Misses, byBytes: Misses] {
+  const { outcomes, groups, bytes } = log;
+  const byGroup = (): Float64Array => new Float64Array(log.groupCount);
+  const [reads, readBytes, misses, missedBytes] = [byGroup(), byGroup(), CAUSES.map(byGroup), CAUSES.map(byGroup)];
+  for (let i = 0; i < outcomes.length; i++) {
+    if (!isCounted(log, replay, i)) continue;
+    reads[groups[i]]++;
+    readBytes[groups[i]] += bytes[i];
+    if (isHit(outcomes[i])) continue;
+    const cause = causeOf(replay.verdicts[i], outcomes[i]);
+    misses[cause][groups[i]]++;
+    missedBytes[cause][groups[i]] += bytes[i];
+  }
+  return [summed(reads, misses, names), summed(readBytes, missedBytes, names)];
 }

@@ -9,6 +9,7 @@ import { inferLifetimes } from './lifetimes.js';
 import { APART, type Lifetimes, type Replay, type ReplayRules, replayLog, Verdict } from './replay.js';
 import { countByGroup, type Fills, pairFills, storedLifetimes, unpairUpdates } from './stores.js';
 import type { System } from './systems.js';
+import { markWipes, type Wipe } from './wipes.js';
 
 /** A log whose outcomes cannot tell what the cache is like. It can still be replayed. */
 export class CannotFit extends InputError {
@@ -16,7 +17,7 @@ export class CannotFit extends InputError {
     trace: string,
     readonly reason: string,
   ) {
-    super(`${trace}: ${reason}`);
+    super(`${trace}: ${reason}; or use --warm, which takes no notice of outcomes`);
   }
 }
 
@@ -25,6 +26,7 @@ export interface Explanation {
   readonly rules: ReplayRules;
   readonly replay: Replay;
   readonly edge: Edge;
+  readonly wipes: readonly Wipe[];
   /** Where outcomes are inferred: the groups that the log never stores, and whether their reads were taken for misses. */
   readonly unstored: ReadonlyMap<number, boolean>;
 }
@@ -92,7 +94,7 @@ function insideOf(edge: Edge): number {
  */
 function widestInside(
   log: CacheLog,
-  { edge, replay, lifetimes }: Omit<Explanation, 'rules' | 'unstored'>,
+  { edge, replay, lifetimes }: Omit<Explanation, 'rules' | 'unstored' | 'wipes'>,
   system: System,
 ): number {
   const reads = countByGroup(log, Kind.read);
@@ -117,6 +119,8 @@ function explainReads(log: CacheLog, system: System, isOutside: Uint8Array): Exp
   let lifetimes: Lifetimes = { lives: new Float32Array(ids.length).fill(Number.POSITIVE_INFINITY), slack: () => 0 };
   let rules: ReplayRules = { inside: 0, keepsExpired, isOutside };
   let replay = replayLog(log, lifetimes, rules);
+  const wipes = markWipes(log, replay);
+  if (wipes.length > 0) replay = replayLog(log, lifetimes, rules);
   // At first, what never hits is set aside, and the size is where even the keys with long lives stop hitting.
   let edge = edgeOf(log, replay, system, (i) => hasHit[ids[i]] === 1);
   let inside = edge.fallsBelow(0.2) ? 0.5 * edge.until(0.2) : Number.POSITIVE_INFINITY;
@@ -129,7 +133,7 @@ function explainReads(log: CacheLog, system: System, isOutside: Uint8Array): Exp
     }
     edge = edgeOf(log, replay, system, () => true);
   }
-  const usual = { lifetimes, rules, replay, edge, unstored: new Map() };
+  const usual = { lifetimes, rules, replay, edge, wipes, unstored: new Map() };
   return system.shortLivedSeconds ? withShortLived(log, usual, system, system.shortLivedSeconds) : usual;
 }
 
@@ -170,13 +174,17 @@ function explainStores(
   const [reads, writes, filled] = [Kind.read, Kind.write, Kind.fill].map((kind) => countByGroup(log, kind));
   const isUnstored = (group: number): boolean => infers && reads[group] > 0 && writes[group] + filled[group] === 0;
   const unstored = new Map([...reads.keys()].filter(isUnstored).map((group) => [group, false]));
+  let wipes: Wipe[] = [];
   function explained(inside: number): Explanation {
     const lifetimes = storedLifetimes(log, ttls, fills, system.earlySeconds ?? 0);
     const rules = { inside, keepsExpired: false, isOutside };
     const replay = replayLog(log, lifetimes, rules);
-    return { lifetimes, rules, replay, unstored, edge: edgeOf(log, replay, system, (i) => !isUnstored(log.groups[i])) };
+    const edge = edgeOf(log, replay, system, (i) => !isUnstored(log.groups[i]));
+    return { lifetimes, rules, replay, edge, wipes, unstored };
   }
-  const first = explained(0);
+  let first = explained(0);
+  wipes = markWipes(log, first.replay);
+  if (wipes.length > 0) first = explained(0);
   const size = first.edge.fallsBelow(0.5) ? first.edge.until(0.5) : Number.POSITIVE_INFINITY;
   const second = log.ttls?.some(Number.isFinite) ? explained(insideOf(first.edge)) : first;
   if (!infers) return second;

@@ -2,21 +2,23 @@ import { checkInteger, InputError } from '../../base/errors.js';
 import { maximum } from '../../base/statistics.js';
 import type { AccessBatch } from '../../trace/batch.js';
 import type { Trace } from '../../trace/trace.js';
-import { formatBytes, parseSize } from '../../trace/units.js';
+import { parseSize } from '../../trace/units.js';
 import type { Baseline } from '../warm/baseline.js';
 import type { Estimate, Measure } from '../warm/long-run.js';
 import { type CurveByMultiple, foundCurve, guessedSize, levelled, outgrownCurve, widened } from './anchored-curve.js';
 import { type CacheLog, readCacheLog } from './cache-log.js';
-import { type Causes, causesOf, type GroupCauses } from './causes.js';
-import { blurOf, type Explanation, explain, idleLimitOf } from './explain.js';
+import { type Misses, missesOf } from './causes.js';
+import { reviewOf, whyWide } from './doubts.js';
+import { type Explanation, explain } from './explain.js';
 import { ModelledCache } from './modelled-cache.js';
 import { replayLog } from './replay.js';
-import { type System, systemNamed } from './systems.js';
+import { systemNamed } from './systems.js';
 import { type Tally, tallyOf } from './tally.js';
 
 /** What a log's outcomes say of the cache that wrote it. */
-export interface Fit extends Causes {
-  observedMissRatio: number;
+export interface Fit extends Misses {
+  /** For objects: the same, with each read weighed by its bytes. */
+  byBytes?: Misses;
   /** What the cache holds, in the bytes that the log shows. A guess, unless `isSizeFound`. */
   size: number;
   isSizeFound: boolean;
@@ -24,6 +26,8 @@ export interface Fit extends Causes {
   currentSize?: number;
   /** The share of outcomes that the replay gets right. */
   agreement: number;
+  /** Whether the cache acts as one steady LRU list. If not, the causes of its misses are rough. */
+  isExplained: boolean;
   /** Whether the answers for half and twice the size can be relied on. If not, `doubts` says why. */
   fits: boolean;
   doubts: string[];
@@ -31,8 +35,6 @@ export interface Fit extends Causes {
   notes: string[];
   half: Estimate;
   twice: Estimate;
-  /** The groups of keys that miss most. */
-  groups: GroupCauses[];
   system?: string;
   /** With `--ttl`: the seconds that every curve, `half` and `twice` suppose, and what the cache would then miss. */
   ttl?: Estimate & { seconds: number };
@@ -44,18 +46,15 @@ export interface FitOptions {
   current?: string;
 }
 
-const WIDEST_BAND = 0.08;
-const LEAST_AGREEMENT = 0.9;
-/** Where the cache is larger than the log can measure, there is no edge at which to err. */
-const LEAST_AGREEMENT_WITHIN = 0.97;
-const MOST_SHIFT = 0.03;
-const MOST_SLANT = 0.02;
-/** A cache holds at least the first share of what its usual overhead leaves room for, and at most the second of its size. */
-const [LEAST_SCALE, MOST_SCALE] = [0.4, 1.25];
-/** One that should hold this many times what it does is not full. */
-const SPARE_ROOM = 1.25;
+/** Below this share of the reads, expiry is not worth a note. */
+const LEAST_EXPIRED = 0.01;
 
-const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
+/** `currentSize` in the trace's unit. It may be spelled as in the settings of nginx and Varnish: `8m` is 8 MiB. */
+export function configuredSize({ blockBytes }: Trace, { currentSize }: FitOptions): number | undefined {
+  if (currentSize === undefined) return undefined;
+  const spelled = String(currentSize).replace(/(?<=\d)[kmgt]$/i, '$&iB');
+  return checkInteger('--current-size', parseSize(spelled, blockBytes), 1);
+}
 
 /** Whether a trace says what its cache did, outright or by what it stores. */
 export function canFit({ hasOutcomes, system }: Trace): boolean {
@@ -103,46 +102,6 @@ function withTtl(log: CacheLog, { lifetimes, rules }: Explanation, seconds: numb
   return new ModelledCache(log, supposed, replayLog(log, supposed, { ...rules, isSupposed: true }), rules.apartBelow);
 }
 
-/** Why the cache is not the one LRU list that the model has, if it is not. */
-function misfits(blur: number | undefined, tally: Tally, curves: Curves, system: System): string[] {
-  const doubts: string[] = [];
-  const isBlurred = blur === undefined ? tally.agreement < LEAST_AGREEMENT_WITHIN : !(blur <= system.blur);
-  if (isBlurred || tally.agreement < LEAST_AGREEMENT) {
-    const causes = 'several nodes in one log, another policy, or a cache key that the log lacks can cause that';
-    doubts.push(
-      `this cache does not fit: its hits do not stop at one size, as LRU's do; ${[causes, system.quirk].filter(Boolean).join('; ')}`,
-    );
-  } else if (Math.abs(curves.shift) > MOST_SHIFT) {
-    doubts.push(`this cache does not fit: the replay's miss ratio is ${percent(Math.abs(curves.shift))} off the log's`);
-  }
-  if (Math.abs(tally.slant) > MOST_SLANT) {
-    doubts.push(
-      `this log does not fit: the reads without an outcome should ${tally.slant > 0 ? 'miss' : 'hit'} more often than those with one, so the observed miss ratio is not that of all reads`,
-    );
-  }
-  if (tally.anchors[0].untold > 0.01) {
-    doubts.push(
-      `this log does not fit: ${percent(tally.anchors[0].untold)} of its reads are of groups of keys that it never stores, so they may all hit, as is assumed, or all miss`,
-    );
-  }
-  return doubts;
-}
-
-function notesOf(trace: Trace, { unstored }: Explanation, tally: Tally, curves: Curves): string[] {
-  const absent = [...unstored].filter(([, isMissed]) => isMissed).map(([group]) => trace.groups?.[group]);
-  const names = absent.length > 3 ? [...absent.slice(0, 3), 'others'] : absent;
-  return [
-    !trace.hasOutcomes &&
-      `the log has no outcomes, so a read counts as a miss if a store of its key follows; a key that is never stored cannot be told from one that always hits, and ${percent(tally.neverStored)} of the reads count as hits on such keys`,
-    absent.length > 0 &&
-      `the reads of ${names.join(', ')} count as misses, since those keys are never stored, and come back later than any key is kept; if they are exempt from eviction, they are hits`,
-    tally.unknown > 0 &&
-      `${percent(tally.unknown / (tally.unknown + tally.reads))} of the reads have no outcome, and are left out of every ratio`,
-    curves.warmth < 0.3 &&
-      'the cache seems to have been empty, or under another load, when the log began; once warm it will miss less, and --warmup leaves the start out',
-  ].filter((note) => note !== false);
-}
-
 /** Reads a cache's own log, and finds the cache in it. `accessesOf` splits a trace, and may mark a warm-up. */
 export async function fitTo(
   trace: Trace,
@@ -154,16 +113,15 @@ export async function fitTo(
       `${trace.name}: --fit and --current-size need a log that says what the cache did, and this ${trace.format} trace does not; use --warm`,
     );
   }
-  const { objects, blockBytes } = trace;
-  const given = options.currentSize;
-  const currentSize = given === undefined ? undefined : checkInteger('--current-size', parseSize(given, blockBytes), 1);
+  const { objects } = trace;
+  const currentSize = configuredSize(trace, options);
   const system = systemNamed(trace.system);
   const log = await readCacheLog(trace, accessesOf);
   const explanation = explain(log, trace.name, system, !trace.hasOutcomes);
   const { edge, lifetimes, replay } = explanation;
   const isSizeFound = edge.fallsBelow(0.5);
-  const found = isSizeFound ? Math.max(1, Math.round(edge.until(0.5))) : Number.POSITIVE_INFINITY;
-  const tally = tallyOf(log, explanation, found);
+  const edgeSize = isSizeFound ? Math.max(1, Math.round(edge.until(0.5))) : Number.POSITIVE_INFINITY;
+  const tally = tallyOf(log, explanation, edgeSize);
   const model = new ModelledCache(log, lifetimes, replay, explanation.rules.apartBelow);
   const seconds = trace.hasTimes ? objects?.ttl : undefined;
   const asked = seconds === undefined ? model : withTtl(log, explanation, seconds);
@@ -173,32 +131,14 @@ export async function fitTo(
   const expected =
     currentSize && ((currentSize - reserved) * tally.meanObjectBytes) / (tally.meanObjectBytes + overhead);
   const curves = isSizeFound
-    ? foundCurves([model, asked], tally, explanation, found)
+    ? foundCurves([model, asked], tally, explanation, edgeSize)
     : outgrownCurves([model, asked], tally, expected);
   const size = Math.round(curves.size);
-  const doubts = misfits(isSizeFound ? blurOf(log, explanation, system) : undefined, tally, curves, system);
-  if (objects && currentSize && expected && (size < LEAST_SCALE * expected || size > MOST_SCALE * currentSize)) {
-    doubts.push(
-      `this cache does not fit its configured size: it acts as one that holds ${formatBytes(size)} of the log's objects, not ${formatBytes(currentSize)}; check --current-size, and whether something other than its size removes them`,
-    );
-  }
-  const idle = isSizeFound && trace.hasTimes && !log.ttls ? idleLimitOf(log, explanation, system) : undefined;
-  const idleText = `after about ${Number(idle?.seconds.toPrecision(2))} s without use, as by nginx's inactive, or a TTL with its grace`;
-  const room = Math.max(1, (expected || size) / size);
-  const isIdling =
-    idle?.verdict === 'better' || (idle?.verdict === 'alike' && room > SPARE_ROOM && doubts.length === 0);
-  if (isIdling) {
-    doubts.unshift(
-      `this cache does not fit: objects seem to leave it ${idleText}, and not for want of room; so more cache may buy nothing, and what is counted as evicted needs a longer life`,
-    );
-  }
-  const notes = notesOf(trace, explanation, tally, curves);
-  if (idle?.verdict === 'alike' && !currentSize)
-    notes.push(`the log would look the same if objects left ${idleText}; --current-size checks that the cache is full`);
-  const answered = isIdling ? curves.byMeasure.map((curve) => levelled(curve, room)) : curves.byMeasure;
-  const byMeasure = answered.map((curve) =>
-    doubts.length > 0 ? widened(curve, 1 - tally.agreement + tally.turnedAway) : curve,
-  );
+  const found = { ...curves, trace, log, system, explanation, tally, size, isSizeFound, currentSize, expected };
+  const { misfits, notes, room } = reviewOf(found);
+  const byMeasure = curves.byMeasure
+    .map((curve) => (room === undefined ? curve : levelled(curve, room)))
+    .map((curve) => (misfits.length > 0 ? widened(curve, 1 - tally.agreement + tally.turnedAway) : curve));
 
   const own = currentSize ?? size;
   const multipleOf = (configured: number): number => Math.max(0, configured - reserved) / (own - reserved);
@@ -206,21 +146,15 @@ export async function fitTo(
   const atMultiple = (multiple: number, measure: Measure): Estimate => byMeasure[measure](multipleOf(multiple * own));
   const [half, twice] = [0.5, 2].map((multiple) => atMultiple(multiple, 0));
   const [run] = asked.runs;
-  const isWide = ({ lower, upper }: Estimate): boolean => upper - lower > WIDEST_BAND;
-  if (doubts.length === 0 && (isWide(half) || isWide(twice))) {
-    doubts.push(
-      !isSizeFound
-        ? 'the recording is too short to show the size of the cache, which evicts nothing that is used twice in it'
-        : 2 * size > run.reach
-          ? 'the recording is too short to tell of twice the size'
-          : 'the curve is so steep here, or the load so unsteady, that half or twice the size cannot be told closely',
-    );
-  }
-  const { groups, ...causes } = causesOf(log, replay, trace.groups ?? []);
+  const doubts = misfits.length > 0 ? misfits : whyWide(found, run.reach, [half, twice]);
+  const [byRequests, byBytes] = missesOf(log, replay, trace.groups ?? []);
+  if (seconds !== undefined && !log.ttls && byRequests.expired > LEAST_EXPIRED)
+    notes.push('a purge that the log does not show can look like expiry; the answers for --ttl leave such purges out');
   const fit: Fit = {
-    ...{ observedMissRatio: tally.anchors[0].missRatio, size, isSizeFound, currentSize, agreement: tally.agreement },
-    ...{ ...causes, fits: doubts.length === 0, doubts, notes },
-    ...{ half, twice, groups, system: trace.system },
+    ...byRequests,
+    ...(objects && { byBytes }),
+    ...{ size, isSizeFound, currentSize, agreement: tally.agreement, isExplained: misfits.length === 0 },
+    ...{ fits: doubts.length === 0, doubts, notes, half, twice, system: trace.system },
     ttl: seconds === undefined ? undefined : { seconds, ...byMeasure[0](1) },
   };
 

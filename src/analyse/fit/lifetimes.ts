@@ -62,7 +62,7 @@ class Histories {
       lasts[id] = i;
       if (last < 0) [this.firsts[id], this.groups[id]] = [i, log.groups[i]];
       else this.nexts[last] = i;
-      if (last < 0 || kinds[last] === Kind.delete || outcomes[i] === Outcome.unknown) continue;
+      if (last < 0 || kinds[last] === Kind.delete || log.isWiped[i] || outcomes[i] === Outcome.unknown) continue;
       if (outcomes[i] !== Outcome.expired && (verdicts[i] === Verdict.none || distances[i] >= inside)) continue;
       this.isTrial[i] = 1;
       this.trials[id]++;

@@ -56,7 +56,7 @@ const State = { unseen: 0, deleted: 1, stored: 2, held: 3 } as const;
 const TWIN_WEIGHT = 2 ** -12;
 
 export function replayLog(log: CacheLog, lifetimes: Lifetimes, rules: ReplayRules): Replay {
-  const { ids, kinds, bytes, outcomes, groups, times, keyCount } = log;
+  const { ids, kinds, bytes, outcomes, groups, times, isWiped, keyCount } = log;
   const { lives, restarts, skipsStore, graces } = lifetimes;
   const { inside, keepsExpired, apartBelow = 0, isSupposed, isOutside } = rules;
   checkMemory(17 * ids.length);
@@ -103,11 +103,11 @@ export function replayLog(log: CacheLog, lifetimes: Lifetimes, rules: ReplayRule
       drop(deadlines.top);
     }
     if (kinds[i] === Kind.fill || isOutside[id]) continue;
-    if (kinds[i] === Kind.delete) {
+    if (kinds[i] === Kind.delete || isWiped[i]) {
       drop(id);
       stack.remove(keyCount + id);
       states[id] = State.deleted;
-      continue;
+      if (kinds[i] === Kind.delete) continue;
     }
     const isRead = kinds[i] === Kind.read;
     if (isRead) verdicts[i] = lives[i] === 0 || outcomes[i] === Outcome.bypassed ? Verdict.neverCached : judge(i, id);

@@ -78,7 +78,12 @@ export class WarmCache {
 
   /** Curves go up to this size, unless others are asked for. */
   get largestOfNote(): number {
-    return Math.max(this.footprint, 2 * (this.ownSize ?? 0));
+    const { fit } = this.baseline;
+    const isGuess = fit && !fit.isSizeFound && !fit.currentSize;
+    return Math.max(
+      this.footprint,
+      2 * Math.min(this.ownSize ?? 0, isGuess ? this.footprint : Number.POSITIVE_INFINITY),
+    );
   }
 
   /** What a result says besides its curves, if they go up to `largest`. */
