@@ -1,9 +1,9 @@
 import type { Plan, SetUpResult, TierResult, TiersResult } from '../analyse/tiers/plan.js';
 import { limitName } from '../analyse/tiers/refusal.js';
 import { sum } from '../base/statistics.js';
+import { formatSeconds } from '../trace/units.js';
 import type { Chart } from './chart.js';
 import type { Section } from './html.js';
-import { duration } from './stats.js';
 import { count, optional, printable, type Table, tableOf, textTable } from './table.js';
 import { bandText, fitSentences, reachSentences } from './warm.js';
 
@@ -89,7 +89,7 @@ function limitSentences({ limits }: TiersResult): string[] {
 function rateSentences({ result: { perSecond, missCost, egressCost }, seconds }: Plan): string[] {
   if (perSecond === undefined) return [];
   const subject = missCost + egressCost > 0 ? 'The cost of misses and the drive-writes' : 'Drive-writes';
-  const source = seconds ? `, the mean over the trace's ${duration(seconds)}` : '';
+  const source = seconds ? `, the mean over the trace's ${formatSeconds(seconds)}` : '';
   return [`${subject} are for ${figure(perSecond)} requests a second${source}.`];
 }
 
