@@ -4,9 +4,10 @@
 
 import { Random } from '../../base/random.js';
 import { clamp, quantile, sum } from '../../base/statistics.js';
-import { isHit, isMiss, Outcome } from '../../trace/outcomes.js';
-import { type CacheLog, Kind } from './cache-log.js';
-import { type Lifetimes, type Replay, Verdict } from './replay.js';
+import { Outcome } from '../../trace/outcomes.js';
+import type { CacheLog } from './cache-log.js';
+import { Histories } from './histories.js';
+import type { Lifetimes, Replay } from './replay.js';
 
 const FOR_EVER = Number.POSITIVE_INFINITY;
 const SHORTEST_SECONDS = 0.5;
@@ -24,86 +25,6 @@ const ENTRY_FEE = 0.25;
 const LEAST_NOISE = 0.003;
 /** If no life explains this share of the keys that both hit and miss, as with several nodes, none is looked for. */
 const MOST_UNEXPLAINED = 0.25;
-/** A hit on a key that should be dead weighs as much as this many stray misses, at most. */
-const WORST_HIT = 4;
-
-/** A log's reads, key by key. */
-class Histories {
-  readonly groups: Uint16Array;
-  readonly hits: Int32Array;
-  /** The reads that only a key's life can have decided, and the misses among them. */
-  readonly trials: Int32Array;
-  readonly failures: Int32Array;
-  /** Of the trials that follow a miss at once, those that hit. */
-  readonly freshHits: Int32Array;
-  /** For each group, the seconds for which its keys had been idle at its failures. Keys that never hit are left out. */
-  readonly idles = new Map<number, number[]>();
-  private readonly firsts: Int32Array;
-  private readonly nexts: Int32Array;
-  private readonly isTrial: Uint8Array;
-
-  constructor(
-    private readonly log: CacheLog,
-    { verdicts, distances }: Replay,
-    inside: number,
-  ) {
-    const { ids, kinds, outcomes, times, keyCount } = log;
-    [this.hits, this.trials, this.failures, this.freshHits] = [0, 1, 2, 3].map(() => new Int32Array(keyCount));
-    this.groups = new Uint16Array(keyCount);
-    this.firsts = new Int32Array(keyCount).fill(-1);
-    this.nexts = new Int32Array(ids.length).fill(-1);
-    this.isTrial = new Uint8Array(ids.length);
-    const lasts = new Int32Array(keyCount).fill(-1);
-    for (let i = 0; i < ids.length; i++) if (isHit(outcomes[i])) this.hits[ids[i]]++;
-    for (let i = 0; i < ids.length; i++) {
-      if (outcomes[i] === Outcome.bypassed) continue;
-      const id = ids[i];
-      const last = lasts[id];
-      lasts[id] = i;
-      if (last < 0) [this.firsts[id], this.groups[id]] = [i, log.groups[i]];
-      else this.nexts[last] = i;
-      if (last < 0 || kinds[last] === Kind.delete || log.isWiped[i] || outcomes[i] === Outcome.unknown) continue;
-      if (outcomes[i] !== Outcome.expired && (verdicts[i] === Verdict.none || distances[i] >= inside)) continue;
-      this.isTrial[i] = 1;
-      this.trials[id]++;
-      if (isHit(outcomes[i])) {
-        if (isMiss(outcomes[last])) this.freshHits[id]++;
-        continue;
-      }
-      this.failures[id]++;
-      if (this.hits[id] === 0) continue;
-      const idles = this.idles.get(this.groups[id]) ?? [];
-      if (idles.push(times[i] - times[last]) === 1) this.idles.set(this.groups[id], idles);
-    }
-  }
-
-  /** How badly a life fits a key: the misses that it leaves unexplained, with the hits that come after its end. */
-  faults(id: number, life: number, grace: number, slack: number): number {
-    if (life === FOR_EVER) return this.failures[id];
-    if (life === 0) return this.hits[id] > 0 ? FOR_EVER : 0;
-    const { times, outcomes } = this.log;
-    let faults = 0;
-    let overdue = 0;
-    let isKnown = false;
-    // Where the start of the life is not known, this is the latest that it can be.
-    let start = times[this.firsts[id]];
-    for (let i = this.firsts[id], last = start; i >= 0; last = times[i], i = this.nexts[i]) {
-      const left = start + life - times[i];
-      if (isHit(outcomes[i])) {
-        overdue = Math.max(overdue, -left);
-        if (grace > 0 && (left < grace || !isKnown)) [start, isKnown] = [times[i], false];
-        continue;
-      }
-      if (this.isTrial[i] && isKnown && left > 0) faults += Math.min(1, (left / slack) ** 2);
-      else if (this.isTrial[i] && times[i] - last < grace - slack) faults++;
-      faults += Math.min(WORST_HIT, (overdue / slack) ** 2);
-      overdue = 0;
-      start = times[i];
-      isKnown = isMiss(outcomes[i]);
-    }
-    return faults + Math.min(WORST_HIT, (overdue / slack) ** 2);
-  }
-}
 
 /** Varnish serves an expired object for a while, and fetches it again meanwhile. Then no key misses that was just used. */
 function graceOf(idles: readonly number[] | undefined): number {
@@ -119,6 +40,11 @@ interface Mix {
 
 const ENDLESS: Mix = { lives: [FOR_EVER], shares: [1], noise: LEAST_NOISE };
 
+/** The chance of so many stray misses. Most counts are 0, or too large to matter. */
+function chanceOf(faults: number, logNoise: number): number {
+  return faults === 0 ? 1 : faults * logNoise < -30 ? 0 : Math.exp(faults * logNoise);
+}
+
 /** The shares of lives that make these keys' faults likeliest, by expectation and maximisation. */
 function mixOf(lives: readonly number[], faults: readonly number[][], weights: number[], freshHits: number[]): Mix {
   let shares = lives.map((life) => (life === FOR_EVER ? 0.5 : life === 0 ? 0.1 : 0.4 / (lives.length - 2)));
@@ -128,14 +54,16 @@ function mixOf(lives: readonly number[], faults: readonly number[][], weights: n
     const counts = lives.map(() => 0);
     const logNoise = Math.log(noise);
     let [strays, trials] = [0, 1];
+    const left = [...lives.keys()].filter((c) => shares[c] > 0);
     for (const [k, own] of faults.entries()) {
-      const least = Math.min(...own.filter((_, c) => shares[c] > 0));
+      let least = FOR_EVER;
+      for (const c of left) least = Math.min(least, own[c]);
       let total = 0;
-      for (let c = 0; c < own.length; c++) {
-        chances[c] = shares[c] > 0 ? shares[c] * Math.exp((own[c] - least) * logNoise) : 0;
+      for (const c of left) {
+        chances[c] = shares[c] * chanceOf(own[c] - least, logNoise);
         total += chances[c];
       }
-      for (let c = 0; c < own.length; c++) counts[c] += (weights[k] * chances[c]) / total;
+      for (const c of left) counts[c] += (weights[k] * chances[c]) / total;
       // Busy keys hit whatever the noise, so it is measured by the chance of a stray miss straight after a store.
       const stray = (chances[own.length - 1] / total) * Math.min(own[own.length - 1], 1);
       strays += stray;
@@ -195,13 +123,19 @@ export function inferLifetimes(log: CacheLog, replay: Replay, inside: number, ma
     const untried = keys.filter((id) => trials[id] === 0);
     const never = lives[0] === 0 ? shares[0] : 0;
     const raised = Math.min(0.999, (never * untried.length) / Math.max(1, untried.filter((id) => !hits[id]).length));
+    const [logNoise, chances] = [Math.log(noise), new Float64Array(lives.length)];
     for (const id of keys) {
-      const faults = lives.map((life) => faultsOf(id, life));
-      const least = Math.min(...faults);
-      const chances = faults.map((each, c) => shares[c] * noise ** (each - least));
+      let least = FOR_EVER;
+      for (let c = 0; c < lives.length; c++) {
+        chances[c] = faultsOf(id, lives[c]);
+        least = Math.min(least, chances[c]);
+      }
+      for (let c = 0; c < lives.length; c++) chances[c] = shares[c] * chanceOf(chances[c] - least, logNoise);
       if (never > 0 && trials[id] === 0 && !hits[id])
         chances[0] = Math.max(never, (raised * (1 - never)) / (1 - raised));
-      let left = random.next() * sum(chances);
+      let left = 0;
+      for (let c = 0; c < lives.length; c++) left += chances[c];
+      left *= random.next();
       let c = 0;
       for (; c < lives.length - 1 && left >= chances[c]; c++) left -= chances[c];
       keyLives[id] = lives[c];

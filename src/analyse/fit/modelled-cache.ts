@@ -1,8 +1,9 @@
+import { checkMemory } from '../../base/memory.js';
 import { Random } from '../../base/random.js';
 import { interpolate } from '../../curve/curve.js';
 import { type AccessList, DELETE, EXPIRY, IGNORED, WRITE } from '../../trace/batch.js';
 import { isHit, Outcome } from '../../trace/outcomes.js';
-import { type Depths, FIRST_USE, INCURABLE } from '../warm/depths.js';
+import { type Depths, FIRST_USE, INCURABLE, UNCOUNTED } from '../warm/depths.js';
 import { LongRun, type Measure } from '../warm/long-run.js';
 import { type CacheLog, Kind } from './cache-log.js';
 import { type Lifetimes, type Replay, Verdict } from './replay.js';
@@ -48,10 +49,10 @@ export class ModelledCache {
   followLives(size: number): void {
     if (!this.lifetimes.lives.some((life) => life > 0 && Number.isFinite(life))) return;
     const sizes = MULTIPLES.map((multiple) => multiple * size);
-    const changes = sizes.map((each) => this.moreMissesAt(each));
+    const changes = this.moreMissesAt(sizes);
     this.renewals = {
       logSizes: sizes.map(Math.log),
-      byMeasure: this.runs.map(({ counted }, measure) => changes.map((change) => change[measure] / counted)),
+      byMeasure: this.runs.map(({ counted }, measure) => Array.from(changes[measure], (change) => change / counted)),
     };
   }
 
@@ -87,28 +88,44 @@ export class ModelledCache {
     return { ids: ids.subarray(0, length), flags: flags.subarray(0, length), keys, bytes: used };
   }
 
-  private moreMissesAt(size: number): [misses: number, bytes: number] {
+  /** At each size: the misses, and then their bytes, beyond those that the depths give. */
+  private moreMissesAt(sizes: readonly number[]): Float64Array[] {
     const { ids, kinds, times, bytes, groups, outcomes, keyCount } = this.log;
     const { lives, restarts, graces } = this.lifetimes;
     const { verdicts, distances } = this.replay;
     const { depths } = this.depths;
-    const ends = new Float64Array(keyCount);
+    const count = sizes.length;
+    // Only the keys that expire at all have a row of `ends`, with a column for each size. Row 0 is spare.
+    const rows = new Int32Array(keyCount);
+    let rowCount = 1;
+    for (let i = 0; i < ids.length; i++)
+      if (lives[i] > 0 && lives[i] < Number.POSITIVE_INFINITY && rows[ids[i]] === 0) rows[ids[i]] = rowCount++;
+    checkMemory(8 * count * rowCount);
+    const ends = new Float64Array(count * rowCount);
     const random = new Random();
-    let [misses, missedBytes] = [0, 0];
+    const misses = new Float64Array(count);
+    const missedBytes = new Float64Array(count);
     for (let i = 0; i < ids.length; i++) {
-      const id = ids[i];
-      const end = times[i] + lives[i];
-      if (kinds[i] === Kind.write && (restarts?.[i] || ends[id] <= times[i])) ends[id] = end;
+      const row = count * rows[ids[i]];
+      if (row === 0) continue;
+      const time = times[i];
+      const end = time + lives[i];
+      const isRestart = restarts?.[i] === 1;
+      if (kinds[i] === Kind.write)
+        for (let at = row; at < row + count; at++) if (isRestart || ends[at] <= time) ends[at] = end;
       if (verdicts[i] <= Verdict.neverCached) continue;
       if (verdicts[i] === Verdict.first) {
-        ends[id] = isHit(outcomes[i]) && !restarts?.[i] ? times[i] + lives[i] * (1 - random.next()) : end;
+        ends.fill(isHit(outcomes[i]) && !isRestart ? time + lives[i] * (1 - random.next()) : end, row, row + count);
         continue;
       }
-      const isMiss = distances[i] > size || ends[id] <= times[i];
-      if (isMiss || restarts?.[i] || (graces && ends[id] - times[i] < graces[groups[i]])) ends[id] = end;
-      const more = depths[i] === 0 ? 0 : Number(isMiss) - Number(depths[i] > size);
-      misses += more;
-      missedBytes += more * bytes[i];
+      const grace = graces ? graces[groups[i]] : 0;
+      for (let s = 0; s < count; s++) {
+        const isMiss = distances[i] > sizes[s] || ends[row + s] <= time;
+        if (isMiss || isRestart || ends[row + s] - time < grace) ends[row + s] = end;
+        if (depths[i] === UNCOUNTED || isMiss === depths[i] > sizes[s]) continue;
+        misses[s] += isMiss ? 1 : -1;
+        missedBytes[s] += isMiss ? bytes[i] : -bytes[i];
+      }
     }
     return [misses, missedBytes];
   }

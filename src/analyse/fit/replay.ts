@@ -68,12 +68,14 @@ export function replayLog(log: CacheLog, lifetimes: Lifetimes, rules: ReplayRule
   const stack = new ByteStack();
   const deadlines = new IndexedHeap();
   const random = new Random();
-  let [total, peak] = [0, 0];
+  // The bytes held. A variable that closures share would be boxed anew at each change.
+  const total = new Float64Array(1);
+  let peak = 0;
 
   function drop(id: number): void {
     stack.remove(id);
     deadlines.delete(id);
-    total -= sizes[id];
+    total[0] -= sizes[id];
     sizes[id] = 0;
   }
 
@@ -136,9 +138,9 @@ export function replayLog(log: CacheLog, lifetimes: Lifetimes, rules: ReplayRule
     }
     if (hasTwin[id]) stack.push(keyCount + id, TWIN_WEIGHT);
     stack.push(id, bytes[i]);
-    total += bytes[i] - sizes[id];
+    total[0] += bytes[i] - sizes[id];
     sizes[id] = bytes[i];
-    if (total > peak) peak = total;
+    if (total[0] > peak) peak = total[0];
   }
   return { verdicts, distances, touched, expiries };
 }
