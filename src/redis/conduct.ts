@@ -4,14 +4,14 @@ import type { Standing } from './standing.js';
 const SURGE = 0.01;
 /** The intervals after which a surge is the new normal. */
 const LONGEST_SURGE = 4;
-/** A limit becomes the settled one over about this many intervals. */
+/** The moving average of a limit spans about this many intervals. */
 const SETTLING = 60;
 /** The intervals for which an instance gives no memory, after giving it proved a mistake. */
 const FIRST_BAR = 12;
 
 /** What the governor remembers of one instance. */
 export class Conduct {
-  /** A slow mean of its limit: where it would be, but for the latest steps. */
+  /** The moving average of its limit, which is about what it had before the latest steps. */
   settled: number;
   /** For how many intervals its misses have been far above their usual level. */
   surgeAge = 0;
@@ -38,7 +38,7 @@ export class Conduct {
       misses > 1.5 * usual.misses + 10 + 4 * Math.sqrt(usual.misses) &&
       now.share > Math.max(usual.share + SURGE, 1.5 * usual.share);
     this.surgeAge = isSurging && this.surgeAge < LONGEST_SURGE ? this.surgeAge + 1 : 0;
-    // One that has given memory is slow to get used to more misses, so that a ramp adds up to a surge.
+    // After a cut, the usual level of misses rises only slowly, so that a gradual rise still counts as a surge.
     const pace = this.givenFor > 0 && now.share > usual.share ? 0.05 : 0.5;
     const towards = (part: keyof typeof now): number => usual[part] + pace * (now[part] - usual[part]);
     if (!isSurging) this.usual = { misses: towards('misses'), share: towards('share') };
@@ -56,7 +56,7 @@ export class Conduct {
     this.settled += (before - this.settled) / SETTLING;
   }
 
-  /** Each time that a gift is soon regretted, the next is put off twice as long. */
+  /** Each time that a cut has to be undone soon after the last, the wait before the next cut doubles. */
   bar(): void {
     if (this.givenFor > FIRST_BAR) this.nextBar = FIRST_BAR;
     this.barred = this.nextBar + 1;

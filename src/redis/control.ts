@@ -18,7 +18,7 @@ const OVERRULED_REMEDY =
 const RESIDENT_REMEDY =
   "leave room for that between the budget and the machine's memory; after a cut, activedefrag or MEMORY PURGE gives pages back";
 
-/** What is left of the evidence when the load has changed. */
+/** The weight that earlier measurements keep when the load has changed. */
 const STALE = 0.05;
 const ALARM_MS = 200;
 
@@ -62,7 +62,7 @@ async function interval(
   while (!signal?.aborted && performance.now() < end && !(apply && managed.some((each) => each.raisesAlarm())));
 }
 
-/** Tells each thing once, when it becomes true, and again only if it has ceased to be. */
+/** Gives a notice when its condition starts, and does not repeat it while the condition lasts. */
 function teller(
   onNotice: RedisControlOptions['onNotice'],
 ): (states: readonly string[], once: readonly string[]) => void {

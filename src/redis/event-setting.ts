@@ -30,7 +30,7 @@ export function eventsRemedy(setting: string | undefined, patterns: number): str
 /** Turns on the key events that an instance lacks, for as long as nobody else would hear them. */
 export class EventSetting {
   isUnreadable = false;
-  /** What it found, and what it made of that, on which run of the server. */
+  /** The setting before and after lpca changed it, and the server's run id then. */
   private change: { before: string; after: string | undefined; runId: string } | undefined;
   private triedRunId: string | undefined;
 

@@ -34,10 +34,10 @@ const FEWEST_RETURNS = 20;
 const KEY = new Int32Array(2);
 
 /**
- * Remembers a sample of the keys that were evicted. A miss on one is a hit for a cache that is larger by the keys
- * that were evicted after it and are still out, if it would not have expired. Times are in seconds.
+ * A ghost is the name of an evicted key, and its depth is the number of keys evicted after it that are still out. A miss
+ * on a ghost would hit in a cache with room for that many more keys, unless it had expired. Times are in seconds.
  *
- * All is counted as a share of the misses that were heard, so a spell in which none was heard biases nothing.
+ * Only a sample is kept. Results are shares of the miss events received, so a gap in the events biases nothing.
  */
 export class Ghosts {
   private readonly rate: number;
@@ -123,7 +123,7 @@ export class Ghosts {
     for (const counts of [...this.cured, this.exposure, this.returned]) scale(counts, factor);
   }
 
-  /** The share of the misses that this many more keys would cure, with the doubt that expiry leaves; and its variance. */
+  /** The share of the misses that room for this many more keys would save, as a band that allows for expiry; and its variance. */
   gain(moreKeys: number): [gain: Banded, variance: number] {
     const end = (STEPS * moreKeys) / this.heldKeys;
     const gain: [number, number, number] = [0, 0, 0];
@@ -147,7 +147,7 @@ export class Ghosts {
   /** How many more keys it has watched well. */
   reach(): number {
     const bins = this.exposure.findIndex((misses) => misses <= this.exposure[0] / 4);
-    // The first step has misses as soon as any ghost lies in it.
+    // The first range of depths counts as watched as soon as it has a ghost.
     const deepest = Math.max(0, ...this.depths.map(({ depth }) => depth));
     return ((bins < 0 ? BINS : bins <= 1 ? Math.min(bins, deepest) : bins) * this.heldKeys) / STEPS;
   }

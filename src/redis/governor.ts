@@ -71,7 +71,7 @@ export class Governor {
     return trial?.before;
   }
 
-  /** What must come before any new step, if anything must. */
+  /** An undo or a hold that takes priority over a new step, if there is one. */
   private corrected(standings: readonly Standing[]): Verdict | undefined {
     const verdict = (action: Verdict['action'], reason: string, limits?: readonly number[]): Verdict | undefined => {
       if (limits) this.trial = undefined;
@@ -206,7 +206,7 @@ export class Governor {
     return limits.some((limit, i) => limit > standings[i].limit) ? limits : undefined;
   }
 
-  /** Raises the takers as far as the others' least sizes allow, and leaves the others the rest. */
+  /** Raises the given instances as far as the others' minimums allow, and divides the rest among the others. */
   private shifted(bounds: readonly Bounds[], isTaker: readonly boolean[]): number[] {
     const raised = equalSplit(
       this.budget,

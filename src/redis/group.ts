@@ -62,7 +62,7 @@ export class ReplicaGroup {
   }
 }
 
-/** A primary leads each group. Two primaries with one history have parted ways, and are two groups. */
+/** A primary leads each group. Two primaries with one replication id no longer share writes, so they are two groups. */
 function grouped(instances: readonly RedisInstance[]): ReplicaGroup[] {
   const groups = instances.filter(({ report }) => !report.isReplica).map((primary) => [primary]);
   for (const replica of instances.filter(({ report }) => report.isReplica)) {

@@ -15,7 +15,7 @@ interface Own {
   objects: number;
   pttls: number;
   misses: number;
-  /** Of a stream that is not there, by which it makes a replica wait. */
+  /** XREADs of a stream that does not exist, which lpca sends to a replica in place of WAIT. */
   streamReads: number;
 }
 
@@ -180,7 +180,7 @@ async function reportOf(name: string, client: Redis): Promise<Info> {
   return parseInfo(name, `${usual}\r\n${commands}`);
 }
 
-/** A report that lacks its counts of calls by mishap would make the next one count all calls since the start. */
+/** If a failed INFO left the command counts empty, the next difference would cover the server's whole uptime. */
 function withoutSection(error: unknown): string {
   if (isRefusal(error) && !passingTrouble(redisFault(error))) return '';
   throw error;

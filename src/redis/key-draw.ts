@@ -9,11 +9,11 @@ const PIECE_BYTES = 12_000;
 /** A draw ends after this many pieces, as where most keys have expired, or with this many bytes of names. */
 const MOST_PIECES = 40;
 const MOST_BYTES = 200_000;
-/** RANDOMKEY tries keys until one has not expired. A piece of them may take this many tries, if all with a TTL have. */
+/** RANDOMKEY tries keys until one has not expired. A batch may cost this many tries, should every TTL have passed. */
 const PIECE_TRIES = 500;
 const FEWEST_LASTING = 10;
 
-/** How many RANDOMKEYs are safe together. With none that lasts, one can loop for ever while writes are paused. */
+/** How many RANDOMKEYs are safe together. If every key has a TTL, even one can loop for ever while writes are paused. */
 export function safeRandomKeys({ keys, keysWithTtl }: Database): number {
   const lasting = keys - keysWithTtl;
   return lasting > 0 && lasting >= Math.min(keys, FEWEST_LASTING) ? Math.floor((PIECE_TRIES * lasting) / keys) : 0;

@@ -48,7 +48,7 @@ export class KeyEvents {
     return this.isListening && !this.feed.fault;
   }
 
-  /** Why it ended, once it has: `DENIED`, `TOO_LARGE`, or a mishap. */
+  /** Why it ended, once it has: `DENIED`, `TOO_LARGE`, or an error. */
   get fault(): string | undefined {
     return this.feed.fault;
   }
@@ -97,7 +97,7 @@ export class KeyEvents {
         return read(ms);
       };
     }
-    // A server that is busy or loading has denied nothing, and must not be left with no lease for that.
+    // A server that is busy or loading has denied nothing, so its error must not turn the leases off.
     if (/^(BUSY|LOADING|MASTERDOWN|CLUSTERDOWN)/.test(reply.text)) this.end(reply);
     return undefined;
   }
@@ -110,7 +110,8 @@ export class KeyEvents {
   }
 
   /**
-   * One lease always waits behind the one that runs, so that no event falls between them. If lpca stalls, the events of
+   * A lease is a SUBSCRIBE, a blocking wait and an UNSUBSCRIBE, sent together, so that it ends even if lpca stalls.
+   * The next one is always queued behind it, so that no event falls between them. If lpca stalls, the events of
    * both stay in Redis's memory. So leases start short, and are only as long as makes that harmless.
    */
   private async renew(wait: (ms: number) => string[]): Promise<void> {

@@ -11,17 +11,17 @@ export const MODEL_SLACK = 0.1;
 
 /** How the instance that holds the keys makes room. */
 export interface Eviction {
-  /** Of how many keys it takes the idlest. */
+  /** `maxmemory-samples`: it evicts the idlest of this many random keys. */
   readonly samples: number;
   readonly isEvicting: boolean;
   /** Whether it keeps what came first, and refuses the rest. */
   readonly isRefusing: boolean;
 }
 
-/** The share of an instance's reads that would miss as well, with a share of the evictable bytes. */
+/** The share of all reads that hit now, and would miss with only this share of the evictable bytes. */
 export type Loss = (share: number) => Banded;
 
-/** What the panel's uses would lose, if each of them keeps its key from being evicted. */
+/** The share of the sampled uses that would miss, assuming that every use resets its key's idle time. */
 function panelLoss({ panel, traffic }: Watch, mix: ReadMix, { samples, isEvicting }: Eviction): Loss {
   const { counts, seconds, reads } = traffic;
   const reuses = [0, 1, 2].map((end) =>
@@ -63,7 +63,7 @@ export function lossOf(watch: Watch, mix: ReadMix, eviction: Eviction): Loss | u
   if (panel.rounds < 1.5) return undefined;
   const byPanel = panelLoss(watch, mix, eviction);
   const [, likely, most] = mix.untouched;
-  // A loop that fits can lose all its hits to a small cut. A replica's panel sees one, and one that hits fits.
+  // A loop of reads that just fits can lose all its hits to a small cut. A replica's sampled keys show such a loop.
   const hidesLoop = !eviction.isEvicting && !instance.report.isReplica;
   return (share) => {
     const [lower, seen, upper] = byPanel(share);

@@ -56,7 +56,7 @@ export class Traffic {
   }
 }
 
-/** Where the evidence on a primary and its replicas comes from. */
+/** A source of measurements on a primary and its replicas: the probe, or MONITOR. */
 export interface Source {
   readonly name: 'probe' | 'monitor';
   /** Since the evidence was last dropped. */

@@ -41,8 +41,8 @@ export interface Reuse {
 }
 
 /**
- * Draws keys at random, and looks at them again a little later: an idle time that was reset is a use at that age.
- * Bytes by age then say how deep in the order of eviction each use lay.
+ * A panel is a random sample of keys that is looked at twice. If a key idle for 40 s has had its idle time reset at the
+ * second look, it was reused at age 40 s. The bytes of all keys younger than that are the least cache in which it hits.
  */
 export class Panel {
   /** The draws that have had their second look. */

@@ -7,7 +7,7 @@ export interface MixEvidence {
   readonly report: Info;
   /** Its own reads, and the writes of its primary. */
   readonly counts: Counters;
-  /** The keys that writes made: those that came in addition, or replaced ones that went. */
+  /** The keys that writes created: the growth in keys, plus those that were removed meanwhile. */
   readonly stored: number;
   /** The uses that its panel saw: of all keys, and of those that may be counters. */
   readonly uses: number;
@@ -80,7 +80,7 @@ export function readMixOf(evidence: MixEvidence): ReadMix {
   const [untouched, untouchedCause] = untouchedOf(evidence);
   const mostHits = clamp(counts.hits / (uses * readShare[0] || 1), 1, MOST_READS_PER_USE);
   const missesPerUse = missesPerUseOf(evidence, mostHits);
-  // A use that hits may read less than one that misses, which looks again under a lock; or more, part by part.
+  // A hit may take fewer reads than a miss (which checks again under a lock), or more (an HGET for each field).
   const partShare = counts.partReads / (counts.touches || 1);
   const followUps = Math.max(2 * partShare, Math.min(1, counts.peeks / (counts.touches || 1)));
   const most = Math.min(mostHits, Math.max(missesPerUse[2], 1 + followUps));

@@ -4,11 +4,11 @@ import { withoutProbes } from './instance.js';
 
 /** An instance is only written if it has fewer reads than this for each write. */
 const FEWEST_READS = 0.05;
-/** Its past before lpca came weighs at most this many commands, and each interval weighs this much of the next. */
+/** Commands from before lpca started count as at most this many; and older counts are multiplied by this in each interval. */
 const PAST = 200;
 const DECAY = 0.8;
 
-/** Tells an instance that is written and hardly read. Its keys then have a use that no miss shows, as a queue's have. */
+/** Detects an instance that is written and hardly read, such as a queue. Evicting its keys does harm that no miss shows. */
 export class Readership {
   private reads: number;
   private writes: number;

@@ -12,7 +12,7 @@ export interface Standing {
   /** In the last interval, by its own counters. */
   readonly reads: number;
   readonly misses: number;
-  /** Behind its outlook: the reads and their miss ratio, and the reads in a second. */
+  /** What its predicted curve rests on: the reads and their miss ratio, and the reads in a second. */
   readonly evidence: { readonly reads: number; readonly missRatio: number; readonly perSecond: number };
   readonly outlook: Outlook;
 }

@@ -8,7 +8,7 @@ const PATIENCE = 3;
 export type Finding =
   { readonly kind: 'worse' | 'pending'; readonly reason: string } | { readonly kind: 'sound' | 'over' };
 
-/** A step that was taken, which the instances' own counters must bear out. */
+/** A step that was taken. It is undone if the instances' own counters show more misses after it. */
 export class Trial {
   readonly before: readonly number[];
   private readonly evidence: readonly Standing['evidence'][];

@@ -67,7 +67,7 @@ export class Watch {
     this.silences.keymiss.expect(since.misses, performance.now());
   }
 
-  /** Whether it has a subscription, or had one that a mishap has cut. */
+  /** Whether it has a subscription, or lost one to a broken connection. */
   isSubscribed(): boolean {
     return this.events?.isOpen || (this.lastOpen > 0 && !((this.events?.fault ?? '') in RETRY_SECONDS));
   }
@@ -82,7 +82,7 @@ export class Watch {
     return this.isSubscribed() && this.isSending();
   }
 
-  /** A setting that could be read once can be again, so no answer is no news. */
+  /** If CONFIG GET fails after it has worked, the last value is kept. */
   async readSetting(): Promise<void> {
     if (this.setting !== undefined || !this.events)
       this.setting = (await this.instance.setting('notify-keyspace-events')) ?? this.setting;
