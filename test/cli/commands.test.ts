@@ -37,6 +37,14 @@ test('stats, features, mrc and eval print the fields of the contract', async () 
   );
 });
 
+test('help groups the commands by task, each with an example', async () => {
+  const { stdout } = await lpca(['--help']);
+  expect(stdout).toMatch(/\nWork with a live Redis:\n {2}inspect .*\n +lpca inspect redis:.*\n {2}control /);
+  expect(stdout.match(/^ {2}mrc /gm)).toHaveLength(1);
+  expect((await lpca(['mrc', '--help'])).stdout).toContain('Example: lpca mrc builtin:');
+  await refuses(['advice'], /Did you mean advise/);
+});
+
 test('help lists every registry', async () => {
   const { stdout, code } = await lpca(['mrc', '--help']);
   for (const { name } of [...FORMATS, ...METHODS, ...BUILT_IN_POLICIES]) expect(stdout).toContain(`\n  ${name} `);
