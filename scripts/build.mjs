@@ -4,6 +4,7 @@ import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import asc from 'assemblyscript/asc';
 import { buildSync } from 'esbuild';
+import { bundlePackages } from './bundle.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -30,6 +31,7 @@ for (const source of readdirSync('kernels').filter((name) => name.endsWith('.ts'
   const { error } = await asc.main([`kernels/${source}`, '-o', target, ...flags], { stderr: process.stderr });
   if (error) throw error;
 }
+bundlePackages();
 // Loading a hundred modules takes as long as reading a million accesses, so the command line is bundled.
 buildSync({
   entryPoints: ['dist/cli/main.js'],

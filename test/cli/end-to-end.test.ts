@@ -140,7 +140,13 @@ describe.runIf(runsSlowTests())('outside the checkout', () => {
     expect(existsSync(join(clone, 'out/report.html'))).toBe(true);
     const tarball = (await succeed(clone, 'npm', 'pack', '--silent')).trim();
     await installAndUse('from-tarball', join(clone, tarball), '--omit=optional');
-    expect(existsSync(file('from-tarball/node_modules/onnxruntime-node'))).toBe(false);
+    const installed = ['onnxruntime-node', '@tensorflow', 'protobufjs'].filter((name) =>
+      existsSync(file(`from-tarball/node_modules/${name}`)),
+    );
+    expect(installed).toEqual([]);
+    expect(Number.parseInt(await succeed(file('from-tarball'), 'du', '-sk', 'node_modules'), 10)).toBeLessThan(
+      1e8 / 1024,
+    );
   });
 
   test('the package can be installed from a git URL and used', { timeout: 420_000 }, async () => {

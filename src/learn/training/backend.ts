@@ -1,4 +1,6 @@
-import * as tf from '@tensorflow/tfjs-core';
+import { sep } from 'node:path';
+import { packagePath } from '../../base/package-path.js';
+import * as tf from '../../bundled/tensorflow.js';
 
 const NATIVE_PACKAGE: string = '@tensorflow/tfjs-node';
 
@@ -13,9 +15,9 @@ async function chooseBackend(): Promise<unknown> {
   } catch {
     // It is an optional peer, whose install downloads libtensorflow.
   }
-  const wasm = await import('@tensorflow/tfjs-backend-wasm');
+  tf.setWasmPaths(packagePath('dist/bundled') + sep);
   tf.env().set('WASM_HAS_MULTITHREAD_SUPPORT', false);
-  wasm.setThreadsCount(1);
+  tf.setThreadsCount(1);
   return tf.setBackend('wasm');
 }
 

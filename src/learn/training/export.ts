@@ -1,4 +1,4 @@
-import onnxProto from 'onnx-proto';
+import onnxProto from '../../bundled/onnx-proto.js';
 import type { Layer } from '../network.js';
 import { INPUT, OUTPUT } from '../onnx.js';
 

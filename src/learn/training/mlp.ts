@@ -1,4 +1,4 @@
-import * as tf from '@tensorflow/tfjs-core';
+import * as tf from '../../bundled/tensorflow.js';
 import type { Layer } from '../network.js';
 
 interface Parameters {
