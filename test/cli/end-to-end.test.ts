@@ -22,24 +22,50 @@ test.each([
   expect(await succeed(ROOT, process.execPath, 'scripts/run-notebook.mjs', `notebooks/${name}.ipynb`)).toMatch(output);
 });
 
-test("the README's examples run", async () => {
-  const readme = readFileSync(join(ROOT, 'README.md'), 'utf8');
-  const blocks = (language) =>
-    [...readme.matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs'))].map((match) => match[1]);
-  mkdirSync(file('readme/node_modules'), { recursive: true });
-  symlinkSync(ROOT, file('readme/node_modules/lpca'));
-  const commands = blocks('sh')
-    .flatMap((block) => block.split('\n'))
-    .filter((line) => line.startsWith('lpca ') && !line.includes('redis://'));
-  expect([commands.length > 3, blocks('js').length]).toEqual([true, 1]);
+const README = readFileSync(join(ROOT, 'README.md'), 'utf8');
+const blocks = (language) =>
+  [...README.matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs'))].map((match) => match[1]);
+
+/** A folder that looks like a clone to the examples, and a function that runs a shell's line in it. */
+function shellIn(name) {
+  mkdirSync(file(`${name}/node_modules`), { recursive: true });
+  symlinkSync(ROOT, file(`${name}/node_modules/lpca`));
+  symlinkSync(join(ROOT, 'examples'), file(`${name}/examples`));
   const prelude = `lpca() { "${process.execPath}" node_modules/lpca/dist/cli/main.js "$@"; }`;
-  const [, shown, output] = /^\$ (.*?)\n(.*)/s.exec(blocks('console')[0]);
-  expect(await succeed(file('readme'), 'bash', '-c', `${prelude}; ${shown}`)).toContain(output);
-  for (const command of commands)
-    expect(await succeed(file('readme'), 'bash', '-eo', 'pipefail', '-c', `${prelude}; ${command}`)).not.toBe('');
-  expect(await succeed(file('readme'), process.execPath, file('readme/example.mjs', blocks('js')[0]))).toMatch(
+  return (line) => succeed(file(name), 'bash', '-eo', 'pipefail', '-c', `${prelude}; ${line}`);
+}
+
+test("the README's first screen shows real output, and its program runs", async () => {
+  const [, shown, output] = /^\$ (.*?)\n(.*)…\n$/s.exec(blocks('console')[0]);
+  expect(await shellIn('first')(shown)).toContain(output);
+  expect(await succeed(file('first'), process.execPath, file('first/example.mjs', blocks('js')[0]))).toMatch(
     /share: \d+/,
   );
+});
+
+describe.runIf(runsSlowTests())('the examples that need no server run', () => {
+  async function runAll(shell, lines) {
+    const commands = lines.filter((line) => line.startsWith('lpca ') && !line.includes('redis://'));
+    expect(commands.length).toBeGreaterThan(7);
+    for (const command of commands) expect(await shell(`{ ${command}\n} 2>&1`)).not.toBe('');
+  }
+
+  test('in the README', () =>
+    runAll(
+      shellIn('readme'),
+      blocks('sh').flatMap((block) => block.replaceAll('\\\n', '').split('\n')),
+    ));
+
+  test('in --help', async () => {
+    const shell = shellIn('help');
+    await shell('zstd -dc examples/varnish.log.zst | gzip > access.log.gz');
+    // Training is cut short, as the README's test does it at length.
+    const lines = (await shell('lpca --help')).match(/(?<=^ {4,})lpca .*/gm);
+    await runAll(
+      shell,
+      lines.map((line) => (/^lpca (train|label)/.test(line) ? `${line} --samples 5 --synthetic 5` : line)),
+    );
+  });
 });
 
 test('every link between the docs leads somewhere', () => {
