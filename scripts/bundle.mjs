@@ -36,5 +36,7 @@ export function bundlePackages() {
   const packages = Object.keys(metafile.inputs).flatMap(
     (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
   );
+  // TensorFlow.js has this one compiled in, and no copy of its own of the licence that they share.
+  packages.push('node_modules/long');
   writeFileSync(join(FOLDER, 'LICENCES.txt'), [...new Set(packages)].map(licenceOf).join('\n\n\n'));
 }
