@@ -12,45 +12,109 @@ interface Entry {
 export const TASKS: Readonly<Record<string, readonly Entry[]>> = {
   'Size one cache': [
     {
-name: 'advise', description: 'say why a cache misses, and what another size or policy would do', example: 'access.log.gz --report advice.html', load: () => import('./advise.js') },
+      name: 'advise',
+      description: 'say why a cache misses, and what another size or policy would do',
+      example: 'access.log.gz --report advice.html',
+      load: () => import('./advise.js'),
+    },
     {
-name: 'mrc', description: 'find how the miss ratio depends on cache size', example: 'builtin:mixture --policy lru,arc --max-size 256MiB', load: () => import('./mrc.js') },
+      name: 'mrc',
+      description: 'find how the miss ratio depends on cache size',
+      example: 'builtin:mixture --policy lru,arc --max-size 256MiB',
+      load: () => import('./mrc.js'),
+    },
     {
-name: 'tiers', description: 'find the cheapest tiers of cache, or what given ones do', example: 'builtin:hot --tier ram:size=8MiB --tier ssd:size=64MiB', load: () => import('./tiers.js') },
+      name: 'tiers',
+      description: 'find the cheapest tiers of cache, or what given ones do',
+      example: 'builtin:hot --tier ram:size=8MiB --tier ssd:size=64MiB',
+      load: () => import('./tiers.js'),
+    },
   ],
   'Divide a cache between tenants': [
     {
-name: 'allocate', description: 'plan one fixed split', example: 'builtin:zipf builtin:loop --capacity 128MiB', load: () => import('./allocate.js') },
+      name: 'allocate',
+      description: 'plan one fixed split',
+      example: 'builtin:zipf builtin:loop --capacity 128MiB',
+      load: () => import('./allocate.js'),
+    },
     {
-name: 'simulate', description: 'replay traces through resizing caches, and compare schemes', example: 'builtin:zipf builtin:loop --capacity 64MiB', load: () => import('./simulate.js') },
+      name: 'simulate',
+      description: 'replay traces through resizing caches, and compare schemes',
+      example: 'builtin:zipf builtin:loop --capacity 64MiB',
+      load: () => import('./simulate.js'),
+    },
   ],
   'Work with a live Redis': [
     {
-name: 'inspect', description: 'find what more or less memory would do; it changes nothing', example: 'redis://localhost:6379 --for 10min', load: () => import('./inspect.js') },
+      name: 'inspect',
+      description: 'find what more or less memory would do; it changes nothing',
+      example: 'redis://localhost:6379 --for 10min',
+      load: () => import('./inspect.js'),
+    },
     {
-name: 'control', description: 'share a memory budget between instances', example: 'redis://cache-a redis://cache-b --budget 8GiB', load: () => import('./control.js') },
+      name: 'control',
+      description: 'share a memory budget between instances',
+      example: 'redis://cache-a redis://cache-b --budget 8GiB',
+      load: () => import('./control.js'),
+    },
   ],
   'Look at traces': [
     {
-name: 'stats', description: 'describe a trace, and how it was read', example: 'access.log.gz --objects --explain', load: () => import('./stats.js') },
+      name: 'stats',
+      description: 'describe a trace, and how it was read',
+      example: 'access.log.gz --objects --explain',
+      load: () => import('./stats.js'),
+    },
     {
-name: 'convert', description: 'write a trace as keys, binary records or a table of objects', example: 'access.log.gz --as keys --out keys.txt', load: () => import('./convert.js') },
+      name: 'convert',
+      description: 'write a trace as keys, binary records or a table of objects',
+      example: 'access.log.gz --as keys --out keys.txt',
+      load: () => import('./convert.js'),
+    },
     {
-name: 'generate', description: 'write the built-in synthetic workloads', example: 'hot --out traces', load: () => import('./generate.js') },
+      name: 'generate',
+      description: 'write the built-in synthetic workloads',
+      example: 'hot --out traces',
+      load: () => import('./generate.js'),
+    },
   ],
   'Train and use a model': [
     {
-name: 'train', description: 'train a model, and export it to ONNX', example: '--traces traces --policy arc --out my-model', load: () => import('./train.js') },
+      name: 'train',
+      description: 'train a model, and export it to ONNX',
+      example: '--traces traces --policy arc --out my-model',
+      load: () => import('./train.js'),
+    },
     {
-name: 'infer', description: 'predict curves window by window, with a model', example: 'builtin:drift --model my-model', load: () => import('./infer.js') },
+      name: 'infer',
+      description: 'predict curves window by window, with a model',
+      example: 'builtin:drift --model my-model',
+      load: () => import('./infer.js'),
+    },
     {
-name: 'eval', description: 'measure the error, time and memory of each method', example: '--traces traces --policy arc', load: () => import('./eval.js') },
+      name: 'eval',
+      description: 'measure the error, time and memory of each method',
+      example: '--traces traces --policy arc',
+      load: () => import('./eval.js'),
+    },
     {
-name: 'label', description: 'build a labelled data set, without training', example: '--traces traces --policy arc --out data', load: () => import('./label.js') },
+      name: 'label',
+      description: 'build a labelled data set, without training',
+      example: '--traces traces --policy arc --out data',
+      load: () => import('./label.js'),
+    },
     {
-name: 'worker', description: 'do the labelling for label or train on another machine', example: '--queue redis://queue:6379', load: () => import('./worker.js') },
+      name: 'worker',
+      description: 'do the labelling for label or train on another machine',
+      example: '--queue redis://queue:6379',
+      load: () => import('./worker.js'),
+    },
     {
-name: 'features', description: "print the LPCA paper's 116 features for each window", example: 'builtin:hot --max-size 64MiB', load: () => import('./features.js') },
+      name: 'features',
+      description: "print the LPCA paper's 116 features for each window",
+      example: 'builtin:hot --max-size 64MiB',
+      load: () => import('./features.js'),
+    },
   ],
 };
 
