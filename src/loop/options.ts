@@ -32,6 +32,12 @@ export function checkOptions(what: string, options: unknown, checks: Readonly<Re
   }
 }
 
+/** A number from 0 up. Text is shown as such, since `not 10` would be a riddle. */
+export function checkNumber(name: string, value: number, max?: number): number {
+  if (typeof value === 'string') throw new InputError(`${name} must be a number, not the text ${quote(value)}`);
+  return checkRange(name, value, 0, max);
+}
+
 /** A whole number; or where sizes are bytes, also text such as `'64MiB'`. */
 export function checkSize(name: string, size: number | string, isInBytes: boolean): number {
   if (typeof size !== 'string') return checkInteger(name, size, 0);
@@ -60,6 +66,6 @@ export function settledClaim(
   return {
     min,
     max: checkSize(`the max of ${name}`, options.max ?? Math.max(min, capacity), isInBytes),
-    priority: checkRange(`the priority of ${name}`, options.priority ?? 1, 0),
+    priority: checkNumber(`the priority of ${name}`, options.priority ?? 1),
   };
 }

@@ -1,5 +1,5 @@
-import { InputError, quote } from '../../base/errors.js';
-import { objectDefinition, parsePolicy } from '../../cache/registry.js';
+import { findNamed, InputError, quote } from '../../base/errors.js';
+import { ONLINE_POLICY_NAMES, parsePolicy } from '../../cache/registry.js';
 import { parseBytes } from '../../trace/units.js';
 import { CLAIM_CHECKS, checkOptions, checkSize, isChecked, isFunction, isString, settledClaim } from '../options.js';
 import { Pool } from '../pool/pool.js';
@@ -19,16 +19,13 @@ const CACHE_CHECKS = {
   fetchMethod: isFunction,
 };
 
+const POLICIES = [...ONLINE_POLICY_NAMES, DENSITY].map((name) => ({ name }));
+
 function policyOf(text: string): ShareSettings['policy'] {
-  if (text.trim().toLowerCase() === DENSITY) return DENSITY;
-  try {
-    const policy = parsePolicy(text);
-    objectDefinition(policy);
-    return policy;
-  } catch (error) {
-    if (error instanceof InputError && error.message.includes('choose from')) error.message += `, ${DENSITY}`;
-    throw error;
-  }
+  const [name, ...parameters] = text.trim().split(':');
+  if (findNamed('policy', POLICIES, name).name !== DENSITY) return parsePolicy(text);
+  if (parameters.length > 0) throw new InputError(`the policy ${DENSITY} takes no parameters`);
+  return DENSITY;
 }
 
 /** What two calls for one cache must agree on. A function that is written in the call is a new one each time. */

@@ -1,6 +1,6 @@
 import { IndexedHeap } from '../../base/heap.js';
 
-/** A cache, as far as its entries expire. */
+/** What is needed of a cache to remove its expired entries. */
 export interface Expiring {
   /** No entry expires before this. */
   readonly earliestDeadline: number;
@@ -13,6 +13,7 @@ export class Housekeeping {
   /** Its keys are no later than each cache's earliest deadline. */
   private readonly deadlines = new IndexedHeap();
   private tasks: (() => void)[] = [];
+  private isFinishing = false;
 
   /** Hears that the cache at this index has an entry that expires. */
   watch(index: number, cache: Expiring, deadline: number): void {
@@ -47,17 +48,22 @@ export class Housekeeping {
 
   /** Runs what was put off. If any of it throws, the rest still runs, and the first error is thrown. */
   finish(): void {
-    if (this.tasks.length === 0) return;
-    const { tasks } = this;
-    this.tasks = [];
+    if (this.tasks.length > 0 && !this.isFinishing) this.runTasks();
+  }
+
+  private runTasks(): void {
+    this.isFinishing = true;
     const errors: unknown[] = [];
-    for (const task of tasks) {
+    // A task may use the pool, and so add more. They join this loop, so that a chain of them needs no stack.
+    for (const task of this.tasks) {
       try {
         task();
       } catch (error) {
         errors.push(error);
       }
     }
+    this.tasks = [];
+    this.isFinishing = false;
     if (errors.length > 0) throw errors[0];
   }
 }

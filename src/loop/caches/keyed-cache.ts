@@ -1,5 +1,5 @@
-import { checkRange, InputError, quote } from '../../base/errors.js';
-import { warn } from '../options.js';
+import { InputError, quote } from '../../base/errors.js';
+import { checkNumber, warn } from '../options.js';
 import type { Share } from '../pool/share.js';
 import type { DisposeReason, FetchMethod, FetchOptions, GetOptions, PoolCache, SetOptions } from './api.js';
 import { ABSENT, Entries } from './entries.js';
@@ -8,7 +8,7 @@ import { keyHash } from './key-hash.js';
 import { Loads } from './loads.js';
 
 export function checkTtl(ttl: number): number {
-  return checkRange('ttl', ttl, 0, Number.POSITIVE_INFINITY);
+  return checkNumber('ttl', ttl, Number.POSITIVE_INFINITY);
 }
 
 /** A cache's options, settled. */
@@ -95,8 +95,9 @@ export class KeyedCache<K, V> implements PoolCache<K, V> {
     const stale = id === ABSENT ? undefined : held.values[id];
     this.misses++;
     this.share.miss(keyHash(key));
-    const result = loads.join(key, stale, { ...options, ttl, allowStale });
-    return allowStale && stale !== undefined ? stale : result;
+    const waits = !allowStale || stale === undefined;
+    const result = loads.join(key, stale, { ...options, ttl, allowStale }, waits);
+    return waits ? result : stale;
   }
 
   has(key: K): boolean {
@@ -205,8 +206,8 @@ export class KeyedCache<K, V> implements PoolCache<K, V> {
   private sizeFor(key: K, value: V, given: number | undefined): number {
     const { sizeOf, isInBytes, maxEntrySize } = this.behaviour;
     const isNeeded = isInBytes || maxEntrySize < Number.POSITIVE_INFINITY;
-    if (given && isNeeded) return Math.ceil(checkRange('size', given, 0));
-    if (sizeOf) return Math.max(1, Math.ceil(checkRange('what sizeOf returns', sizeOf(value, key), 0)));
+    if (given && isNeeded) return Math.ceil(checkNumber('size', given));
+    if (sizeOf) return Math.max(1, Math.ceil(checkNumber('what sizeOf returns', sizeOf(value, key))));
     if (given === 0) return 1;
     if (isInBytes) throw new InputError('a capacity in bytes needs sizeOf, or a size for each set');
     if (isNeeded) this.warnOnce('has a maxEntrySize, but was set an entry with no size');

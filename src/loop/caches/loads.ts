@@ -1,3 +1,5 @@
+import { messageOf } from '../../base/errors.js';
+import { warn } from '../options.js';
 import type { FetchMethod, FetchOptions, SetOptions } from './api.js';
 
 /** Where a load's outcome goes. Neither is called for a load that was abandoned. */
@@ -9,6 +11,8 @@ export interface Destination<K, V> {
 interface Load<V> {
   readonly result: Promise<V | undefined>;
   readonly controller: AbortController;
+  /** Nobody waits for a refresh whose callers were given the stale value. */
+  isAwaited: boolean;
 }
 
 /** The values that a cache is loading, at most one for each key. A load takes no room, so no eviction can end it. */
@@ -29,8 +33,10 @@ export class Loads<K, V> {
   }
 
   /** The result of the key's load, which is started unless it is under way. */
-  join(key: K, stale: V | undefined, options: FetchOptions): Promise<V | undefined> {
-    return (this.pending.get(key) ?? this.start(key, stale, options)).result;
+  join(key: K, stale: V | undefined, options: FetchOptions, isAwaited: boolean): Promise<V | undefined> {
+    const load = this.pending.get(key) ?? this.start(key, stale, options);
+    load.isAwaited ||= isAwaited;
+    return load.result;
   }
 
   /** Gives up the key's load, so that its value is not kept. Returns what tells its callers so, if there was one. */
@@ -56,19 +62,24 @@ export class Loads<K, V> {
       signal?.removeEventListener('abort', passOn);
       return pending.get(key) === load && pending.delete(key);
     }
+    let failure: { error: unknown } | undefined;
     const result = outcome.then(
       (value) => {
         if (end() && value !== undefined) destination.loaded(key, value, options);
         return value;
       },
       (error) => {
+        failure = { error };
         if (end()) destination.failed(key);
         throw error;
       },
     );
-    // Nobody waits for a refresh whose caller was given the stale value.
-    result.catch(() => undefined);
-    const load = { result, controller };
+    // A refresh that fails is tried again by the next fetch. A fault in keeping its value would never show.
+    result.catch((error) => {
+      if (!load.isAwaited && (!failure || failure.error !== error))
+        warn(`after a refresh in the background: ${messageOf(error)}`);
+    });
+    const load = { result, controller, isAwaited: false };
     pending.set(key, load);
     return load;
   }

@@ -41,6 +41,7 @@ test('bad options are refused, and a failed set changes nothing', async () => {
   for (const options of [...bad, { max: '1 mile' }, { maxEntrySize: -1 }, { dispose: 1 }, { fetchMethod: 'f' }])
     expect(() => pool.cache('bad', options)).toThrow(InputError);
   const cache = pool.cache('a', { ttl: 1e6 }).set('k', 'old');
+  expect(() => cache.set('k', 'new', { ttl: '10' })).toThrow('not the text "10"');
   expect(() => cache.set('k', 5)).toThrow(/what sizeOf returns/);
   expect(() => cache.set('k', 'new', { size: -1 })).toThrow(/size must be/);
   expect([cache.get('k'), pool.cache('a') === cache, pool.stats().length]).toEqual(['old', true, 1]);
@@ -104,6 +105,22 @@ describe('dispose', () => {
     const first = pool.cache('first', { dispose: (value, key) => second.set(key, value) });
     for (let i = 0; i < 100; i++) first.set(i, i);
     expect([...first.keys(), ...second.keys()].sort()).toEqual(Array.from({ length: 20 }, (_, i) => 80 + i));
+  });
+
+  test('may set off a long chain', () => {
+    const cache = new CachePool({ capacity: 20_000 }).cache('a', { dispose: (_, key) => cache.delete(key + 1) });
+    for (let i = 0; i < 20_000; i++) cache.set(i, i);
+    expect([cache.delete(0), cache.size]).toEqual([true, 0]);
+  });
+
+  test('that throws behind a stale value gives a warning', async () => {
+    const said = warnings();
+    const dispose = () => {
+      throw new Error('oops');
+    };
+    const cache = new CachePool({ capacity: 9 }).cache('a', { dispose, fetchMethod: () => 'new' }).set(1, 'old');
+    expect(await cache.fetch(1, { forceRefresh: true, allowStale: true })).toBe('old');
+    await vi.waitFor(() => expect(said).toEqual([[expect.stringContaining('oops'), 'LpcaWarning']]));
   });
 
   test('is called for every entry, though it throws', () => {
