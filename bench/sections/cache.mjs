@@ -1,11 +1,9 @@
-// The cache pool against the lru-cache package: what a hit costs, and the misses on real traces.
+// The cache pool against the lru-cache package: what a hit and a new cache cost, and how a cache wakes.
 import { LRUCache } from 'lru-cache';
 import { Random } from '../../dist/base/random.js';
-import { createCachePool } from '../../dist/cache-pool.js';
-import { setUp } from '../../dist/scenario/setup.js';
+import { CachePool } from '../../dist/cache-pool.js';
 import { blockSource } from '../../dist/trace/synthetic/patterns.js';
 import { medians, report, seconds } from '../measure.mjs';
-import { FILES, MIXES } from '../mixes.mjs';
 
 const KEYS = 100_000;
 const GETS = 2e6;
@@ -17,7 +15,7 @@ async function speed(label, keyOf, options = {}, sizeOf = undefined) {
     { length: GETS },
     blockSource({ kind: 'zipf', blocks: KEYS, skew: 0.8 }, new Random(1)),
   );
-  const pool = await createCachePool({ capacity: sizeOf ? 100 * KEYS : KEYS, sizeOf });
+  const pool = new CachePool({ capacity: sizeOf ? 100 * KEYS : KEYS, sizeOf });
   const ours = [0, 1, 2, 3].map((i) => pool.cache(`cache ${i}`, options));
   const theirs = ours.map(() => new LRUCache({ max: KEYS / 4, ttl: options.ttl }));
   for (const caches of [ours, theirs]) for (const [i, key] of names.entries()) caches[i & 3].set(key, i);
@@ -51,34 +49,43 @@ async function speed(label, keyOf, options = {}, sizeOf = undefined) {
   ]);
 }
 
-async function misses(trace, names, capacity) {
-  const tenants = names.split(' ').map((name) => ({ trace: trace(FILES[name]) }));
-  const setup = await setUp({ version: 1, capacity, tenants }, {});
-  const streams = setup.tenants.map((tenant) => tenant.stream.ids);
-  function replay(caches) {
-    const positions = streams.map(() => 0);
+/** The seconds that it takes to make this many caches, and to set one entry in each. */
+const making = (count) => () =>
+  seconds(() => {
+    const pool = new CachePool({ capacity: 100 * count });
+    for (let i = 0; i < count; i++) pool.cache(`tenant ${i}`).set(i, i);
+  });
+
+async function growth() {
+  const theirs = () => seconds(() => Array.from({ length: 10_000 }, (_, i) => new LRUCache({ max: 100 }).set(i, i)));
+  const [few, some, many, plain] = await medians(15, making(100), making(1000), making(10_000), theirs);
+  report('making 1,000 caches ÷ making 100', some / few, { most: 15 });
+  report('making 10,000 caches ÷ making 1,000', many / some, { most: 15 }, [1000 * many, 'ms']);
+  report("making 10,000 caches ÷ lru-cache's, of 100 entries", many / plain);
+}
+
+/** One cache has 2 million gets over 9,500 synthetic keys. Then another has 100,000, in a loop over 8,000. */
+function waking(policy) {
+  function misses(busy, waking) {
+    for (let i = 0; i < 2e6; i++) busy.get(i % 9500) ?? busy.set(i % 9500, true);
     let count = 0;
-    for (const t of setup.schedule().turns) {
-      const key = 8 * streams[t][positions[t]++] + t;
-      if (caches[t].get(key) !== undefined) continue;
-      caches[t].set(key, true);
+    for (let i = 0; i < 100_000; i++) {
+      if (waking.get(-1 - (i % 8000))) continue;
+      waking.set(-1 - (i % 8000), true);
       count++;
     }
     return count;
   }
-  const [pool, one] = [await createCachePool({ capacity }), new LRUCache({ max: capacity })];
-  const own = replay(streams.map((_, t) => pool.cache(String(t))));
-  const split = replay(streams.map(() => new LRUCache({ max: Math.floor(capacity / streams.length) })));
-  const shared = replay(streams.map(() => one));
-  report(`${names}: misses ÷ the fewer of theirs`, own / Math.min(split, shared), { most: 1 }, [
-    'one each',
-    own / split,
-    '; shared',
-    own / shared,
+  const [pool, shared] = [new CachePool({ capacity: 10_000, policy }), new LRUCache({ max: 10_000 })];
+  const [own, plain] = [misses(pool.cache('busy'), pool.cache('waking')), misses(shared, shared)];
+  report(`${policy}: misses of a cache that wakes ÷ a shared LRU's`, own / plain, { most: 2 }, [
+    String(own),
+    '÷',
+    plain,
   ]);
 }
 
-export default async function ({ trace }) {
+export default async function () {
   await speed('integer keys', (i) => i);
   await speed('string keys', (i) => `user:${i}:profile`);
   await speed('string keys, with a TTL', (i) => `user:${i}:profile`, { ttl: 3.6e6 });
@@ -88,5 +95,7 @@ export default async function ({ trace }) {
     {},
     (value) => 1 + (value % 150),
   );
-  for (const [names, capacity] of MIXES) await misses(trace, names, capacity);
+  await speed('integer keys, density', (i) => i, { policy: 'density' });
+  await growth();
+  for (const policy of ['lru', 'density']) waking(policy);
 }
