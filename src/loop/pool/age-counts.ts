@@ -41,8 +41,7 @@ const ROW = 13;
 /** Each bin starts with this many reuses, at the density of one in ten times its age. */
 const PRIOR_REUSES = 0.5;
 const PRIOR_AGES = 10;
-/** A tenant may be in the first lap of a loop. So this many reuses for each entry are expected within as long again. */
-const DOUBT = 0.3;
+/** On the way up to a cliff, the density rises to at most this many times that of the whole way. */
 const MOST_RISE = 2;
 
 /** A stretch of ages over which the density is level. */
@@ -57,7 +56,7 @@ interface Run {
  * over the room and time spent at it. It is what a tenant gains, for each of its accesses, from a unit more of cache.
  */
 export class AgeCounts {
-  /** The ages from this one on could not be reached with all the cache that the tenant can have. */
+  /** Even with all the cache that the tenant can have, entries would be evicted before this age. */
   horizon = MAX_AGE;
   private rows = new Float64Array(0);
   private bins = 0;
@@ -69,7 +68,7 @@ export class AgeCounts {
     oldest: number,
   ) {
     this.reserve(oldest);
-    this.fit(Number.POSITIVE_INFINITY, oldest);
+    this.fit(Number.POSITIVE_INFINITY, 0);
   }
 
   /** No age above the last one reserved may be passed to any other method. */
@@ -95,13 +94,13 @@ export class AgeCounts {
     rows[at + REUSED] += value;
   }
 
-  /** Hears of a new entry. */
+  /** Counts a new entry. */
   note(weight: number, value: number): void {
     this.weight += (weight - this.weight) / 32;
     this.value += (value - this.value) / 32;
   }
 
-  /** Adds the ghosts' tally to the sums. At an age above `allUpTo`, only that share of the ghosts was followed. */
+  /** Adds the ghosts' tally to the sums. At an age above `allUpTo`, only `allUpTo` ÷ age of the ghosts were followed. */
   foldGhosts(allUpTo: number): void {
     this.fold(GHOSTS, allUpTo);
   }
@@ -133,10 +132,12 @@ export class AgeCounts {
   }
 
   /**
-   * Derives the densities. Neighbouring bins are pooled until the density never rises with age, so that the way up to
-   * a cliff is worth what the cliff is; unless that lies beyond `reach`, the most cache that the tenant can have.
+   * Derives the densities. Neighbouring bins are merged until the density never rises with age. In a loop of 1,000
+   * keys all reuses come at age 1,000 (a cliff), so the younger entries share in their worth; but not if holding
+   * them would take more than `reach`, the most cache that the tenant can have.
+   * `doubt` is added at every age within reach, in reuses of an entry for each access.
    */
-  fit(reach: number, clock: number): void {
+  fit(reach: number, doubt: number): void {
     const { rows, bins } = this;
     const runs: Run[] = [];
     let size = 0;
@@ -154,7 +155,7 @@ export class AgeCounts {
       }
       runs.push(run);
     }
-    const benefitOfDoubt = (DOUBT * this.value) / this.weight / clock;
+    const benefitOfDoubt = (doubt * this.value) / this.weight;
     let most = Number.POSITIVE_INFINITY;
     for (const [i, run] of runs.entries()) {
       most = Math.min(most, densityOf(run));
@@ -168,6 +169,13 @@ export class AgeCounts {
         rows[ROW * bin + DENSITY] = most * rise + (BIN_STARTS[bin] < this.horizon ? benefitOfDoubt : 0);
       }
     }
+  }
+
+  /** All the reuses that it has seen, as far as they have not faded. */
+  get reuses(): number {
+    let total = 0;
+    for (let at = REUSES; at < ROW * this.bins; at += ROW) total += this.rows[at];
+    return total / this.value;
   }
 
   densityAt(age: number): number {

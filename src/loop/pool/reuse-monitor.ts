@@ -21,7 +21,16 @@ const LEAST_GHOSTS = 64;
 const MOST_GHOSTS = 4096;
 const FIRST_INTERVAL = 32;
 const LEAST_INTERVAL = 512;
-const LEAST_STARTLING = 32;
+const LEAST_STARTLING = 8;
+/** The share of lookups that are reuses: below which a tenant scans, and above which it has stopped. */
+const SCANNING = 0.05;
+const TURNED_HOT = 0.2;
+/**
+ * A tenant whose keys have not come back may be in the first lap of a loop. So this many reuses of each entry are
+ * expected within as long again; and far fewer, by this power, as more of its lookups turn out to be reuses.
+ */
+const DOUBT = 0.3;
+const DOUBT_POWER = 3;
 
 /**
  * Learns the shape of one tenant's reuse. Its clock counts that tenant's accesses, and its counts fade by that clock, so
@@ -38,6 +47,8 @@ export class ReuseMonitor {
   readonly kinds: (AgeCounts | undefined)[] = [];
   private ghosts: GhostSample | undefined;
   private refreshed = 0;
+  /** The share of its lookups that were reuses, as of the last refresh. */
+  private returned = 0;
   /** The reuses of ghosts since the last refresh, and how many would bring the next one forward. */
   private ghostHits = 0;
   private startling = LEAST_STARTLING;
@@ -87,17 +98,21 @@ export class ReuseMonitor {
     const { clock } = this;
     const halvings = (clock - this.refreshed) / Math.max(LEAST_HALF_LIFE, HALF_LIFE * this.pool.entries);
     const factor = 0.5 ** halvings;
+    if (this.hasTurnedHot()) this.fade(Math.min(1, this.newLookups / this.lookups / 4));
     this.ghosts?.fold(16 ** halvings);
     // A refresh looks at every entry and ghost, so they set the pace; but at first there is most to learn.
     const usual = Math.max(LEAST_INTERVAL, entries + 2 * (this.ghosts?.size ?? 0));
     this.due = clock + Math.ceil(Math.min(usual, Math.max(FIRST_INTERVAL, clock / 8)));
+    let reuses = 0;
     for (const counts of this.kinds) {
       counts?.foldHeld(this.refreshed, clock);
       counts?.fade(factor);
       counts?.reserve(this.due);
-      counts?.fit(reach, clock + 1);
+      reuses += counts?.reuses ?? 0;
     }
     this.lookups = (this.lookups + this.newLookups) * factor;
+    this.returned = Math.min(1, reuses / (this.lookups || 1));
+    for (const counts of this.kinds) counts?.fit(reach, (DOUBT * (1 - this.returned) ** DOUBT_POWER) / (clock + 1));
     this.newLookups = 0;
     this.startling = LEAST_STARTLING + Math.max(4 * this.ghostHits, this.startling / 2 - LEAST_STARTLING);
     this.ghostHits = 0;
@@ -119,6 +134,17 @@ export class ReuseMonitor {
       curve.missRatios[point] = Math.max(0, 1 - hits / this.lookups);
     }
     return curve;
+  }
+
+  /** Whether a tenant that had only scanned now misses keys that it had. Its past is then no guide. */
+  private hasTurnedHot(): boolean {
+    const isScanning = this.returned < SCANNING && this.lookups > 0;
+    return isScanning && this.ghostHits >= LEAST_STARTLING && this.ghostHits > TURNED_HOT * this.newLookups;
+  }
+
+  private fade(factor: number): void {
+    for (const counts of this.kinds) counts?.fade(factor);
+    this.lookups *= factor;
   }
 
   ghostLimit(): number {

@@ -30,7 +30,7 @@ export interface Commons extends Surroundings {
   tick(): void;
   admits(share: Share, weight: number, more: number): boolean;
   makeRoom(share: Share, weight: number): void;
-  /** Hears that a share has come to have something to give. */
+  /** Called when a share rises above its minimum, and so can be evicted from. */
   enlist(share: Share): void;
 }
 
@@ -191,7 +191,7 @@ export class Share implements Landlord {
     this.book();
   }
 
-  /** Call this after it gave way to another. */
+  /** Call this after it has evicted to make room for another share. */
   shrink(): void {
     this.driver?.shrink();
   }
@@ -251,9 +251,9 @@ export class Share implements Landlord {
     return this.countsOf(id).densityAt(this.monitor.ageOf(this.rows[ROW * id + USED] - 1));
   }
 
-  /** The hit density of a new entry, if it were given its weight in room. */
+  /** The hit density of a new entry. */
   densityOfNew(weight: number): number {
-    return this.monitor.countsFor(this.ranked?.kindFor(0, weight) ?? QUEUE, weight).densityAtSize(weight);
+    return this.monitor.countsFor(this.ranked?.kindFor(0, weight) ?? QUEUE, weight).densityAt(0);
   }
 
   /** The weight that it can evict: all but an entry that is being replaced. */

@@ -122,6 +122,31 @@ test('a scan of large entries does not flush the others', () => {
   expect(misses[1]).toBeLessThan(0.05);
 });
 
+test('large entries that are written, and read soon after, are let in', () => {
+  const pool = new CachePool({ capacity: '1000B' });
+  const [busy, large] = [pool.cache('busy'), pool.cache('large')];
+  let misses = 0;
+  for (let i = 0; i < 1000; i++) {
+    large.set(i, true, { size: 20 });
+    missesOf(
+      busy,
+      loop(1e9, 5).map((k) => (5 * i + k) % 1000),
+      WAYS.get,
+      { size: 1 },
+    );
+    if (!large.get(i)) misses++;
+  }
+  expect(misses).toBeLessThan(100);
+});
+
+test('a cache of large entries that stops scanning is soon served', () => {
+  const pool = new CachePool({ capacity: '1000B' });
+  const caches = [pool.cache('small'), pool.cache('large')];
+  const [random, sizeOf] = [new Random(3), (c) => ({ size: c ? 50 : 1 })];
+  steady(caches, (c, i) => (c ? i : random.below(3000)), 10_000, sizeOf);
+  expect(steady(caches, (c, i) => (c ? -1 - (i % 15) : random.below(3000)), 600, sizeOf)[1]).toBeLessThan(0.1);
+});
+
 test('a small hot set is found in a cache that had only scanned, in a large pool', () => {
   const pool = new CachePool({ capacity: 50_000 });
   const [large, small] = [pool.cache('large'), pool.cache('small')];
