@@ -1,15 +1,15 @@
 import { clamp } from '../base/statistics.js';
 
-/** The part of a surprise that is expected to last: until there is evidence, at least, and at most. */
+/** The share of a change in rate that is expected to last into the next window: at first, at least, and at most. */
 const FIRST_TRUST = 0.8;
 const LEAST_TRUST = 0.05;
 const MOST_TRUST = 0.95;
-/** What the first trust weighs, against one earlier surprise of the same size. */
+/** The weight of that first guess, against one observed change of the same size. */
 const FIRST_TRUST_WEIGHT = 0.25;
 
 /**
- * How busy a tenant is. That can change at once, so it is kept apart from the shape of its reuse, which does not.
- * Moving a wall evicts, so a change of pace is followed only as far as the tenant's earlier ones have lasted: a tenant
+ * A tenant's rate of accesses. It can change at once, so it is tracked apart from the tenant's curve, which is slow.
+ * Resizing evicts, so a change in rate is followed only as far as the tenant's earlier changes have lasted: a tenant
  * that wakes is served at once, and one that comes in short bursts is planned for by its mean.
  */
 export class Pace {
@@ -17,7 +17,7 @@ export class Pace {
   private readonly usual = new FadingMean();
   private readonly busy = new FadingMean();
   private last = 0;
-  /** How far the last window was from the usual; and the part of each such surprise that the next window repeated. */
+  /** How far the last window was from the mean; and the share of such changes that lasted into the next window. */
   private surprise = 0;
   private readonly lasting = new FadingMean();
 

@@ -28,7 +28,7 @@ export interface Watching {
   readonly decay: number;
 }
 
-/** Fewer faded accesses than this are none, as where only reads count and a tenant has long only written. */
+/** A faded count below this is taken as zero: as when only reads count, and a tenant has done nothing but write. */
 const LEAST_ACCESSES = 1e-6;
 /** A light estimator gets small batches, so that a tenant costs a few kilobytes. */
 const LIGHT_BATCH = 256;
@@ -88,7 +88,7 @@ export class TenantWatch {
     return this.fresh;
   }
 
-  /** Ends the window, and returns what to expect of the next: the curve of its past, at the rate of its present. */
+  /** Ends the window, and returns what to expect of the next: its long-run curve, at its present rate. */
   close(): Demand {
     const { history } = this.watching;
     const fading = this.pace.add(this.recent);

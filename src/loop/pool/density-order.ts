@@ -4,7 +4,7 @@ import { Order } from '../../cache/order.js';
 
 /** An entry's rank is how often it has come back: never, once, or more often. */
 const RANKS = 3;
-/** Sizes are told apart by powers of eight, and this many such classes take turns. */
+/** A size class is a power of eight, modulo this many classes. */
 const SIZE_CLASSES = 5;
 /** The ranks that a pool remembers, for each entry that it holds. */
 const REMEMBERED = 1.5;

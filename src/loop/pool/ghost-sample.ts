@@ -24,7 +24,7 @@ export interface Haunted {
 
 /**
  * Follows evicted entries by their keys' hashes, to see what more cache would have gained. The young are all followed,
- * and of those twice as old half as many. So a tenant is seen as sharply at a small size as at a large one.
+ * and of those twice as old half as many. So the relative error is about the same at every size of cache.
  */
 export class GhostSample {
   /** The rows in use. */
@@ -34,7 +34,7 @@ export class GhostSample {
   private slots = new Int32Array(16);
   /** Up to this age, all are followed. */
   private allUpTo = MAX_AGE;
-  /** No ghost has a higher hash, which spares most misses a look. */
+  /** No ghost has a higher hash, so most misses need no look-up. */
   private highest = -1;
 
   constructor(

@@ -8,7 +8,7 @@ import { type Commons, Share, type ShareSettings } from './share.js';
 
 export interface PoolSettings {
   readonly capacity: number;
-  /** What to make fewest: misses, unless given. */
+  /** What to minimise: misses, unless given. */
   readonly objective?: 'misses' | 'bytes';
   /** Removes an expired entry of any tenant's, and returns whether there was one. */
   dropExpired?(): boolean;
@@ -36,7 +36,7 @@ export class Pool implements Commons {
   private readonly byIndex: (Share | undefined)[] = [];
   private readonly freeIndexes: number[] = [];
   private added = 0;
-  /** The shares that have something to give, the least worth on top. A worth may have risen since it was set. */
+  /** A min-heap of the shares that can evict, by the worth of their next victims. A worth may have risen since. */
   private readonly donors = new IndexedHeap();
   private areRanked = true;
   private step = new Step(0, 0);
@@ -143,7 +143,7 @@ export class Pool implements Commons {
     return share.leastDensity() * this.urgencyOf(share);
   }
 
-  /** The other share that loses least by an eviction. `asking` is left out of the donors until it is next booked. */
+  /** The other share that loses least by an eviction. `asking` is left out of the heap until its size next changes. */
   private cheapestBeside(asking: Share): Share | undefined {
     const { donors } = this;
     donors.delete(asking.index);

@@ -1,7 +1,7 @@
 import { Driver } from '../../cache/driver.js';
 import type { Order } from '../../cache/order.js';
 
-/** A policy is shaped for a little more than it holds, so that it need not be reshaped at every step. */
+/** A policy's queues are sized for a little more than it holds, so that they need not be resized at every step. */
 const SLACK = 1.02;
 
 /** The decisions that a cache in a pool does not make by itself. */
@@ -16,7 +16,7 @@ export interface Landlord {
   lightWeight(): number;
 }
 
-/** Runs a policy in a cache that has no capacity of its own. The policy is shaped for what the cache has room for. */
+/** Runs a policy in a cache that has no capacity of its own. Its queues are sized for the room that the cache has now. */
 export class PooledDriver extends Driver {
   constructor(
     order: Order,

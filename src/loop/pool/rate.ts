@@ -37,8 +37,8 @@ export class Step {
 }
 
 /**
- * A tenant's share of a pool's accesses. It follows the load closely, but has a slow part that carries the tenant
- * through the kind of pause that it has come back from before. A busy tenant that stops for the first time soon has none.
+ * A tenant's share of a pool's accesses. It is a fast average plus a slow one. The slow one keeps the tenant's
+ * entries through a pause no longer than its earlier ones. In a first or much longer pause, it soon falls to zero too.
  */
 export class Rate {
   private fast = 0;
