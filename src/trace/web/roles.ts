@@ -51,6 +51,7 @@ const NAMES: Record<WebRole, string> = {
 const FOREIGN = /upstream|origin(?!al)|backend|refer|agent|geo|kubernetes|docker|file|tls|client|(?<!_)source/i;
 const OF_THE_REQUEST = /req(?!uests)|received/i;
 const CLIENT = /^(remote(addr|ip|host)|client(ip|addr|address|host)?|cip|cliip|(src|source)?ip|ipaddress)$/;
+const VAGUE_OUTCOMES = /^(cached?|hit|state|result|resultcode|responsestate|saction)$/;
 const REQUEST_LINE = /^[A-Z]+ +\S/;
 const METHOD = /^(GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|PURGE|PROPFIND)$/i;
 
@@ -174,7 +175,9 @@ function guessedColumn(role: WebRole, table: Table, trustsNames: boolean): numbe
   for (const name of NAMES[role].match(/\S+/g) ?? []) {
     // To nginx, $content_length is the request's, $hostname the machine's and $request_time a duration.
     if (trustsNames && /^(contentlength|hostname|requesttime)$/.test(name)) continue;
-    const isTrusted = trustsNames && name !== 'request' && !['date', 'outcome'].includes(role);
+    // A name such as $state or $cache may mean something else, so there the values decide.
+    const isVague = name === 'request' || role === 'date' || (role === 'outcome' && VAGUE_OUTCOMES.test(name));
+    const isTrusted = trustsNames && !isVague;
     const found = columnsNamed(table.names, name, isBarred).find(
       (column) => isTrusted || isBorneOut(role, name, table, column),
     );

@@ -1,5 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { traceStats } from '../../../src/index.js';
 import { accessesOf } from '../../../src/trace/accesses.js';
 import { openTrace } from '../../../src/trace/open.js';
 import { Outcome, outcomeOf } from '../../../src/trace/outcomes.js';
@@ -69,4 +70,10 @@ test('the reading thread gives the same outcomes and groups', async () => {
   );
   expect(alone.at(-1)).toBe('0 hit /d117/*');
   expect(threaded.join()).toBe(alone.join());
+});
+
+test.each(['$outcome', '$sent_http_x_cache'])('%s in --log-format is read, though the first lines have none', async (name) => {
+  const rows = [...Array(500).fill('-'), 'hit', 'hit', 'hit', 'miss'].map((outcome) => entry(0, 'GET /a', outcome));
+  const logFormat = `$_ $_ $_ [$time_local] "$request" $status $body_bytes_sent "$_" "$_" ${name}`;
+  expect(await traceStats(file('late.log', lines(rows)), { logFormat })).toMatchObject({ observedMissRatio: 0.25 });
 });
