@@ -98,7 +98,7 @@ export async function* readRows(
     const line = Buffer.concat([...partial, rest]);
     partial = [];
     partialBytes = 0;
-    scanRows(line, 0, line.length, row, readRow);
+    if (readPlain(line, 0, line.length) === 0) scanRows(line, 0, line.length, row, readRow);
   }
 
   for await (const chunk of chunks) {

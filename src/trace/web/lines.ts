@@ -141,6 +141,8 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
   let hasEntries = false;
   let hasMessages = unwrapper.isWrapped;
 
+  const innerLine = (): Buffer => unwrapper.bytes.subarray(unwrapper.start, unwrapper.end);
+
   function changeFields(names: string[]): void {
     if (names.join() === cutter.names.join()) return;
     const columns = { ...rule.columns };
@@ -183,7 +185,7 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
         throw new BadRow(`${quote(row.line())} is not a JSON object`);
       if (!cutter.cut(unwrapper.bytes, unwrapper.start, unwrapper.end)) return readOther(row, sink);
       hasEntries = true;
-      late?.look(unwrapper.bytes, unwrapper.start, unwrapper.end);
+      late?.look(1, innerLine);
       rule.read(cutter.cells, sink);
     },
     finish({ remarks }) {

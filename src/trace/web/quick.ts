@@ -79,16 +79,22 @@ export class QuickReader {
     [this.bytes, this.words, this.doubles] = [Buffer.from(words.buffer), words, new Float64Array(words.buffer)];
     this.bytes.set(this.plan.bytes, PLAN_START);
     this.bytes.set(chunk.subarray(start, end), text);
-    for (let line = text; line < textEnd; ) {
-      const last = exports.scan(this.plan.layout, line, textEnd, records, records + RECORDS_BYTES) >> 2;
-      for (let at = this.readKnown(records >> 2, last, sink); at < last; ) {
-        const own = at === records >> 2 ? line : words[at - RECORD_WORDS + NEXT_LINE];
+    const first = records >> 2;
+    for (let scanned = text; scanned < textEnd; ) {
+      const last = exports.scan(this.plan.layout, scanned, textEnd, records, records + RECORDS_BYTES) >> 2;
+      const startOf = (at: number): number => (at === first ? scanned : words[at - RECORD_WORDS + NEXT_LINE]);
+      for (let at = first; at < last; at += RECORD_WORDS) {
+        const from = at;
+        at = this.readKnown(from, last, sink);
+        const lines = (at - from) / RECORD_WORDS;
+        sink.remarks.rows += lines;
+        this.late?.look(lines, (i) => this.bytes.subarray(startOf(from + RECORD_WORDS * i), startOf(from + RECORD_WORDS * (i + 1))));
+        if (at === last) break;
         this.rule.verdict.isReached = false;
-        readLine(own - text + start);
+        readLine(startOf(at) - text + start);
         this.learn(at);
-        at = this.readKnown(at + RECORD_WORDS, last, sink);
       }
-      line = words[last - RECORD_WORDS + NEXT_LINE];
+      scanned = startOf(last);
     }
     return end;
   }
@@ -111,11 +117,10 @@ export class QuickReader {
 
   /** Reads records up to one whose line is for the plain reader, and returns where that one is. */
   private readKnown(first: number, last: number, sink: RequestSink): number {
-    const { words, doubles, verdicts, late } = this;
+    const { words, doubles, verdicts } = this;
     const { times, columns, settings } = this.rule;
-    const stop = late ? Math.min(last, first + RECORD_WORDS * late.linesToNext()) : last;
     let at = first;
-    for (; at < stop && words[at + IS_USUAL]; at += RECORD_WORDS) {
+    for (; at < last && words[at + IS_USUAL]; at += RECORD_WORDS) {
       const known = verdicts.find(words[at + SIGNATURE], words[at + SIGNATURE + 1]);
       if (!known) break;
       const numbers = at >> 1;
@@ -133,9 +138,6 @@ export class QuickReader {
       sink.hashedObject(known.volume, known.op, time, words[at + KEY], words[at + KEY + 1]);
       if (settings.hasOutcomes) sink.requests.observe(known.outcome, this.groupOf(at, known.volume, sink));
     }
-    const lines = (at - first) / RECORD_WORDS;
-    late?.skip(lines);
-    sink.remarks.rows += lines;
     return at;
   }
 

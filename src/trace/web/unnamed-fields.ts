@@ -102,31 +102,25 @@ export function combinedColumns(table: Table, doubts: Doubts): Partial<WebColumn
 
 /** Looks at a few of the later lines, ever more rarely, for a site or outcomes that the first ones did not show. */
 export class LateFields {
-  private readonly cutter = new CombinedCutter();
-  private readonly rows: string[][] = [];
+  /** The last few that it looked at, so that they are not outvoted by the first. */
+  private readonly kept: Buffer[] = [];
   private lines = 0;
   private next = 0;
 
   constructor(private readonly columns: WebColumns) {}
 
-  /** How many lines will pass before it looks again. */
-  linesToNext(): number {
-    return Math.max(0, Math.ceil(this.next - this.lines));
-  }
-
-  skip(lines: number): void {
-    this.lines += lines;
-  }
-
-  look(bytes: Buffer, start: number, end: number): void {
-    if (this.lines++ < this.next) return;
-    this.next = 1.02 * this.lines;
-    // Only the last few are kept, so that they are not outvoted by the first.
-    if (this.cutter.cut(bytes, start, end) && this.rows.push(this.cutter.cells.texts()) > 16) this.rows.shift();
+  /** Hears of `count` more entries. `lineAt` gives one of them. */
+  look(count: number, lineAt: (index: number) => Buffer): void {
+    for (; this.next < this.lines + count; this.next = Math.ceil(1.02 * (this.next + 1))) {
+      if (this.kept.push(Buffer.from(lineAt(this.next - this.lines))) > 16) this.kept.shift();
+    }
+    this.lines += count;
   }
 
   notice(): string | undefined {
-    const table = { names: this.cutter.names, rows: this.rows };
+    const cutter = new CombinedCutter();
+    const rows = this.kept.flatMap((line) => (cutter.cut(line, 0, line.length) ? [cutter.cells.texts()] : []));
+    const table = { names: cutter.names, rows };
     const late = [
       this.columns.site < 0 &&
         valuesIn(
