@@ -32,6 +32,7 @@ import {
   URL,
 } from './web/fields';
 import { cutJson } from './web/json';
+import { cutByTemplate } from './web/template';
 import {
   byteAt,
   COLON,
@@ -45,6 +46,7 @@ import {
   SLASH,
   SPACE,
 } from './web/text';
+import { cutW3c } from './web/w3c';
 
 // The offsets in a record.
 const NEXT_LINE = 0;
@@ -61,7 +63,10 @@ const WHOLE = 64;
 const DECLARED = 72;
 const RECORD_BYTES: u32 = 80;
 
+// As Layout in src/trace/web/kernel-plan.ts.
 const COMBINED: u32 = 0;
+const JSON_OBJECT: u32 = 1;
+const TEMPLATE: u32 = 2;
 
 const LONGEST_LINE: u32 = 0xffff;
 const LONGEST_TIME: u32 = 48;
@@ -238,11 +243,19 @@ function readTarget(record: u32): bool {
       setSpareStart(end);
     }
   }
+  // Squid cuts a URL after its question mark, which gets a notice.
+  if (byteAt(end - 1) === QUESTION_MARK) sign(end - 1, end);
   store<i64>(record, keyOf(start, end), KEY);
   store<u64>(record, groupOf(start, end), GROUP);
   store<u32>(record, start, URL_START);
   store<u32>(record, end, URL_END);
   return true;
+}
+
+function cut(layout: u32, start: u32, end: u32): bool {
+  if (layout === COMBINED) return cutCombined(start, end);
+  if (layout === JSON_OBJECT) return cutJson(start, end);
+  return layout === TEMPLATE ? cutByTemplate(start, end) : cutW3c(start, end);
 }
 
 function readLine(layout: u32, start: u32, lineFeed: u32, record: u32): bool {
@@ -252,7 +265,7 @@ function readLine(layout: u32, start: u32, lineFeed: u32, record: u32): bool {
   if (end === start || end - start > LONGEST_LINE || lineFeed - end > 16) return false;
   if (byteAt(start) <= SPACE || byteAt(start) >= 128 || byteAt(end - 1) < SPACE) return false;
   clearFields();
-  if (!(layout === COMBINED ? cutCombined(start, end) : cutJson(start, end))) return false;
+  if (!cut(layout, start, end)) return false;
   signature = 1;
   if (!readTarget(record) || !readSizes(record) || (has(TIME) && !readTime(record))) return false;
   signField(METHOD);

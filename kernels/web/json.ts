@@ -9,6 +9,7 @@ import {
   byteAt,
   CLOSE_BRACKET,
   COLON,
+  COMMA,
   closingQuote,
   copy,
   find,
@@ -20,7 +21,6 @@ import {
   SPACE,
 } from './text';
 
-const COMMA: u32 = 44;
 const OPEN: u32 = 123;
 const CLOSE: u32 = 125;
 const NULL: u32 = 0x6c6c756e;

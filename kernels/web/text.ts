@@ -1,8 +1,10 @@
 // AssemblyScript. Searches in a line, 16 bytes at a time. They read past `end`, and return `end` if they find nothing.
 
+export const TAB: u32 = 9;
 export const LINE_FEED: u32 = 10;
 export const SPACE: u32 = 32;
 export const QUOTE: u32 = 34;
+export const COMMA: u32 = 44;
 export const DASH: u32 = 45;
 export const POINT: u32 = 46;
 export const SLASH: u32 = 47;
@@ -48,6 +50,15 @@ export function findBreak(first: u32, second: u32, third: u32, start: u32, end: 
     const bytes = v128.load(at);
     const isOther = v128.or(v128.or(lanesOf(bytes, first), lanesOf(bytes, second)), lanesOf(bytes, third));
     const found = i8x16.bitmask(v128.or(i8x16.le_u(bytes, i8x16.splat(i8(SPACE))), isOther));
+    if (found !== 0) return min(end, at + ctz(found));
+  }
+  return end;
+}
+
+/** The first space, control character or byte that is not ASCII: those are the ones up to 32, taken with a sign. */
+export function findWordEnd(start: u32, end: u32): u32 {
+  for (let at = start; at < end; at += 16) {
+    const found = i8x16.bitmask(i8x16.le_s(v128.load(at), i8x16.splat(i8(SPACE))));
     if (found !== 0) return min(end, at + ctz(found));
   }
   return end;

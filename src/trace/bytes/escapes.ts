@@ -7,3 +7,11 @@ export function unescaped(text: string): string {
     other ? (LETTERS[other] ?? other) : String.fromCharCode(Number.parseInt(hex ?? octal, hex ? 16 : 8)),
   );
 }
+
+const ESCAPE = 27;
+const COLOURS = new RegExp(String.raw`${String.fromCharCode(ESCAPE)}\[[\d;]*[mK]`, 'g');
+
+/** Without a terminal's colour codes, such as `grep --color=always` puts in. */
+export function withoutColours(bytes: Buffer): Buffer {
+  return bytes.includes(ESCAPE) ? Buffer.from(bytes.toString('latin1').replace(COLOURS, ''), 'latin1') : bytes;
+}

@@ -27,6 +27,8 @@ interface Reader extends Traits {
 export type LineReader = (start: number) => void;
 
 export interface RowReader extends Reader {
+  /** Whether a terminal's colour codes are taken out of its lines first. */
+  readonly ignoresColours?: boolean;
   /** Reads one row that is not blank, or throws a BadRow. */
   read(row: Row, sink: RequestSink): void;
   /**

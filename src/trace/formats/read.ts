@@ -1,5 +1,6 @@
 import { InputError, type Notify } from '../../base/errors.js';
 import { type Chunks, release } from '../bytes/chunks.js';
+import { withoutColours } from '../bytes/escapes.js';
 import { BadRow, isComment, Row } from '../bytes/row.js';
 import { scanRows } from '../bytes/scan-rows.js';
 import type { TextPlan } from '../detect/text.js';
@@ -79,10 +80,10 @@ export async function* readRows(
     }
   }
 
-  function readPlain(chunk: Buffer, start: number, end: number): number {
-    if (!reader.readPlain || lineNumber < preambleEnd || sink.isRowByRow) return start;
+  function readPlain(chunk: Buffer): number {
+    if (!reader.readPlain || lineNumber < preambleEnd || sink.isRowByRow) return 0;
     let rows = sink.remarks.rows;
-    const stop = reader.readPlain(chunk, start, end, sink, (lineStart) => {
+    const stop = reader.readPlain(chunk, 0, chunk.length, sink, (lineStart) => {
       lineNumber += sink.remarks.rows - rows;
       row.split(chunk, lineStart);
       readRow();
@@ -92,31 +93,38 @@ export async function* readRows(
     return stop;
   }
 
+  /** Reads whole lines. Returns whether the quick way took them all. */
+  function readLines(given: Buffer): boolean {
+    const lines = reader.ignoresColours ? withoutColours(given) : given;
+    const stop = readPlain(lines);
+    if (stop < lines.length) scanRows(lines, stop, lines.length, row, readRow);
+    return stop === lines.length;
+  }
+
   let partial: Buffer[] = [];
   let partialBytes = 0;
   function finishLine(rest: Buffer): void {
     const line = Buffer.concat([...partial, rest]);
     partial = [];
     partialBytes = 0;
-    if (readPlain(line, 0, line.length) === 0) scanRows(line, 0, line.length, row, readRow);
+    readLines(line);
   }
 
   for await (const chunk of chunks) {
     const end = chunk.lastIndexOf(10) + 1;
-    let plainEnd = -1;
+    let isPlain = false;
     if (end > 0) {
       yield* drained(sink, () => {
         const start = partialBytes > 0 ? chunk.indexOf(10) + 1 : 0;
         if (start > 0) finishLine(chunk.subarray(0, start));
-        plainEnd = readPlain(chunk, start, end);
-        if (plainEnd < end) scanRows(chunk, plainEnd, end, row, readRow);
+        isPlain = readLines(chunk.subarray(start, end));
         if (sink.isRowByRow) reader.finish?.(sink);
       });
     }
     if (end < chunk.length) partial.push(Buffer.from(chunk.subarray(end)));
     partialBytes += chunk.length - end;
     // A format that was shown a row may have kept its bytes.
-    if (plainEnd === end) release(chunk);
+    if (isPlain) release(chunk);
     if (partialBytes > LIMITS.lineBytes + 1) throw lineTooLong(placeOf(lineNumber + 1));
   }
   if (partialBytes > 0) yield* drained(sink, () => finishLine(Buffer.from('\n')));

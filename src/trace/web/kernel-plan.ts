@@ -3,20 +3,25 @@
 import type { Cutter } from '../bytes/cells.js';
 import { JsonCutter } from '../bytes/json-cutter.js';
 import { CombinedCutter } from './combined.js';
-import type { WebColumns, WebRole } from './layout.js';
+import type { Dialect, WebColumns, WebRole } from './layout.js';
+import { QUOTED, SHAPES, SHORTEST_WORD, TemplateCutter, upTo, WORD } from './template.js';
 
 /** In the order of kernels/web/fields.ts. */
 const KERNEL_ROLES: readonly WebRole[] = [
   ...(['time', 'date', 'request', 'method', 'site', 'url', 'query', 'status'] as const),
   ...(['size', 'spare-size', 'object-size', 'content-length', 'outcome', 'cacheable', 'ttl', 'kind'] as const),
 ];
-const Layout = { combined: 0, json: 1 } as const;
+const Layout = { combined: 0, json: 1, template: 2, w3c: 3 } as const;
+/** In the order of kernels/web/template.ts. After these come a field up to a mark, and none. */
+const KERNEL_SHAPES = [WORD, SHORTEST_WORD, QUOTED, SHAPES.status, SHAPES.msec, SHAPES.time_local, SHAPES.time_iso8601];
 
 /** Where the plan goes in the kernel's memory. */
 export const PLAN_START = 1024;
+const CUTTER_PLAN = PLAN_START + 4 * KERNEL_ROLES.length;
 
 export interface KernelPlan {
   readonly layout: number;
+  readonly columns: WebColumns;
   readonly bytes: Buffer;
 }
 
@@ -43,7 +48,7 @@ function jsonNames(names: readonly string[], columns: WebColumns): Buffer | unde
       return to > 0 && path.startsWith(lead) ? { from, to, text: path.slice(lead.length) } : [];
     }),
   );
-  let textStart = PLAN_START + 4 * KERNEL_ROLES.length + 16 * (steps.length + 1);
+  let textStart = CUTTER_PLAN + 16 * (steps.length + 1);
   const entries = steps.flatMap(({ from, to, text }) => {
     const roles = rolesWhere(columns, (column) => names[column] === paths[to]);
     textStart += text.length;
@@ -52,11 +57,39 @@ function jsonNames(names: readonly string[], columns: WebColumns): Buffer | unde
   return Buffer.concat([wordsOf([...entries, 0, 0, 0, 0]), ...steps.map(({ text }) => Buffer.from(text))]);
 }
 
+/** As kernels/web/template.ts describes it. */
+function templateSteps({ parts, hasEmptyFields }: TemplateCutter, columns: WebColumns): Buffer | undefined {
+  const texts = parts.filter((_, i) => i % 2 === 0).map((text) => text.replace(/ +/g, ' '));
+  if (texts.slice(1, -1).includes('') || texts.some((text) => /\t | \t/.test(text))) return undefined;
+  const words = [texts.length, Number(hasEmptyFields)];
+  let textStart = CUTTER_PLAN + 8 + 20 * texts.length;
+  for (const [column, { length }] of texts.entries()) {
+    const next = texts[column + 1]?.[0] ?? '\n';
+    const shape = [...KERNEL_SHAPES, upTo(next), undefined].indexOf(parts[2 * column + 1]);
+    if (shape < 0) return undefined;
+    words.push(
+      textStart,
+      textStart + length,
+      shape,
+      next.charCodeAt(0),
+      rolesWhere(columns, (each) => each === column),
+    );
+    textStart += length;
+  }
+  return Buffer.concat([wordsOf(words), Buffer.from(texts.join(''), 'latin1')]);
+}
+
+function cutterPlan(cutter: Cutter, columns: WebColumns): [layout: number, bytes: Buffer | undefined] {
+  if (cutter instanceof CombinedCutter) return [Layout.combined, Buffer.alloc(0)];
+  if (cutter instanceof JsonCutter) return [Layout.json, jsonNames(cutter.names, columns)];
+  if (cutter instanceof TemplateCutter) return [Layout.template, templateSteps(cutter, columns)];
+  const roles = cutter.names.map((_, column) => rolesWhere(columns, (each) => each === column));
+  return [Layout.w3c, wordsOf([roles.length, ...roles])];
+}
+
 /** Undefined for a log that the kernel cannot read. */
-export function kernelPlan(cutter: Cutter, columns: WebColumns): KernelPlan | undefined {
-  if (columns.repeat >= 0) return undefined;
-  const places = wordsOf(KERNEL_ROLES.map((role) => columns[role]));
-  if (cutter instanceof CombinedCutter) return { layout: Layout.combined, bytes: places };
-  const names = cutter instanceof JsonCutter ? jsonNames(cutter.names, columns) : undefined;
-  return names && { layout: Layout.json, bytes: Buffer.concat([places, names]) };
+export function kernelPlan(cutter: Cutter, columns: WebColumns, dialect: Dialect): KernelPlan | undefined {
+  const [layout, bytes] = cutterPlan(cutter, columns);
+  if (!bytes || columns.repeat >= 0 || dialect.idleParameters) return undefined;
+  return { layout, columns, bytes: Buffer.concat([wordsOf(KERNEL_ROLES.map((role) => columns[role])), bytes]) };
 }

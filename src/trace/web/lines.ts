@@ -2,6 +2,7 @@
 
 import { InputError, quote } from '../../base/errors.js';
 import type { Cutter } from '../bytes/cells.js';
+import { withoutColours } from '../bytes/escapes.js';
 import { JsonCutter } from '../bytes/json-cutter.js';
 import { BadRow, isComment, type Row, textOf } from '../bytes/row.js';
 import type { FormatFlag } from '../formats/flags.js';
@@ -96,7 +97,8 @@ function fitsOf(lines: readonly Buffer[], options: TraceOptions): (Fit | undefin
   ];
 }
 
-const sampleOf = (texts: readonly string[]): Buffer[] => texts.slice(0, SAMPLED_LINES).map((text) => Buffer.from(text));
+const sampleOf = (texts: readonly string[]): Buffer[] =>
+  texts.slice(0, SAMPLED_LINES).map((text) => withoutColours(Buffer.from(text)));
 
 /** The wrapping and the layout that fit the most lines. Undefined if none fits any. */
 export function planLines(texts: readonly string[], options: TraceOptions): LinePlan | undefined {
@@ -135,7 +137,7 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
   const { rule, traits } = settled(table, options);
   let cutter = first;
   const late = cutter instanceof CombinedCutter ? new LateFields(table.columns) : undefined;
-  const plan = unwrapper.isWrapped ? undefined : kernelPlan(cutter, table.columns);
+  const plan = unwrapper.isWrapped ? undefined : kernelPlan(cutter, table.columns, table.dialect);
   const quick = plan && new QuickReader(plan, rule, late);
   /** Until the first entry, and in output that has shown messages, a line that is nothing like an entry is one too. */
   let hasEntries = false;
@@ -170,7 +172,10 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
       const fault =
         flags.includes('logFormat') && cutter instanceof TemplateCutter && cutter.faultIn(Buffer.from(text));
       const what = cutter instanceof JsonCutter ? 'a JSON object' : 'an entry like the others in this log';
-      throw new BadRow(`${quote(row.line())} ${fault ? `does not fit --log-format ${fault}` : `is not ${what}`}`);
+      const hint = text.includes('\u00a0') ? ': it has no-break spaces, as text copied from a web page may' : '';
+      throw new BadRow(
+        `${quote(row.line())} ${fault ? `does not fit --log-format ${fault}` : `is not ${what}`}${hint}`,
+      );
     }
     hasMessages ||= isKnown;
     sink.remarks.passOver("the server's other messages");
@@ -179,6 +184,7 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
   return {
     ...traits,
     flags: [...flags, ...(traits.flags ?? [])],
+    ignoresColours: true,
     readPlain: quick?.read.bind(quick),
     read(row, sink) {
       if (!unwrapper.unwrap(row.bytes, row.lineStart, row.lineEnd))

@@ -71,6 +71,7 @@ export class QuickReader {
   ) {}
 
   read(chunk: Buffer, start: number, end: number, sink: RequestSink, readLine: LineReader): number {
+    if (this.rule.columns !== this.plan.columns) return start;
     const text = aligned(PLAN_START + this.plan.bytes.length + 1);
     const textEnd = text + end - start;
     // The kernel reads a little past the end.
@@ -88,10 +89,14 @@ export class QuickReader {
         at = this.readKnown(from, last, sink);
         const lines = (at - from) / RECORD_WORDS;
         sink.remarks.rows += lines;
-        this.late?.look(lines, (i) => this.bytes.subarray(startOf(from + RECORD_WORDS * i), startOf(from + RECORD_WORDS * (i + 1))));
+        this.late?.look(lines, (i) =>
+          this.bytes.subarray(startOf(from + RECORD_WORDS * i), startOf(from + RECORD_WORDS * (i + 1))),
+        );
         if (at === last) break;
         this.rule.verdict.isReached = false;
         readLine(startOf(at) - text + start);
+        // A W3C log may change its fields on the way. The rest of it is then for the plain reader.
+        if (this.rule.columns !== this.plan.columns) return words[at + NEXT_LINE] - text + start;
         this.learn(at);
       }
       scanned = startOf(last);

@@ -13,7 +13,7 @@ import { isAddress } from './roles.js';
 import { Target } from './target.js';
 import { EntryTimes } from './times.js';
 
-const Method = { other: 0, GET: 1, HEAD: 2, PURGE: 3 } as const;
+const Method = { other: 0, GET: 1, HEAD: 2, PURGE: 3, BAN: 4, unreadable: 5 } as const;
 /** Beside an outcome, for Squid's mark of an answer that was not sent to its end. */
 const CUT_SHORT = 8;
 
@@ -25,6 +25,8 @@ export interface WebSettings {
   /** The site of rows that name none. Undefined if the log does not tell sites apart. */
   readonly usualSite: string | undefined;
 }
+
+const isServed = (status: number): boolean => status === 200 || status === 203 || status === 206 || status === 304;
 
 /** A cache that does not hold the object may answer a purge with 404 or 412. A larger one would have dropped it. */
 const isPurged = (status: number): boolean => (status >= 200 && status < 300) || status === 404 || status === 412;
@@ -118,9 +120,10 @@ export class WebRule {
     const isPurge = method === Method.PURGE && sink.takesObjects && isPurged(status);
     verdict.method = method;
     verdict.status = status;
+    if (method === Method.BAN) return 'BANs, which drop objects that the log does not name';
+    if (method === Method.unreadable && isServed(status)) return 'rows whose method is missing or garbled';
     if (method !== Method.GET && method !== Method.HEAD && !isPurge) return 'requests other than GET and HEAD';
-    if (status !== 200 && status !== 203 && status !== 206 && status !== 304 && !isPurge)
-      return 'statuses other than 200, 203, 206 and 304';
+    if (!isServed(status) && !isPurge) return 'statuses other than 200, 203, 206 and 304';
     if (target.isMissing) throw new BadRow('the entry has no URL');
     const outcome = settings.hasOutcomes && !isPurge ? this.outcome(cells, sink) : Outcome.unknown;
     verdict.op = isPurge ? Op.delete : Op.read;
@@ -171,7 +174,9 @@ export class WebRule {
     const known = this.methods.find(cells.bytes, start, end);
     if (known >= 0) return known;
     const word = textOf(cells.bytes, start, end).trim().toUpperCase().replace('FASTLYPURGE', 'PURGE');
-    return this.methods.keep(Method[word as keyof typeof Method] ?? Method.other);
+    return this.methods.keep(
+      /^[A-Z][A-Z_-]*$/.test(word) ? (Method[word as keyof typeof Method] ?? Method.other) : Method.unreadable,
+    );
   }
 
   private volume(cells: Cells, sink: RequestSink): number {

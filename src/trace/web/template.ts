@@ -21,6 +21,13 @@ export const SHAPES: Record<string, string> = {
   '...': '.*?',
 };
 
+/** nginx lists the upstreams that it tried, and the proxies on the way, as "a, b" and "a : b". */
+export const WORD = String.raw`\S*(?:(?:(?<=,)| :) \S+)*`;
+export const SHORTEST_WORD = String.raw`\S*?`;
+/** Some servers do not escape a quote within quotes, so only one that could end the field does. */
+export const QUOTED = String.raw`(?:[^"\\]|\\.|"(?=[^\s,;|}\]]))*`;
+export const upTo = (mark: string): string => `[^${escaped(mark)}]*`;
+
 /** For a variable that another follows at once, as in `$host$uri$is_args$args`. */
 const LEADING_SHAPES: readonly [RegExp, string][] = [
   [/host|server_name/, String.raw`[^/\s"]*`],
@@ -53,30 +60,32 @@ export function templateOf(given: string): string {
 function shapeOf(name: string, before: string, after: string, isLast: boolean): string {
   if (Object.hasOwn(SHAPES, name)) return SHAPES[name];
   if (after === '' && !isLast) return LEADING_SHAPES.find(([names]) => names.test(name))?.[1] ?? String.raw`[^\s"]*?`;
-  // Some servers do not escape a quote within quotes, so only one that could end the field does.
-  if (after[0] === '"') return String.raw`(?:[^"\\]|\\.|"(?=[^\s,;|}\]]))*`;
+  if (after[0] === '"') return QUOTED;
   const isWord = before.endsWith(' ') || after === '' || /^[ :/]/.test(after);
-  if (!isWord) return `[^${escaped(after[0])}]*`;
+  if (!isWord) return upTo(after[0]);
   // nginx decodes $uri, which may then hold spaces.
   if (/^(document_)?uri$/.test(name) && after !== '') return String.raw`\S*?|/[^"]*?`;
   if (name === 'request') return String.raw`[A-Z]+ \S+?(?: HTTP/[\d.]+)?|\S*?`;
   // Text with spaces can stand bare only where a mark follows it, or nothing.
   if (/agent|user$|cookie|forwarded/.test(name) && after !== ' ') return after === '' ? '.*' : '.*?';
-  // nginx lists the upstreams that it tried, and the proxies on the way, as "a, b" and "a : b".
-  return /^[^ ]/.test(after) ? String.raw`\S*?` : String.raw`\S*(?:(?:(?<=,)| :) \S+)*`;
+  return /^[^ ]/.test(after) ? SHORTEST_WORD : WORD;
 }
 
 export class TemplateCutter implements Cutter {
   readonly names: string[] = [];
   readonly cells: Cells;
   /** Texts and the patterns of variables by turns, with a text at each end. */
-  private readonly parts: string[] = [];
+  readonly parts: string[] = [];
   private readonly usual: RegExp;
   /** For a line with a run of spaces, which may be padding, or may hold an empty field. */
   private readonly spaced: RegExp[];
 
   /** `shapes` has patterns for variables that the notation cannot describe. */
-  constructor(template: string, shapes: Readonly<Record<string, string>> = {}, hasEmptyFields = false) {
+  constructor(
+    template: string,
+    shapes: Readonly<Record<string, string>> = {},
+    readonly hasEmptyFields = false,
+  ) {
     // A character for each byte, as the lines will have.
     const pieces = Buffer.from(template).toString('latin1').split(VARIABLE);
     for (let i = 0; i + 1 < pieces.length; i += 3) {

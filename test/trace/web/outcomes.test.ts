@@ -72,8 +72,22 @@ test('the reading thread gives the same outcomes and groups', async () => {
   expect(threaded.join()).toBe(alone.join());
 });
 
-test.each(['$outcome', '$sent_http_x_cache'])('%s in --log-format is read, though the first lines have none', async (name) => {
-  const rows = [...Array(500).fill('-'), 'hit', 'hit', 'hit', 'miss'].map((outcome) => entry(0, 'GET /a', outcome));
-  const logFormat = `$_ $_ $_ [$time_local] "$request" $status $body_bytes_sent "$_" "$_" ${name}`;
-  expect(await traceStats(file('late.log', lines(rows)), { logFormat })).toMatchObject({ observedMissRatio: 0.25 });
+test.each(['$outcome', '$sent_http_x_cache'])(
+  '%s in --log-format is read, though the first lines have none',
+  async (name) => {
+    const rows = [...Array(500).fill('-'), 'hit', 'hit', 'hit', 'miss'].map((outcome) => entry(0, 'GET /a', outcome));
+    const logFormat = `$_ $_ $_ [$time_local] "$request" $status $body_bytes_sent "$_" "$_" ${name}`;
+    expect(await traceStats(file('late.log', lines(rows)), { logFormat })).toMatchObject({ observedMissRatio: 0.25 });
+  },
+);
+
+test("a terminal's colours are no part of a URL, and rows that do not count are told apart", async () => {
+  const requests = ['GET /a.png', 'GET /a.\x1b[01;31m\x1b[Kpng\x1b[m\x1b[K', 'BAN /', 'GET. /a.png', 'POST /a.png'];
+  const rows = requests.map((request) => entry(0, request, 'HIT'));
+  const said = [];
+  const found = await traceStats(file('odd.log', lines(rows)), { onNotice: (text) => said.push(text) });
+  expect(found).toMatchObject({ requests: 2, distinct: 1 });
+  expect(said.join()).toMatch(/BANs, .* \(1\), rows whose method is missing or garbled \(1\), requests other .* \(1\)/);
+  const pasted = file('pasted.log', lines([rows[0], rows[0], rows[0].replaceAll(' ', '\u00a0')]));
+  await expect(traceStats(pasted)).rejects.toThrow(/pasted.log:3: .*no-break spaces/);
 });

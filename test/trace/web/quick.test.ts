@@ -168,6 +168,25 @@ function json(r, object) {
   );
 }
 
+const W3C_FIELDS =
+  '#Fields: date time cs-method cs-host cs-uri-stem cs-uri-query sc-status sc-bytes x-edge-result-type';
+const w3c = (r) => [
+  r.iso.slice(0, 10),
+  r.iso.slice(11, 19),
+  r.method,
+  r.site,
+  r.url,
+  r.query || '-',
+  r.status,
+  r.size,
+  r.outcome,
+];
+
+const LOG_FORMATS = {
+  '--log-format with bars': '$time_iso8601|$host|$request_method|$request_uri|$status|$_|$body_bytes_sent|$outcome',
+  '--log-format with spaces': '$host:$port [$time_local] "$agent" $outcome "$request" $status $size $http_range',
+};
+
 const LAYOUTS = {
   common: (r) => `192.0.2.1 - ${r.user} [${r.local}] "${request(r)}" ${r.status} ${r.size}`,
   'a site first, and an outcome last': (r) => `${r.site} ${combined(r)} ${r.outcome}`,
@@ -175,6 +194,16 @@ const LAYOUTS = {
   'a site and a labelled outcome at the end': (r) => `${combined(r)} rt=0.1 host="${r.site}" cs=${r.outcome} x`,
   'an outcome after a varying number of fields': (r) => `${combined(r)}${r.any('', ' a', ' a b')} ${r.outcome}`,
   'absolute URLs': (r) => combined({ ...r, url: `http://${r.site}${r.url}` }),
+  squid: (r) =>
+    `${r.epoch} ${r.any('    12', '123456')} 192.0.2.1 TCP_${r.outcome}/${r.status} ${r.size} ${r.method} http://${r.site}${r.url}${r.field('', '?')} - HIER_NONE/- -`,
+  'a load balancer': (r) =>
+    `https ${r.iso} lb ${r.field('c', 'c, d', 'c : d')} t 0 0 0 ${r.status} 200 9 ${r.size} "${request(r)}" ${r.agent}`,
+  '--log-format with bars': (r) =>
+    `${r.iso}|${r.site}|${r.method}|${r.url}|${r.status}|${r.agent}|${r.size}|${r.outcome}`,
+  '--log-format with spaces': (r) =>
+    `${r.site}:80 [${r.local}] ${r.agent} ${r.outcome} "${request(r)}" ${r.status} ${r.size} ${r.range}`,
+  'W3C with tabs': (r) => w3c(r).join('\t') + r.field('', '\tmore'),
+  'W3C with spaces': (r) => w3c(r).join(' ') + r.field('', ' more'),
   'JSON with a request line': (r) =>
     json(r, { time_local: r.local, request: request(r), status: r.status, body_bytes_sent: r.size, agent: r.agent }),
   'JSON with every role': (r) =>
@@ -204,7 +233,8 @@ function damaged(line, { any }, random) {
   return line.slice(0, at) + any('', line.slice(at, at + 1).repeat(2), ...' \t"\\[]{},:=-.0A\r') + line.slice(at + 1);
 }
 
-function logOf(lineOf, seed, oddness) {
+function logOf(name, seed, oddness) {
+  const lineOf = LAYOUTS[name];
   const random = new Random(seed);
   const lines = Array.from({ length: 6000 }, (_, row) => {
     // The layout is settled from the first lines.
@@ -212,19 +242,22 @@ function logOf(lineOf, seed, oddness) {
     const line = lineOf(r);
     return r.field(line, ...Array(6).fill(damaged(line, r, random)), `${line}\r`, ` ${line} `, '', '# note');
   });
+  // Near its end, two fields change places.
+  if (name.startsWith('W3C')) [lines[0], lines[5800]] = [W3C_FIELDS, W3C_FIELDS.replace(/(cs-host) (\S+)/, '$2 $1')];
   return Buffer.from(`${lines.join('\n')}\n`);
 }
 
 const ROUNDS = Number(process.env.LPCA_TEST_ROUNDS ?? 1);
 
-test.each(Object.entries(LAYOUTS))('random rows read the same: %s', { timeout: 60_000 * ROUNDS }, async (_, lineOf) => {
-  const usual = await compare(logOf(lineOf, 0, 0), { objects: false });
+test.each(Object.keys(LAYOUTS))('random rows read the same: %s', { timeout: 60_000 * ROUNDS }, async (name) => {
+  const logFormat = LOG_FORMATS[name];
+  const usual = await compare(logOf(name, 0, 0), { logFormat, objects: false });
   expect(usual.share).toBeGreaterThan(0.9);
   for (let seed = 1; seed <= ROUNDS; seed++) {
-    const log = logOf(lineOf, seed, 0.1);
-    const odd = await compare(log, { skipBadRows: true });
+    const log = logOf(name, seed, 0.1);
+    const odd = await compare(log, { logFormat, skipBadRows: true });
     expect([odd.requests > 2000, odd.share > 0.3]).toEqual([true, true]);
     // The first bad row has the same line number.
-    await compare(log);
+    await compare(log, { logFormat });
   }
 });
