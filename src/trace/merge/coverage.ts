@@ -1,19 +1,8 @@
 // What a user should know of how the merged files lay in time.
 
 import { sum } from '../../base/statistics.js';
+import { formatSeconds } from '../units.js';
 import type { Strand } from './interleave.js';
-
-const UNITS = [
-  [2 * 86_400, 86_400, 'days'],
-  [7200, 3600, 'h'],
-  [120, 60, 'min'],
-  [0, 1, 's'],
-] as const;
-
-function lengthText(seconds: number): string {
-  const [, unit, name] = UNITS.find(([least]) => seconds >= least) ?? UNITS[3];
-  return `${Number((seconds / unit).toPrecision(3))} ${name}`;
-}
 
 const spanOf = ({ start, latest }: Strand): number => latest - start;
 
@@ -38,7 +27,7 @@ export function coverageNotices(strands: readonly Strand[], hasOutcomes: boolean
     const [seconds, before, after] = pauses.reduce((longest, pause) => (pause[0] > longest[0] ? pause : longest));
     const more = pauses.length > 1 ? `, the longest of ${pauses.length} such pauses` : '';
     notices.push(
-      `there is no request for ${lengthText(seconds)} between ${before.name} and ${after.name}${more}; check that no file is missing`,
+      `there is no request for ${formatSeconds(seconds)} between ${before.name} and ${after.name}${more}; check that no file is missing`,
     );
   }
   if (overlap) {
@@ -53,7 +42,7 @@ export function coverageNotices(strands: readonly Strand[], hasOutcomes: boolean
   if (late > 0 && strands.length > 1) {
     const worst = strands.reduce((most, strand) => (strand.longestDelay > most.longestDelay ? strand : most));
     notices.push(
-      `${late} of ${requests} requests are out of order within their file, by up to ${lengthText(worst.longestDelay)} in ${worst.name}; each file's own order is kept`,
+      `${late} of ${requests} requests are out of order within their file, by up to ${formatSeconds(worst.longestDelay)} in ${worst.name}; each file's own order is kept`,
     );
   }
   return notices;
