@@ -10,6 +10,7 @@ const mix = (...parts) => ({ kind: 'mix', parts: parts.map(([weight, of]) => ({ 
 
 const LOADS = {
   'designed on': {
+    'zipf and a loop': mix([2, zipf(50_000, 0.9)], [1, { kind: 'loop', blocks: 4000 }]),
     'zipf 0.8': zipf(60_000, 0.8),
     uniform: zipf(20_000, 0),
     'zipf and a scan': mix([3, zipf(20_000, 0.9)], [1, { kind: 'scan' }]),
@@ -19,7 +20,7 @@ const LOADS = {
     'zipf 1.1': zipf(200_000, 1.1),
     'zipf 0.6': zipf(40_000, 0.6),
     drifting: zipf(30_000, 0.7, 0.02),
-    'zipf and a loop': mix([2, zipf(50_000, 0.9)], [1, { kind: 'loop', blocks: 4000 }]),
+    'zipf and a short loop': mix([3, zipf(30_000, 0.7)], [1, { kind: 'loop', blocks: 1500 }]),
     shots: { kind: 'shots', lifetime: 5000, tail: 1.2 },
     echoes: { kind: 'echo', of: zipf(100_000, 0.7), chance: 0.3, delay: 1500, spread: 1 },
   },
@@ -76,8 +77,7 @@ export default async function ({ policies = ONLINE_POLICY_NAMES }) {
       const [lru, others] = [true, false].map((side) => close.filter(({ policy }) => (policy === 'lru') === side));
       reportWorst(`${name}: lru, to a third of the footprint`, lru, 'error', 0.01);
       if (others.length > 0) reportWorst(`${name}: other policies, to a tenth`, others, 'error', 0.02);
-      const far = points.filter(({ isClose }) => !isClose);
-      reportWorst(`${name}: beyond, distance from the band`, far, 'outside', 0);
+      reportWorst(`${name}: any size, distance from the band`, points, 'outside', 0);
     }
   }
 }

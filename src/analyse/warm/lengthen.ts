@@ -15,6 +15,8 @@ const MOST_PASSES = 12;
 const MOST_ENTRIES = 2 ** 23;
 /** A key with so many uses in a pass has shown its rate, and stays itself. */
 const BUSY = 40;
+/** So does one whose longest wait is within this factor of its shortest, which is hardly luck. */
+const EVEN = 1.15;
 /** The rates that other keys may have, in uses a pass. The first stands for keys that never come again. */
 const RATES = [1e-3, ...Array.from({ length: 24 }, (_, i) => 0.05 * 1.35 ** i)];
 const ROUNDS = 300;
@@ -64,6 +66,22 @@ function passingKeys({ counts, spans }: Uses, random: Random): Uint8Array {
   return Uint8Array.from(counts, (count, id) => Number(count > 1 && random.next() < excess[cellOf(id)]));
 }
 
+/** For each key, 1 if it comes at even intervals from the start of the trace to its end, as in a loop. */
+function loopingKeys({ ids, bytes }: List, { counts }: Uses): Uint8Array {
+  const [lasts, longest] = [new Int32Array(counts.length).fill(-1), new Int32Array(counts.length)];
+  const shortest = new Int32Array(counts.length).fill(ids.length);
+  for (let i = 0; i < ids.length; i++) {
+    const id = ids[i];
+    if (bytes?.[i] === 0) continue;
+    if (lasts[id] >= 0) shortest[id] = Math.min(shortest[id], i - lasts[id]);
+    longest[id] = Math.max(longest[id], i - lasts[id]);
+    lasts[id] = i;
+  }
+  return Uint8Array.from(counts, (count, id) =>
+    Number(count > 2 && Math.max(longest[id], ids.length - lasts[id]) < EVEN * shortest[id]),
+  );
+}
+
 /** For each count of uses, the chance of each rate: by the mix of Poisson rates that best gives the `keys` of each count. */
 function ratesByCount(keys: Float64Array): number[][] {
   const chances = RATES.map((rate) => {
@@ -109,7 +127,8 @@ export function lengthened(list: List): Lengthened {
   const isPassing = passingKeys(uses, random);
   const passing = counts.reduce((total, count, id) => total + count * isPassing[id], 0) / (sum(counts) || 1);
   if (!(passes > 1)) return { list, passes: 1, passing };
-  const isDrawn = (id: number): boolean => !isPassing[id] && counts[id] > 0 && counts[id] < BUSY;
+  const isLooping = loopingKeys(list, uses);
+  const isDrawn = (id: number): boolean => !isPassing[id] && !isLooping[id] && counts[id] > 0 && counts[id] < BUSY;
   const keysByCount = new Float64Array(BUSY);
   for (let id = 0; id < counts.length; id++) if (isDrawn(id)) keysByCount[counts[id]]++;
   const rates = ratesByCount(keysByCount);
