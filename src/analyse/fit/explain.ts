@@ -3,6 +3,7 @@
 
 import { InputError } from '../../base/errors.js';
 import { isHit, isMiss, Outcome } from '../../trace/outcomes.js';
+import { warmFrom } from '../warm/depths.js';
 import { type CacheLog, Kind } from './cache-log.js';
 import { Edge } from './edge.js';
 import { inferLifetimes } from './lifetimes.js';
@@ -38,6 +39,8 @@ const LEAST_UNHELD = 10;
 const LEAST_UPDATES = 0.01;
 /** A share of the log. */
 const LARGE_GROUP = 0.1;
+/** The start of a log that stands for the whole has at least so many entries. */
+const LEAST_START = 50_000;
 
 function checkOutcomes({ kinds, outcomes, isIgnored }: CacheLog, name: string, infers: boolean): void {
   let [hits, misses] = [0, 0];
@@ -124,31 +127,38 @@ function explainReads(log: CacheLog, system: System, isOutside: Uint8Array): Exp
   // At first, what never hits is set aside, and the size is where even the keys with long lives stop hitting.
   let edge = edgeOf(log, replay, system, (i) => hasHit[ids[i]] === 1);
   let inside = edge.fallsBelow(0.2) ? 0.5 * edge.until(0.2) : Number.POSITIVE_INFINITY;
+  let isApart = false;
   for (let round = 0; round < 2; round++) {
     if (round > 0) inside = widestInside(log, { edge, replay, lifetimes }, system);
     const found = inferLifetimes(log, replay, inside, !system.lacksGrace);
-    if (found.lives.some((life, i) => life !== lifetimes.lives[i])) {
-      [lifetimes, rules] = [found, { ...rules, inside }];
-      replay = replayLog(log, lifetimes, rules);
-    }
-    edge = edgeOf(log, replay, system, () => true);
+    const isChanged = found.lives.some((life, i) => life !== lifetimes.lives[i]);
+    if (isChanged) [lifetimes, rules] = [found, { ...rules, inside }];
+    if (round > 0) isApart = keepsApart(log, { edge, replay, lifetimes, rules }, system);
+    if (isApart) rules = { ...rules, apartBelow: system.shortLivedSeconds };
+    if (isChanged || isApart) replay = replayLog(log, lifetimes, rules);
+    if (isChanged || isApart || round === 0) edge = edgeOf(log, replay, system, () => true);
   }
-  const usual = { lifetimes, rules, replay, edge, wipes, unstored: new Map() };
-  return system.shortLivedSeconds ? withShortLived(log, usual, system, system.shortLivedSeconds) : usual;
+  return { lifetimes, rules, replay, edge, wipes, unstored: new Map() };
 }
 
-/** Tries whether objects with short lives are kept apart. If so, leaving them out sharpens the edge for the others. */
-function withShortLived(log: CacheLog, usual: Explanation, system: System, seconds: number): Explanation {
-  const { lifetimes } = usual;
-  if (!lifetimes.lives.some((life) => life > 0 && life < seconds)) return usual;
-  const rules = { ...usual.rules, apartBelow: seconds };
-  const replay = replayLog(log, lifetimes, rules);
-  const [together, apart] = [usual.replay, replay].map((own) =>
-    edgeOf(log, own, system, (i) => lifetimes.lives[i] >= seconds),
-  );
-  return apart.errors() < together.errors()
-    ? { ...usual, rules, replay, edge: edgeOf(log, replay, system, () => true) }
-    : usual;
+/**
+ * Whether objects with short lives are kept apart. If so, leaving them out sharpens the edge for the others. The start
+ * of a long log is enough to tell.
+ */
+function keepsApart(
+  log: CacheLog,
+  { edge, replay, lifetimes, rules }: Omit<Explanation, 'unstored' | 'wipes'>,
+  system: System,
+): boolean {
+  const seconds = system.shortLivedSeconds ?? 0;
+  if (!lifetimes.lives.some((life) => life > 0 && life < seconds)) return false;
+  const length = Math.max(LEAST_START, 2 * warmFrom(replay, edge.until(0.5)));
+  const start = { ...log, ids: log.ids.subarray(0, length) };
+  const [together, apart] = [0, seconds].map((apartBelow) => {
+    const own = replayLog(start, lifetimes, { ...rules, apartBelow });
+    return edgeOf(start, own, system, (i) => lifetimes.lives[i] >= seconds).errors();
+  });
+  return apart < together;
 }
 
 /** Marks as misses the reads of each unstored group whose keys come back later than any key is kept. */

@@ -115,7 +115,7 @@ export function replayLog(log: CacheLog, lifetimes: Lifetimes, rules: ReplayRule
     if (isRead) verdicts[i] = lives[i] === 0 || outcomes[i] === Outcome.bypassed ? Verdict.neverCached : judge(i, id);
     if (lives[i] === 0 && outcomes[i] !== Outcome.bypassed) {
       distances[i] = stack.depthOf(keyCount + id);
-      stack.push(keyCount + id, TWIN_WEIGHT);
+      stack.pushMarker(keyCount + id, TWIN_WEIGHT);
     }
     if (verdicts[i] === Verdict.neverCached || skipsStore?.[i]) continue;
 
@@ -136,7 +136,7 @@ export function replayLog(log: CacheLog, lifetimes: Lifetimes, rules: ReplayRule
     } else if (hasTwin[id]) {
       deadlines.delete(id);
     }
-    if (hasTwin[id]) stack.push(keyCount + id, TWIN_WEIGHT);
+    if (hasTwin[id]) stack.pushMarker(keyCount + id, TWIN_WEIGHT);
     stack.push(id, bytes[i]);
     total[0] += bytes[i] - sizes[id];
     sizes[id] = bytes[i];

@@ -59,6 +59,15 @@ export class ByteStack {
     this.append(id, bytes);
   }
 
+  /** A cheaper push for a marker that is too light to matter: it leaves no hole, and fills none. */
+  pushMarker(id: number, bytes: number): void {
+    if (id >= this.slots.length) this.slots = grown(this.slots, id + 1);
+    const old = this.slots[id];
+    if (old > 0) this.shrink(old, this.weights[old]);
+    if (this.top + 1 === this.weights.length) this.rebuild(this);
+    this.append(id, bytes);
+  }
+
   remove(id: number): void {
     const slot = id < this.slots.length ? this.slots[id] : 0;
     if (slot === 0) return;
