@@ -11,6 +11,7 @@ const mix = (...parts) => ({ kind: 'mix', parts: parts.map(([weight, of]) => ({ 
 const LOADS = {
   'designed on': {
     'zipf and a loop': mix([2, zipf(50_000, 0.9)], [1, { kind: 'loop', blocks: 4000 }]),
+    'zipf and a short loop': mix([3, zipf(30_000, 0.7)], [1, { kind: 'loop', blocks: 1500 }]),
     'zipf 0.8': zipf(60_000, 0.8),
     uniform: zipf(20_000, 0),
     'zipf and a scan': mix([3, zipf(20_000, 0.9)], [1, { kind: 'scan' }]),
@@ -20,7 +21,7 @@ const LOADS = {
     'zipf 1.1': zipf(200_000, 1.1),
     'zipf 0.6': zipf(40_000, 0.6),
     drifting: zipf(30_000, 0.7, 0.02),
-    'zipf and a short loop': mix([3, zipf(30_000, 0.7)], [1, { kind: 'loop', blocks: 1500 }]),
+    'mostly a loop': mix([1, zipf(80_000, 0.8)], [1, { kind: 'loop', blocks: 2700 }]),
     shots: { kind: 'shots', lifetime: 5000, tail: 1.2 },
     echoes: { kind: 'echo', of: zipf(100_000, 0.7), chance: 0.3, delay: 1500, spread: 1 },
   },

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { depthsOf, warmFrom } from '../../src/analyse/warm/depths.js';
+import { lengthened } from '../../src/analyse/warm/lengthen.js';
 import { LongRun } from '../../src/analyse/warm/long-run.js';
 import { Random } from '../../src/base/random.js';
 import { missRatioCurves } from '../../src/index.js';
@@ -83,4 +84,13 @@ test('an object that is larger than the cache does not empty it', async () => {
   const keys = Array.from({ length: 4000 }, (_, i) => ({ key: i % 10, size: i % 10 ? 10 : 5000 }));
   const { curves } = await missRatioCurves(keys, { warm: true, objects: true, sizes: [100] });
   expect(curves[0].missRatios[0]).toBeCloseTo(0.1, 2);
+});
+
+test('a loop keeps its keys and its period when a short trace is lengthened', () => {
+  // The loop has 100 keys, and the trace ends a third of the way through it. Every other access is to a new key.
+  const ids = Int32Array.from({ length: 866 }, (_, i) => (i % 2 ? 100 + (i >> 1) : (i >> 1) % 100));
+  const { list, passes } = lengthened({ ids, keys: new Int32Array(2 * 533), flags: new Uint8Array(866) });
+  const places = [...list.ids.keys()].filter((i) => list.ids[i] === 0);
+  const gaps = places.slice(1).map((place, i) => place - places[i]);
+  expect([passes > 1, places.length, Math.min(...gaps)]).toEqual([true, 4 * passes, 200]);
 });

@@ -66,20 +66,27 @@ function passingKeys({ counts, spans }: Uses, random: Random): Uint8Array {
   return Uint8Array.from(counts, (count, id) => Number(count > 1 && random.next() < excess[cellOf(id)]));
 }
 
-/** For each key, 1 if it comes at even intervals from the start of the trace to its end, as in a loop. */
-function loopingKeys({ ids, bytes }: List, { counts }: Uses): Uint8Array {
+/**
+ * For each key, 1 if it comes at even intervals from the start of the trace to its end, as in a loop. `early` has the
+ * first entries of those that would come too soon after their last, where one pass follows another.
+ */
+function loopsOf({ ids, bytes }: List, { counts }: Uses): { isLooping: Uint8Array; early: Int32Array } {
   const [lasts, longest] = [new Int32Array(counts.length).fill(-1), new Int32Array(counts.length)];
+  const firsts = new Int32Array(counts.length);
   const shortest = new Int32Array(counts.length).fill(ids.length);
   for (let i = 0; i < ids.length; i++) {
     const id = ids[i];
     if (bytes?.[i] === 0) continue;
     if (lasts[id] >= 0) shortest[id] = Math.min(shortest[id], i - lasts[id]);
+    else firsts[id] = i;
     longest[id] = Math.max(longest[id], i - lasts[id]);
     lasts[id] = i;
   }
-  return Uint8Array.from(counts, (count, id) =>
+  const isLooping = Uint8Array.from(counts, (count, id) =>
     Number(count > 2 && Math.max(longest[id], ids.length - lasts[id]) < EVEN * shortest[id]),
   );
+  const early = firsts.filter((first, id) => isLooping[id] && EVEN * (ids.length - lasts[id] + first) < shortest[id]);
+  return { isLooping, early };
 }
 
 /** For each count of uses, the chance of each rate: by the mix of Poisson rates that best gives the `keys` of each count. */
@@ -127,7 +134,7 @@ export function lengthened(list: List): Lengthened {
   const isPassing = passingKeys(uses, random);
   const passing = counts.reduce((total, count, id) => total + count * isPassing[id], 0) / (sum(counts) || 1);
   if (!(passes > 1)) return { list, passes: 1, passing };
-  const isLooping = loopingKeys(list, uses);
+  const { isLooping, early } = loopsOf(list, uses);
   const isDrawn = (id: number): boolean => !isPassing[id] && !isLooping[id] && counts[id] > 0 && counts[id] < BUSY;
   const keysByCount = new Float64Array(BUSY);
   for (let id = 0; id < counts.length; id++) if (isDrawn(id)) keysByCount[counts[id]]++;
@@ -167,6 +174,7 @@ export function lengthened(list: List): Lengthened {
     for (const own of pools.values()) for (const pool of own) pool.used = 0;
     const standIns = counts.map((_, id) => standIn(id));
     for (let i = 0; i < length; i++) ids[pass * length + i] = standIns[list.ids[i]];
+    for (const i of early) ids[pass * length + i] = fresh++;
     flags.set(list.flags, pass * length);
     if (list.bytes) bytes?.set(list.bytes, pass * length);
   }
