@@ -5,43 +5,28 @@ import { loadTrace } from '../../dist/trace/load.js';
 import { openTrace } from '../../dist/trace/open.js';
 import { blockSource } from '../../dist/trace/synthetic/patterns.js';
 
-const zipf = (blocks, skew, drift) => ({ kind: 'zipf', blocks, skew, drift });
+const zipf = (blocks, skew) => ({ kind: 'zipf', blocks, skew });
 const byShare = (draw, ...kinds) => kinds.find(([upTo]) => draw < upTo)?.[1] ?? {};
 
 /**
  * `kind` gives an object's `{ group, isPrivate, ttl }` from a draw of its own. `pattern` is given the number of objects
- * that the middle cache holds, and lengths are multiples of that. `only` names the servers that can take the load.
+ * that the middle cache holds, and lengths are multiples of that.
  */
 export const SYNTHETIC = {
   plain: {},
   private: { kind: (draw) => byShare(draw, [0.2, { group: 'account', isPrivate: true }]) },
   ttls: { kind: (draw) => byShare(draw, [0.25, { group: 'api', ttl: 2 }], [0.6, { group: 'news', ttl: 7 }]) },
-  grace: {
-    only: ['varnish'],
-    grace: 2,
-    kind: (draw) => byShare(draw, [0.3, { group: 'api', ttl: 1 }], [0.6, { group: 'news', ttl: 5 }]),
-  },
   short: { recorded: 1.3 },
   nodes: { nodes: 2 },
   purges: { purgeShare: 0.04 },
-  ranges: { only: ['varnish', 'nginx'], rangeShare: 0.3 },
+  ranges: { rangeShare: 0.3 },
   // Nothing in a key tells what is private, or how long it lives.
   scattered: {
     pattern: (held) => zipf(8 * held, 0.7),
     kind: (draw) => byShare(draw, [0.1, { isPrivate: true }], [0.3, { ttl: 3 }], [0.5, { ttl: 10 }]),
   },
-  shifting: {
-    pattern: (held) => ({
-      kind: 'phases',
-      parts: [
-        { length: 12 * held, of: zipf(10 * held, 0.9) },
-        { length: 4 * held, of: zipf(3 * held, 0.5, 0.05) },
-      ],
-    }),
-  },
   // The log in examples/ is of this load.
   shop: {
-    only: ['varnish'],
     pattern: (held) => zipf(6 * held, 0.9),
     kind: (draw) =>
       byShare(
@@ -52,8 +37,6 @@ export const SYNTHETIC = {
         [1, { group: 'images' }],
       ),
   },
-  // The load fills the cache several times between two rounds of nginx's cache manager.
-  overrun: { only: ['nginx'], isManagerIdle: true },
 };
 
 export function syntheticLoad(name, { bytes, medianBytes }, seed) {

@@ -12,11 +12,10 @@ const TOGETHER = 20;
  */
 export async function record(path, server, makeLoad) {
   if (existsSync(`${path}.json`)) return JSON.parse(readFileSync(`${path}.json`, 'utf8'));
-  const load = await makeLoad();
-  const { requests, warming, nodes = 1 } = load;
+  const { requests, warming, nodes = 1 } = await makeLoad();
   const origin = await startOrigin();
   const startNodes = (multiple) =>
-    Promise.all(Array.from({ length: nodes }, () => server.start(multiple * server.bytes, load, origin)));
+    Promise.all(Array.from({ length: nodes }, () => server.start(multiple * server.bytes, origin)));
   const caches = await Promise.all(MULTIPLES.map(startNodes));
 
   async function drive(part) {

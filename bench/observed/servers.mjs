@@ -135,7 +135,7 @@ async function webCache(own) {
 let idleRequests = 0;
 const idle = (count) => Array.from({ length: count }, () => ({ group: 'idle', id: idleRequests++, size: 1 }));
 
-async function varnish(bytes, { grace = 0 }, origin) {
+async function varnish(bytes, origin) {
   const own = await place();
   writeFileSync(
     own.file('vcl'),
@@ -150,7 +150,7 @@ async function varnish(bytes, { grace = 0 }, origin) {
   );
   own.launch('varnishd', [
     ...['-F', '-j', 'none', '-a', `127.0.0.1:${own.port}`, '-T', 'none', '-n', own.file('work'), '-f', own.file('vcl')],
-    ...['-s', `malloc,${bytes}`, '-p', 'thread_pool_min=10', '-p', `default_grace=${grace}`, '-p', 'nuke_limit=1000'],
+    ...['-s', `malloc,${bytes}`, '-p', 'thread_pool_min=10', '-p', 'default_grace=0', '-p', 'nuke_limit=1000'],
     // A hit moves an object up only once in this many seconds, which must be short beside its stay in the cache.
     ...['-p', 'lru_interval=0.1', '-p', 'timeout_idle=600'],
   ]);
@@ -170,7 +170,7 @@ async function varnish(bytes, { grace = 0 }, origin) {
  * nginx trims its cache every ten seconds. That is often for a cache in service, but these fill in less. So a second
  * cache is given files to remove one at a time, which keeps the manager awake.
  */
-async function nginx(bytes, { isManagerIdle }, origin) {
+async function nginx(bytes, origin) {
   const own = await place();
   const { file } = own;
   const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((use) => `${use}_temp_path ${file(use)};`);
@@ -199,12 +199,12 @@ async function nginx(bytes, { isManagerIdle }, origin) {
   let fedUntil = Date.now();
   async function feedManager() {
     const count = Math.ceil((Date.now() + 15_000 - fedUntil) / 100);
-    if (isManagerIdle || count < 20) return;
+    if (count < 20) return;
     fedUntil += 100 * count;
     await cache.serve(idle(count));
   }
   await feedManager();
-  if (!isManagerIdle) await sleep(10_000);
+  await sleep(10_000);
   return {
     ...cache,
     async serve(requests) {

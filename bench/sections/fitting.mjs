@@ -13,7 +13,7 @@ export default async function () {
     ['varnish', 'private URLs and TTLs', MIXED],
     ['redis', 'unstored keys and TTLs', MIXED],
   ]) {
-    for (const reads of [200_000, 2_000_000]) {
+    for (const reads of [150_000, 1_500_000]) {
       const path = scratch(`${layout}.log`);
       writeModelledLog(path, layout, reads, kinds);
       const timer = (flags) => () => run([...LPCA, 'mrc', path, '--json', ...flags]).cpu;

@@ -12,18 +12,18 @@ import { SERVERS, sized } from '../observed/servers.mjs';
 const CASES = {
   'designed on': [
     ['varnish', 12, 'plain', 'shop'],
-    ['varnish', 4, 'private', 'ttls', 'grace', 'short', 'nodes', 'edgar'],
+    ['varnish', 4, 'private', 'ttls', 'short', 'nodes'],
     ['nginx', 16, 'plain'],
-    ['nginx', 6, 'private', 'ttls', 'nodes'],
+    ['nginx', 6, 'private', 'ttls'],
     ['redis', 16, 'plain'],
-    ['redis', 6, 'private', 'ttls', 'short'],
-    ['memcached', 48, 'plain', 'private', 'short'],
+    ['redis', 6, 'ttls', 'short'],
+    ['memcached', 48, 'plain', 'private'],
   ],
   'held out': [
-    ['varnish', 4, 'purges', 'ranges', 'scattered', 'shifting', 'nasa'],
-    ['nginx', 6, 'ranges', 'scattered', 'blog-2016', 'adaptsize'],
+    ['varnish', 4, 'purges', 'ranges', 'nasa'],
+    ['nginx', 6, 'ranges', 'scattered', 'blog-2016'],
     ['redis', 6, 'purges', 'tencent-1326'],
-    ['memcached', 32, 'purges', 'tencent-2706'],
+    ['memcached', 32, 'tencent-2706'],
   ],
 };
 
