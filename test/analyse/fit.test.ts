@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { whyWide } from '../../src/analyse/fit/doubts.js';
 import { allocate, missRatioCurves } from '../../src/index.js';
-import { hasShared, SHARED, scratch } from '../support/environment.js';
+import { hasShared, runsSlowTests, SHARED, scratch } from '../support/environment.js';
 import { CAPACITY, loadOf, logOf, served, wiped } from '../support/logged-caches.js';
 
 const file = scratch();
@@ -79,7 +79,7 @@ test.each([
   expect([causes.api > causes.news, causes.static]).toEqual([true, 0]);
 });
 
-test('--ttl answers for another TTL, and leaves what was observed alone', async () => {
+test.runIf(runsSlowTests())('--ttl answers for another TTL, and leaves what was observed alone', async () => {
   const { rows, missRatio } = served(loadOf({ kind: (draw) => ({ ...PRIVATE(draw), ttl: 15 }) }), CAPACITY / 2);
   for (const [ttl, seconds] of [
     ['4s', 4],
@@ -209,7 +209,7 @@ test('without a fit the curves are those of a cold start, with a notice; and a f
   await expect(missRatioCurves(path, { fit: true, warm: false })).rejects.toThrow(/cannot go with --no-warm/);
 });
 
-test('allocate gives little to a tenant that is mostly never cached', async () => {
+test.runIf(runsSlowTests())('allocate gives little to a tenant that is mostly never cached', async () => {
   const loads = [loadOf(), loadOf({ kind: (draw) => (draw < 0.8 ? { group: 'account', isPrivate: true } : {}) })];
   const tenants = loads.map((load) => ({ trace: saved('varnish', served(load, CAPACITY / 2).rows) }));
   const { allocations } = await allocate({ version: 1, capacity: CAPACITY, tenants }, { currentSize: CAPACITY / 2 });

@@ -4,7 +4,7 @@ import { advise } from '../../src/index.js';
 import { adviceText } from '../../src/report/advice.js';
 import { percent } from '../../src/report/table.js';
 import { lpca, refuses } from '../support/cli.js';
-import { scratch } from '../support/environment.js';
+import { runsSlowTests, scratch } from '../support/environment.js';
 import { CAPACITY, loadOf, logOf, served } from '../support/logged-caches.js';
 import { zipf } from '../support/traces.js';
 
@@ -34,23 +34,26 @@ test('a target is met with the policy that the cache has', async () => {
   expect([capacity, served(load, capacity).missRatio]).toEqual([target.currentSize, expect.closeTo(0.55, 1.7)]);
 });
 
-test('--no-fit leaves it warm, --no-warm cold, and outcomes that tell nothing give way, from a pipe too', async () => {
-  const path = file('varnish.log', logOf('varnish', rows.slice(0, 3000)));
-  const json = async (source, flags, input) =>
-    JSON.parse((await lpca(['advise', source, '--policy', 'fifo', '--json', ...flags], { input })).stdout);
-  const input = logOf(
-    'varnish',
-    rows.slice(0, 3000).map((row) => ({ ...row, outcome: 'miss' })),
-  );
-  const [warm, cold, missing] = [
-    await json(path, ['--no-fit']),
-    await json(path, ['--no-warm']),
-    await json('-', [], input),
-  ];
-  expect([warm.fit, warm.warm.reach > 0, cold.fit, cold.warm]).toEqual([undefined, true, undefined, undefined]);
-  expect(missing).toMatchObject({ unfitted: expect.stringMatching(/no read hit/), missRatio: warm.missRatio });
-  await refuses(['advise', '-', '--fit'], /no read hit/, { input });
-});
+test.runIf(runsSlowTests())(
+  '--no-fit leaves it warm, --no-warm cold, and outcomes that tell nothing give way, from a pipe too',
+  async () => {
+    const path = file('varnish.log', logOf('varnish', rows.slice(0, 3000)));
+    const json = async (source, flags, input) =>
+      JSON.parse((await lpca(['advise', source, '--policy', 'fifo', '--json', ...flags], { input })).stdout);
+    const input = logOf(
+      'varnish',
+      rows.slice(0, 3000).map((row) => ({ ...row, outcome: 'miss' })),
+    );
+    const [warm, cold, missing] = [
+      await json(path, ['--no-fit']),
+      await json(path, ['--no-warm']),
+      await json('-', [], input),
+    ];
+    expect([warm.fit, warm.warm.reach > 0, cold.fit, cold.warm]).toEqual([undefined, true, undefined, undefined]);
+    expect(missing).toMatchObject({ unfitted: expect.stringMatching(/no read hit/), missRatio: warm.missRatio });
+    await refuses(['advise', '-', '--fit'], /no read hit/, { input });
+  },
+);
 
 test('it never takes a short recording for a sign that more cache buys nothing', async () => {
   const short = file('short.log', logOf('varnish', served(loadOf({ length: 1100 }), CAPACITY).rows));
