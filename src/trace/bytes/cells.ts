@@ -47,7 +47,9 @@ export class Cells {
   }
 
   texts(): string[] {
-    return Array.from({ length: this.width }, (_, column) => this.text(column));
+    const texts: string[] = [];
+    for (let column = 0; column < this.width; column++) texts.push(this.end(column) > 0 ? this.text(column) : '');
+    return texts;
   }
 
   /** The value of a field that is nothing but digits, or else -1. */

@@ -103,7 +103,9 @@ export function vendorOf(names: readonly string[]): Dialect | undefined {
 }
 
 export function valuesIn({ rows }: Table, column: number): string[] {
-  return rows.map((row) => row[column] ?? '').filter((value) => value !== '' && value !== '-');
+  const values: string[] = [];
+  for (const row of rows) if (row[column] && row[column] !== '-') values.push(row[column]);
+  return values;
 }
 
 export const isLooseSiteName = (name: string): boolean => /(^|\.)(host|hostname|domain|site)$/i.test(name);

@@ -15,24 +15,28 @@ const CLIENT = BEFORE + 2;
 const USUAL_SITE = BEFORE + 3;
 
 /** A URL or a name may start with an outcome's word. `HIT from edge.example` is neither. */
-const isOutcome = (text: string): boolean => !/^\S*[/.]/.test(text) && outcomeOf(text) > 0;
+const outcomeIn = (text: string): number => (/^\S*[/.]/.test(text) ? 0 : outcomeOf(text));
 
 const extrasOf = ({ names }: Table): number[] => [...names.keys()].slice(BEFORE);
 
 function outcomeColumn(table: Table, doubts: Doubts): number {
+  // The same few words come in every row.
+  const known = new Map<string, number>();
+  const kindOf = (text: string): number => known.get(text) ?? (known.set(text, outcomeIn(text)).get(text) as number);
+  const isOutcome = (text: string): boolean => kindOf(text) > 0;
   const fields = extrasOf(table)
     .map((column) => ({ column, words: valuesIn(table, column).filter(isOutcome) }))
     .filter(({ column, words }) => words.length > 0.6 * valuesIn(table, column).length);
   const most = Math.max(...fields.map(({ words }) => words.length));
   // The one with more kinds of outcome tells more: Varnish's handling beside its hitmiss, or a cache's beside its origin's.
-  const kinds = (words: string[]): number => new Set(words.map(outcomeOf)).size;
+  const kinds = (words: string[]): number => new Set(words.map(kindOf)).size;
   const [best, ...others] = fields
     .filter(({ words }) => words.length >= most / 2)
     .sort((a, b) => kinds(b.words) - kinds(a.words) || b.words.length - a.words.length || b.column - a.column);
   const differs = (row: readonly string[], column: number): boolean =>
     isOutcome(row[best.column]) &&
     isOutcome(row[column]) &&
-    isHit(outcomeOf(row[best.column])) !== isHit(outcomeOf(row[column]));
+    isHit(kindOf(row[best.column])) !== isHit(kindOf(row[column]));
   if (others.some(({ column }) => table.rows.some((row) => differs(row, column))))
     doubts(`two fields hold outcomes, and differ; took ${table.names[best.column]}`);
   return best?.column ?? -1;
