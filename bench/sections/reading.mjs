@@ -58,7 +58,7 @@ async function webLogs() {
     ['a Combined log', 'combined', ['{s+=$10}'], { most: 4 }],
     ['that with sites and outcomes', 'outcomes', ['{s+=$11}'], { most: 4 }],
     ['a Common log', 'common', ['{s+=$10}']],
-    ['JSON Lines', 'json', ['-F:', '{s+=$11}'], { most: 6 }],
+    ['JSON Lines', 'json', ['-F,', '{s+=substr($7,19)}'], { most: 6 }],
     ['nested JSON with escapes', 'escaped', ['-F,', '{s+=substr($(NF-1),8)}']],
     ["Squid's log", 'squid', ['{s+=$5}']],
     ['Combined behind syslog', 'syslog', ['{s+=$15}']],
