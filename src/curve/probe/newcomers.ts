@@ -76,7 +76,7 @@ function patienceOf({ recording: { accesses, footprint }, rate, depths }: Miniat
  * Each newcomer that is used again brings SIEVE's hand a block nearer to the newest, until the rest leave too soon to be
  * used. That distance does not grow with the cache, so a miniature's hand would get past the end where the real one
  * stays. Here the last steps go by the depths in the whole trace, and take at most `patience` accesses. That applies
- * only to quick reuses. A block that comes round much later is no newcomer, and the miniature shows whether it hits.
+ * only to the two newest blocks and to quick reuses. For an older block, the miniature shows whether it hits.
  */
 function sieveMisses({ recording, rate, depths }: Miniature, size: number, patience: number): number {
   const { accesses, footprint, weights: [weights] = [] } = recording;
@@ -87,6 +87,7 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
   let [head, tail, passed] = [0, 0, 0];
   let [unmarkedAhead, unmarkedBehind] = [0, 0];
   const quickDepth = Math.max(QUICK_DEPTH, LEAST_UNMARKED / rate);
+  let [newest, nextNewest] = [-1, -1];
   let lap = 1;
   let misses = 0;
   let distance = LEAST_UNMARKED / rate;
@@ -98,8 +99,8 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
     if (state !== 0) {
       const isAhead = state === 2 * lap;
       const between = DEPTH_EDGES[depths[i]] / KEYS_FOR_A_MISS;
-      const isQuick = DEPTH_EDGES[depths[i]] <= quickDepth;
-      const isLast = isQuick && isAhead && unmarkedAhead === LEAST_UNMARKED && tail - head + passed === size;
+      const isNewcomer = id === newest || id === nextNewest || DEPTH_EDGES[depths[i]] <= quickDepth;
+      const isLast = isNewcomer && isAhead && unmarkedAhead === LEAST_UNMARKED && tail - head + passed === size;
       if (isLast && heldSince < 0) heldSince = i;
       if (isLast && between >= LEAST_UNMARKED && i - heldSince < patience) {
         if (between >= distance) misses += weights[i];
@@ -133,6 +134,8 @@ function sieveMisses({ recording, rate, depths }: Miniature, size: number, patie
       heldSince = -1;
     }
     ahead[tail++ & mask] = id;
+    nextNewest = newest;
+    newest = id;
     states[id] = 2 * lap;
     unmarkedAhead++;
   }

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Random } from '../../../src/base/random.js';
 import { sum } from '../../../src/base/statistics.js';
@@ -8,6 +9,7 @@ import { HeldAccesses, lotOf } from '../../../src/curve/probe/held-accesses.js';
 import { Miniature } from '../../../src/curve/probe/miniature.js';
 import { Probe } from '../../../src/curve/probe/probe.js';
 import { missRatioCurves } from '../../../src/index.js';
+import { hasShared, SHARED } from '../../support/environment.js';
 import { dense, loop, zipf } from '../../support/traces.js';
 
 const EVERYONE = { chanceOf: () => 1, holds: () => true };
@@ -153,3 +155,15 @@ test('anchored takes a larger sample where a small one gets LRU wrong, and warns
   expect(errorOf(grown)).toBeLessThan(errorOf(fixed) / 4);
   expect([fixed.warning, grown.warning]).toEqual([expect.stringMatching(/gets LRU wrong at size 1\d{4}/), undefined]);
 });
+
+test.runIf(hasShared())(
+  "a miniature SIEVE's hand is held back by newcomers that are used again after many hits",
+  async () => {
+    const trace = join(SHARED, 'traces/keys/llm-agents.txt.zst');
+    const options = { policies: ['sieve'], from: '1600000req', to: '2000000req', maxSize: 18_000, points: 20 };
+    const [exact, anchored] = await Promise.all(
+      ['exact', 'anchored'].map(async (method) => (await missRatioCurves(trace, { ...options, method })).curves[0]),
+    );
+    expect(meanAbsoluteError(anchored.missRatios, exact.missRatios)).toBeLessThan(0.02);
+  },
+);
