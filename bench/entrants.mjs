@@ -1,4 +1,4 @@
-// The methods that the model card compares: `accuracy` measures their errors, and `estimates` their time.
+// The methods that the model card compares. The section `accuracy` measures their errors and their time.
 import { contenderNamed } from '../dist/analyse/eval/contenders.js';
 import { sum } from '../dist/base/statistics.js';
 import { ONLINE_POLICY_NAMES, parsePolicies } from '../dist/cache/registry.js';

@@ -78,12 +78,12 @@ export default async function ({ trace }) {
   const [rows, cases] = [[], []];
   for await (const window of leftOutWindows(await findSources([trace('.'), trace('../objects')], RECIPE))) {
     for (const [name, method, options] of entrants(window)) {
-      const { curves } = await curvesOf(method, options, window);
+      const { curves, seconds } = await curvesOf(method, options, window);
       for (const { policy, missRatios, lower, upper } of curves) {
         const exact = window.exact[policy];
         const outside = lower && exact.map((value, i) => Math.max(lower[i] - value, value - upper[i]));
         rows.push({
-          ...{ name, policy, trace: window.trace, kind: window.kind, accesses: window.list.ids.length },
+          ...{ name, policy, seconds, trace: window.trace, kind: window.kind, accesses: window.list.ids.length },
           mae: meanAbsoluteError(missRatios, exact),
           inBand: outside && mean(outside.map((gap) => Number(gap <= ROUNDING))),
           replayed: lower && mean(lower.map((value, i) => Number(value === upper[i]))),
@@ -114,7 +114,7 @@ export default async function ({ trace }) {
     `${windows} windows of ${distinct(blocks, (row) => row.trace).length} traces; means are weighted by accesses`,
   );
   print(
-    ['method', 'error', MAIN.join(', '), 'worst workload'],
+    ['method', 'error', MAIN.join(', '), 'worst workload', 'CPU ms a window'],
     distinct(
       rows.filter(({ kind }) => kind === 'blocks'),
       (row) => row.name,
@@ -123,6 +123,7 @@ export default async function ({ trace }) {
       name === 'paper' ? '' : ratio(overall(own)),
       ratio(overall(pick('blocks', name, MAIN))),
       ratio(worst(own)[0]),
+      count(Math.round(1000 * mean(own.map((row) => row.seconds)))),
     ]),
   );
   const cell = (some) => `${ratio(overall(some))} (${ratio(worst(some)[0])})`;

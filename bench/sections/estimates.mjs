@@ -1,12 +1,9 @@
 // What anchored and learned curves cost, as whole processes on one thread, against each other and exact replay.
 import { writeFileSync } from 'node:fs';
-import { mean, sum } from '../../dist/base/statistics.js';
+import { sum } from '../../dist/base/statistics.js';
 import { ONLINE_POLICY_NAMES } from '../../dist/cache/registry.js';
-import { evenSizes } from '../../dist/curve/sizes.js';
-import { loadModel } from '../../dist/learn/model.js';
-import { footprintOf, loadTrace, sliceOf } from '../../dist/trace/load.js';
+import { loadTrace, sliceOf } from '../../dist/trace/load.js';
 import { openTrace } from '../../dist/trace/open.js';
-import { curvesOf, entrants, POINTS } from '../entrants.mjs';
 import { LPCA, medians, report, run, scratch } from '../measure.mjs';
 
 const WINDOWS = [
@@ -21,18 +18,11 @@ const cpuOf = (path, policies, method) => () =>
   run([...LPCA, 'mrc', path, '--policy', policies, '--method', method, '--threads', 1, '--json']).cpu;
 
 export default async function ({ trace }) {
-  const [paths, windows] = [[], []];
+  const paths = [];
   for (const name of WINDOWS) {
     const list = sliceOf(await loadTrace(await openTrace(trace(name), { to: '400000req' })), 0, 400_000);
-    windows.push({ kind: 'blocks', list, sizes: evenSizes(footprintOf(list) / 2, POINTS), model: loadModel() });
     paths.push(scratch(`${paths.length}.txt`));
     writeFileSync(paths.at(-1), `${list.ids.join('\n')}\n`);
-  }
-  for (const [name, method, options] of [...entrants(windows[0]), ['exact', 'exact', {}]]) {
-    const times = [];
-    // The first run only warms the compiler.
-    for (const window of [windows[0], ...windows]) times.push((await curvesOf(method, options, window)).seconds);
-    report(`${name}: CPU ms for a window, in one process`, 1000 * mean(times.slice(1)));
   }
   // W-TinyLFU is the hard case: the network is least sure of it, and so replays most.
   for (const policies of ['arc', 'fifo,2q,arc', 'wtinylfu', ONLINE_POLICY_NAMES]) {
