@@ -1,4 +1,5 @@
 // AssemblyScript. The kernels of src/cache/policies/arc.ts, which explains it.
+import { lastPosition, previousOf, sizeAt, weightAt } from '../shared/fixed-objects';
 import { isWithin, pastOldest, strike } from '../shared/logs';
 import {
   addUsed,
@@ -16,6 +17,7 @@ import {
   used,
   weight,
 } from '../shared/nodes';
+import { firstFrom, has, toggle } from '../shared/position-sets';
 import { idOf, weightOf } from '../shared/recorded';
 
 const T1: u32 = 1;
@@ -40,6 +42,12 @@ function aim(value: f64): void {
   notBelow = nearest + i64(reached < value);
 }
 
+/** Moves the target after a hit on a ghost. `own` is the weight of the ghost's list. */
+function adapt(isInB1: bool, size: i64, own: i64, other: i64): void {
+  const step = (f64(size) / unit) * (own >= other ? 1 : f64(other) / f64(own));
+  aim(isInB1 ? min(f64(rounded) / unit, target + step) : max(0, target - step));
+}
+
 export class Arc {
   start(): void {
     unit = 0;
@@ -62,10 +70,7 @@ export class Arc {
       trim(B2, 2 * rounded - size - used() - total(B1));
       return;
     }
-    const own = total(ghosts);
-    const other = total(B1 + B2 - ghosts);
-    const step = (f64(size) / unit) * (own >= other ? 1 : f64(other) / f64(own));
-    aim(ghosts === B1 ? min(f64(rounded) / unit, target + step) : max(0, target - step));
+    adapt(ghosts === B1, size, total(ghosts), total(B1 + B2 - ghosts));
     unlink(ghosts, node);
   }
 
@@ -166,4 +171,85 @@ export function replayArc(first: u32, end: u32, space: u32, capacity: i32, logBy
     }
   }
   return misses;
+}
+
+// Tuned for objects, as kernels/objects.ts says.
+
+/** It takes one capacity. As with blocks, one set holds a side's ghosts and residents, and bounds tell them apart. */
+export function arcOfObjects(job: u32, _: u32, results: u32, space: u32, spaceBytes: u32): void {
+  const arc = changetype<Arc>(0);
+  const capacity = i64(load<f64>(job));
+  const once = space;
+  const again = space + (spaceBytes >> 1);
+  let b1From: u32 = 1;
+  let t1From: u32 = 1;
+  let b2From: u32 = 1;
+  let t2From: u32 = 1;
+  let t1: i64 = 0;
+  let b1: i64 = 0;
+  let b2: i64 = 0;
+  let held: i64 = 0;
+  let misses: i64 = 0;
+  let missed: i64 = 0;
+  let grain = i64.MAX_VALUE;
+  arc.start();
+  for (let now: u32 = 1, last = lastPosition(); now <= last; now++) {
+    const size = sizeAt(now);
+    const before = previousOf(now);
+    const wasAgain = has(again, before);
+    if (before >= select(t2From, t1From, wasAgain) && size <= capacity) {
+      t1 -= select<i64>(0, size, wasAgain);
+      toggle(select(again, once, wasAgain), before);
+      toggle(again, now);
+      continue;
+    }
+    misses += weightAt(now);
+    missed += weightAt(now) * size;
+    if (size > capacity) continue;
+    if (size < grain) {
+      grain = size;
+      arc.reshape(capacity, grain);
+    }
+    const isGhost = before >= select(b2From, b1From, wasAgain);
+    if (isGhost) {
+      adapt(!wasAgain, size, select(b2, b1, wasAgain), select(b1, b2, wasAgain));
+      b2 -= select<i64>(size, 0, wasAgain);
+      b1 -= select<i64>(0, size, wasAgain);
+      toggle(select(again, once, wasAgain), before);
+    } else {
+      for (const most = max<i64>(0, capacity - size - t1); b1 > most; b1From++) {
+        b1From = firstFrom(once, b1From);
+        b1 -= sizeAt(b1From);
+      }
+      for (; t1 + size > capacity; b1From = ++t1From) {
+        t1From = firstFrom(once, t1From);
+        t1 -= sizeAt(t1From);
+        held -= sizeAt(t1From);
+      }
+      for (const most = max<i64>(0, 2 * rounded - size - held - b1); b2 > most; b2From++) {
+        b2From = firstFrom(again, b2From);
+        b2 -= sizeAt(b2From);
+      }
+    }
+    const mostInT1 = isGhost && wasAgain ? max<i64>(0, notBelow - 1) : notAbove;
+    while (held + size > capacity) {
+      if (t1 === held || t1 > mostInT1) {
+        t1From = firstFrom(once, t1From);
+        const freed = sizeAt(t1From++);
+        t1 -= freed;
+        b1 += freed;
+        held -= freed;
+      } else {
+        t2From = firstFrom(again, t2From);
+        const freed = sizeAt(t2From++);
+        b2 += freed;
+        held -= freed;
+      }
+    }
+    held += size;
+    t1 += select<i64>(0, size, isGhost);
+    toggle(select(again, once, isGhost), now);
+  }
+  store<f64>(results, f64(misses));
+  store<f64>(results, f64(missed), 8);
 }

@@ -1,4 +1,5 @@
 // AssemblyScript. The kernels of src/cache/policies/fifo.ts, which explains it.
+import { lastPosition, objectAt, sizeAt, weightAt } from '../shared/fixed-objects';
 import { dropOldest, enter } from '../shared/queue';
 import { idOf, weightOf } from '../shared/recorded';
 
@@ -63,4 +64,40 @@ export function replayFifo(accesses: usize, count: i32, state: usize, expiries: 
 
 function noteIgnored(counts: usize, at: usize, inserted: v128): void {
   v128.store(counts, i32x4.sub(v128.load(counts), i32x4.ge_u(inserted, v128.load(at))));
+}
+
+// Tuned for objects, as kernels/objects.ts says.
+
+// The same idea in bytes, for eight capacities: an object is held until the bytes inserted, from its own on, are more
+// than the capacity. `space` has three rows of eight doubles (inserted bytes, misses, missed bytes), then one for each
+// object: the inserted bytes up to which it is held, plus one, so that 0 is for an object that was never inserted.
+
+/** One access, at two capacities. */
+function stepInBytes(job: u32, totals: u32, expiries: u32, size: v128, weight: v128): void {
+  const capacity = v128.load(job);
+  const inserted = v128.load(totals);
+  const expiry = v128.load(expiries);
+  const isMiss = f64x2.ge(inserted, expiry);
+  const isStored = v128.and(isMiss, f64x2.le(size, capacity));
+  const counted = v128.and(isMiss, weight);
+  v128.store(expiries, v128.bitselect(f64x2.add(inserted, f64x2.add(capacity, f64x2.splat(1))), expiry, isStored));
+  v128.store(totals, f64x2.add(inserted, v128.and(isStored, size)));
+  v128.store(totals, f64x2.add(v128.load(totals, 64), counted), 64);
+  v128.store(totals, f64x2.add(v128.load(totals, 128), f64x2.mul(counted, size)), 128);
+}
+
+export function fifoOfObjects(job: u32, capacities: u32, results: u32, space: u32, _: u32): void {
+  for (let now: u32 = 1, last = lastPosition(); now <= last; now++) {
+    const expiries = space + 64 * (3 + objectAt(now));
+    const size = f64x2.splat(f64(sizeAt(now)));
+    const weight = f64x2.splat(f64(weightAt(now)));
+    stepInBytes(job, space, expiries, size, weight);
+    stepInBytes(job + 16, space + 16, expiries + 16, size, weight);
+    stepInBytes(job + 32, space + 32, expiries + 32, size, weight);
+    stepInBytes(job + 48, space + 48, expiries + 48, size, weight);
+  }
+  for (let lane: u32 = 0; lane < capacities; lane++) {
+    store<f64>(results + 16 * lane, load<f64>(space + 8 * lane, 64));
+    store<f64>(results + 16 * lane, load<f64>(space + 8 * lane, 128), 8);
+  }
 }

@@ -22,6 +22,7 @@ export class ObjectLog {
   private bytes = new Float64Array(0);
   private length = 0;
   private largest = 0;
+  private hasFixedSizes = true;
   private readonly unavoidable: [number, number] = [0, 0];
   private readonly counted: [number, number] = [0, 0];
   private readonly running: Map<number, RunningCache>[] | undefined;
@@ -42,10 +43,12 @@ export class ObjectLog {
   /** 0 bytes is a delete. */
   use(id: number, bytes: number, flags: number): void {
     const access = flags & IGNORED ? uncounted(id) : id;
-    if (!this.live.set(id, bytes)) {
+    const before = this.live.sizeOf(id);
+    if (before !== bytes) this.live.set(id, bytes);
+    if (before === 0) {
       if (bytes === 0) return;
       this.count(this.unavoidable, access, bytes);
-    }
+    } else if (before !== bytes) this.hasFixedSizes = false;
     if (bytes > 0) this.count(this.counted, access, bytes);
     if (this.length === this.accesses.length) {
       checkHeld(this.length + 1);
@@ -60,9 +63,9 @@ export class ObjectLog {
 
   /** In a continuous job, only the accesses that its caches have yet to see. */
   recording(): Recording & { bytes: Float64Array } {
-    const { footprint, largest, unavoidable, counted } = this;
+    const { footprint, largest, hasFixedSizes, unavoidable, counted } = this;
     const [accesses, bytes] = [this.accesses.subarray(0, this.length), this.bytes.subarray(0, this.length)];
-    return { accesses, bytes, footprint, largest, ampleSize: this.live.peak, unavoidable, counted };
+    return { accesses, bytes, hasFixedSizes, footprint, largest, ampleSize: this.live.peak, unavoidable, counted };
   }
 
   fade(factor: number): void {

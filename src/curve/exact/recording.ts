@@ -9,6 +9,8 @@ export interface Recording {
   readonly footprint: number;
   /** For objects: the bytes of each access, or 0 for a delete. */
   readonly bytes?: Float64Array;
+  /** For objects: whether none is ever deleted, or changes its size. */
+  readonly hasFixedSizes?: boolean;
   /** In a miniature: for each id, how many objects it stands for. Its bytes are theirs together. */
   readonly scales?: Float64Array;
   /** What a miss on each access counts for, in place of all else; and for objects, a second list for missed bytes. */

@@ -8,6 +8,7 @@ import { createCache, createDriver, isBuiltIn } from '../../cache/registry.js';
 import { blockKernel } from './block-kernels.js';
 import { stackMisses } from './byte-stack.js';
 import { driverKernel } from './driver-kernel.js';
+import { objectKernel } from './object-kernels.js';
 import { optimalMisses } from './optimal-misses.js';
 import { type Kernel, type MissCount, ofBlocks, type Recording, replayObjects } from './recording.js';
 
@@ -29,15 +30,19 @@ const MOST_GAPS = 2 ** 24;
 function kernelFor(policy: Policy, recording: Recording): Kernel | undefined {
   return (
     (recording.bytes || recording.weights ? undefined : blockKernel(policy, recording)) ??
+    (policy.definition === lru ? undefined : objectKernel(policy, recording)) ??
     driverKernel(policy, recording)
   );
 }
 
 /** A way to find the misses at many sizes together, and the number of replays that it costs as much as. */
 function togetherFor(
-  { accesses, bytes, weights }: Recording,
-  { definition }: Policy,
+  recording: Recording,
+  policy: Policy,
 ): { misses(recording: Recording, sizes: readonly number[]): MissCount[]; replays: number } | undefined {
+  const [{ accesses, bytes, weights }, { definition }] = [recording, policy];
+  const tuned = definition === lru && objectKernel(policy, recording);
+  if (tuned) return { misses: (_, sizes) => tuned.misses(sizes), replays: 2 };
   if (definition === lru) return { misses: stackMisses, replays: bytes ? 8 : 12 };
   const isOptimum = definition === belady && !bytes && !weights && accesses.length <= MOST_GAPS;
   return isOptimum && fitsInMemory(GAP_BYTES * accesses.length) ? { misses: optimalMisses, replays: 20 } : undefined;

@@ -6,6 +6,7 @@ import { blockKernel } from '../../../src/curve/exact/block-kernels.js';
 import { stackMisses } from '../../../src/curve/exact/byte-stack.js';
 import { driverKernel } from '../../../src/curve/exact/driver-kernel.js';
 import { Keeps, KeyStack } from '../../../src/curve/exact/key-stack.js';
+import { objectKernel } from '../../../src/curve/exact/object-kernels.js';
 import { optimalMisses } from '../../../src/curve/exact/optimal-misses.js';
 import { ofBlocks, replayObjects, weightedRecording } from '../../../src/curve/exact/recording.js';
 import { replayEach, replayMisses, replayOnThreads } from '../../../src/curve/exact/replay.js';
@@ -103,6 +104,34 @@ test.each([
     ),
   ),
 );
+
+test.each(['lru', 'fifo', 'arc'])('the %s kernel for objects of fixed sizes equals its plain twin', (name) => {
+  const policy = parsePolicy(name);
+  function check(ids, objectSizes, capacities) {
+    const accesses = ids.map((id, i) => (i % 7 === 0 ? uncounted(id) : id));
+    const bytes = Float64Array.from(ids, (id) => objectSizes[id % objectSizes.length]);
+    const largest = Math.max(...objectSizes);
+    const sizes = capacities.map((size) => size + (name === 'lru' ? largest - 1 : 0));
+    const recording = { accesses, bytes, hasFixedSizes: true, footprint: 3000, largest };
+    expect(objectKernel(policy, recording).misses(sizes)).toEqual(
+      sizes.map((size) => replayObjects(createDriver(policy, size), recording)),
+    );
+  }
+  const upTo = (max) => fc.array(fc.integer({ min: 1, max }), { minLength: 1, maxLength: 20 });
+  fc.assert(fc.property(anyTrace, upTo(60), upTo(300), check), { numRuns: 200 });
+  check(dense(zipf(3000, 40_000)), [2 ** 32 - 1, 3, 2 ** 31, 70_000], [2 ** 33, 2 ** 37, 2 ** 40]);
+});
+
+test.each([
+  ['changes its size', { key: 0, size: 90 }],
+  ['is deleted', { key: 0, op: 'delete' }],
+])('an object that %s keeps a trace from those kernels', async (_, row) => {
+  const [a, b] = [0, 1].map((key) => ({ key, size: 20 }));
+  const options = { objects: true, policies: ['lru', 'fifo', 'arc'], sizes: [100, 101, 102] };
+  const rest = [{ ...a, size: row.size ?? 20 }, b, { key: 2, size: 100 }];
+  const { curves } = await missRatioCurves([a, b, row, ...rest], options);
+  expect(curves.map(({ misses }) => misses)).toEqual(Array(3).fill([4, 4, 4]));
+});
 
 test('one pass of byte distances equals replay, with changes of size and deletes', () =>
   fc.assert(

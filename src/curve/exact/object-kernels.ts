@@ -1,0 +1,56 @@
+import { aligned, KERNEL_MAX_BYTES, startKernel } from '../../base/kernel.js';
+import type { Policy } from '../../cache/policy.js';
+import { isBuiltIn } from '../../cache/registry.js';
+import type { Kernel, MissCount, Recording } from './recording.js';
+
+type Replay = (job: number, capacities: number, results: number, space: number, spaceBytes: number) => void;
+
+interface ObjectExports extends Record<`${string}OfObjects`, Replay> {
+  prepare(accesses: number, sizes: number, previous: number, length: number, latest: number): void;
+}
+
+/** For each policy in kernels/objects.ts: the sizes that it takes in one pass, and its bytes for an object and an access. */
+const KERNELS: Record<string, [lanes: number, perObject: number, perAccess: number]> = {
+  lru: [2 ** 12, 0, 1.3],
+  fifo: [8, 64, 0],
+  arc: [1, 0, 1 / 4],
+};
+
+/** A kernel that is tuned for objects of fixed sizes, if the policy has one. LRU's takes no size below the largest object. */
+export function objectKernel(policy: Policy, recording: Recording): Kernel | undefined {
+  const { accesses, bytes, hasFixedSizes, scales, weights, footprint, largest } = recording;
+  const { name } = policy.definition;
+  if (!bytes || !hasFixedSizes || scales || weights || largest >= 2 ** 32 || !isBuiltIn(policy) || !KERNELS[name])
+    return undefined;
+  const [lanes, perObject, perAccess] = KERNELS[name];
+  // Its memory: the capacities, the three arrays of the trace with a gap around each, the results and the space.
+  const stride = aligned(4 * accesses.length) + 64;
+  const first = aligned(8 * lanes) + 64;
+  const results = first + 3 * stride + 64;
+  const space = results + aligned(16 * lanes);
+  const spaceBytes = 2 * aligned((perObject * footprint + perAccess * accesses.length) / 2 + 1024);
+  const end = space + Math.max(spaceBytes, aligned(4 * footprint));
+  if (end > KERNEL_MAX_BYTES) return undefined;
+  return {
+    lanes,
+    misses(sizes) {
+      const { exports, words } = startKernel<ObjectExports>('objects', end);
+      const doubles = new Float64Array(words.buffer);
+      words.fill(0, (first + 2 * stride - 128) / 4, (first + 2 * stride) / 4).fill(0, space / 4);
+      words.set(accesses, first / 4);
+      new Uint32Array(words.buffer).set(bytes, (first + stride) / 4);
+      exports.prepare(first, first + stride, first + 2 * stride, accesses.length, space);
+      const rising = Float64Array.from(sizes).sort();
+      const found = new Map<number, MissCount>();
+      for (let from = 0; from < rising.length; from += lanes) {
+        const some = rising.subarray(from, from + lanes);
+        words.fill(0, results / 4, (space + spaceBytes) / 4);
+        doubles.set(some);
+        exports[`${name}OfObjects`](0, some.length, results, space, spaceBytes);
+        const counts = doubles.subarray(results / 8);
+        for (const [i, size] of some.entries()) found.set(size, [counts[2 * i], counts[2 * i + 1]]);
+      }
+      return sizes.map((size) => found.get(size) as MissCount);
+    },
+  };
+}
