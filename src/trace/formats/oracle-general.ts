@@ -12,6 +12,8 @@ export const oracleGeneral: BinaryFormat = {
   reader(_, { timeUnit = 's' }) {
     const ticksPerSecond = TICKS_PER_SECOND[timeUnit];
     let origin = -1;
+    let viewed: Buffer | undefined;
+    let view: DataView;
     return {
       level: 'objects',
       hasTimes: true,
@@ -45,11 +47,18 @@ export const oracleGeneral: BinaryFormat = {
         }
       },
       read(bytes, at, sink) {
-        const time = bytes.readUInt32LE(at);
+        // A view's reads are compiled inline, and a Buffer's check their arguments first.
+        if (bytes !== viewed) [viewed, view] = [bytes, new DataView(bytes.buffer, bytes.byteOffset, bytes.length)];
+        const time = view.getUint32(at, true);
         if (origin < 0) origin = time;
         sink.origin = origin / ticksPerSecond;
-        if (sink.takesObjects) sink.describe(0, bytes.readUInt32LE(at + 12), 0);
-        sink.object(Op.unknown, (time - origin) / ticksPerSecond, bytes.readInt32LE(at + 4), bytes.readInt32LE(at + 8));
+        if (sink.takesObjects) sink.describe(0, view.getUint32(at + 12, true), 0);
+        sink.object(
+          Op.unknown,
+          (time - origin) / ticksPerSecond,
+          view.getInt32(at + 4, true),
+          view.getInt32(at + 8, true),
+        );
       },
     };
   },

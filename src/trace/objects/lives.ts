@@ -1,5 +1,5 @@
 import { IndexedHeap } from '../../base/heap.js';
-import { grown, renumberRows } from '../../base/memory.js';
+import { grown, renumberRows, sumAt } from '../../base/memory.js';
 
 const VALUE_BYTES = 0;
 const TTL = 1;
@@ -16,8 +16,15 @@ const ROUNDING = 1e-9;
 export class Lives {
   /** The latest time so far. It never steps back. */
   now = Number.NEGATIVE_INFINITY;
+  /** Kept only so that `prefetch` is not optimised away. */
+  fetched = 0;
   private rows = new Float64Array(16 * FIELDS);
   private deadlines = new IndexedHeap();
+
+  /** Starts loading these objects' rows. In a loop with no branch, the waits for memory overlap. */
+  prefetch(ids: Int32Array, count: number): void {
+    this.fetched = sumAt(this.rows, FIELDS, ids, count);
+  }
 
   /** Moves on to `time`, and returns an object whose life is then over, or -1 once there is none. */
   nextExpired(time: number): number {

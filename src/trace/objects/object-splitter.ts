@@ -58,6 +58,7 @@ export class ObjectSplitter extends Splitter {
       if (table.size + requests.length > this.room) this.forget(requests.length);
       this.ids = grown(this.ids, requests.length);
       table.internScattered(keys, requests.length, this.ids);
+      lives.prefetch(this.ids, requests.length);
     }
     for (let i = this.request; i < stop && times[i] < endTime; this.request = ++i) {
       // A row that only sets a TTL gives no entry, and so starts no request.
