@@ -10,6 +10,7 @@ const SPEED = [
   'reading',
   'growth',
   'estimates',
+  'advice',
   'solver',
   'observe',
   'cache',

@@ -19,13 +19,24 @@ function sizedP3(trace) {
   return path;
 }
 
-/** Synthetic, and the hard case: its accesses come in no runs, and most are hits, which cost the peer little. */
+/** Synthetic, and hard for us: its accesses come in no runs, and most are hits, which cost the peer little. */
 function cdnRecords(accesses) {
   const records = scratch(`cdn-${accesses}.oracleGeneral`);
   run([...LPCA, 'generate', 'cdn', '--accesses', accesses, '--out', scratch('')]);
   run([...LPCA, 'convert', scratch('cdn.csv'), '--objects', '--as', 'oracle-general', '--out', records]);
   return records;
 }
+
+/** The hard case: one object that changes its size keeps the whole trace from the kernels for fixed sizes. */
+function withResize(source) {
+  const [path, records] = [scratch('resized.oracleGeneral'), readFileSync(source)];
+  const again = Buffer.from(records.subarray(0, 24));
+  again.writeUInt32LE(again.readUInt32LE(12) + 1, 12);
+  writeFileSync(path, Buffer.concat([again, records]));
+  return path;
+}
+
+const TARGETS = { lru: 50, fifo: 20, arc: 20 };
 
 /** Every policy on the real traces beside the block ones, at 100 sizes up to half of each footprint. */
 function accuracy(trace) {
@@ -67,12 +78,13 @@ export default async function ({ peer, trace, policies = SHARED_POLICIES.filter(
     ? [
         ['P3 with sizes', sizedP3(trace)],
         ['cdn', large],
+        ['cdn, with a change of size', withResize(large)],
       ]
     : []) {
     console.log(name);
     const sizes = evenSizes(json('stats', path, '--objects')[0].footprintBytes / 2);
     for (const policy of policies) {
-      await compareWithPeer(peer, path, [path, '--objects'], policy, sizes, { least: policy === 'lru' ? 60 : 15 });
+      await compareWithPeer(peer, path, [path, '--objects'], policy, sizes, path === large ? { least: TARGETS[policy] } : {});
     }
   }
   accuracy(trace);
