@@ -5,5 +5,5 @@
 // pairs of doubles. `space` is its own; src/curve/exact/object-kernels.ts says how much. `space` and `results` start zeroed.
 export { arcOfObjects } from './policies/arc';
 export { fifoOfObjects } from './policies/fifo';
-export { lruOfObjects } from './policies/lru';
+export { lruOfObjects, stackOfObjects } from './policies/lru';
 export { prepare } from './shared/fixed-objects';

@@ -84,7 +84,14 @@ export default async function ({ peer, trace, policies = SHARED_POLICIES.filter(
     console.log(name);
     const sizes = evenSizes(json('stats', path, '--objects')[0].footprintBytes / 2);
     for (const policy of policies) {
-      await compareWithPeer(peer, path, [path, '--objects'], policy, sizes, path === large ? { least: TARGETS[policy] } : {});
+      await compareWithPeer(
+        peer,
+        path,
+        [path, '--objects'],
+        policy,
+        sizes,
+        path === large ? { least: TARGETS[policy] } : {},
+      );
     }
   }
   accuracy(trace);

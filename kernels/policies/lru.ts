@@ -1,6 +1,7 @@
 // AssemblyScript. The kernel of src/cache/policies/lru.ts, which explains it.
 import { lastPosition, previousOf, sizeAt, weightAt } from '../shared/fixed-objects';
 import { QUEUE, refresh } from '../shared/nodes';
+import { firstFrom, toggle } from '../shared/position-sets';
 import { dropOldest, enter } from '../shared/queue';
 
 export class Lru {
@@ -19,7 +20,32 @@ export class Lru {
 
 // Tuned for objects, as kernels/objects.ts says.
 
-// An access hits if the distinct objects since the last access to its own, that one included, fit the capacity.
+/** It takes one capacity. */
+export function lruOfObjects(job: u32, _: u32, results: u32, held: u32, __: u32): void {
+  const capacity = i64(load<f64>(job));
+  let oldest: u32 = 1;
+  let room = capacity;
+  let misses: i64 = 0;
+  let missed: i64 = 0;
+  for (let now: u32 = 1, last = lastPosition(); now <= last; now++) {
+    const size = sizeAt(now);
+    if (previousOf(now) >= oldest && size <= capacity) {
+      toggle(held, previousOf(now));
+    } else {
+      misses += weightAt(now);
+      missed += weightAt(now) * size;
+      if (size > capacity) continue;
+      for (room -= size; room < 0; room += sizeAt(oldest++)) oldest = firstFrom(held, oldest);
+    }
+    toggle(held, now);
+  }
+  store<f64>(results, f64(misses));
+  store<f64>(results, f64(missed), 8);
+}
+
+// The whole curve in one pass. An access hits if the distinct objects since the last access to its own, that one
+// included, fit the capacity.
+//
 // A position is live until its object is accessed again, and a tree sums the live bytes after any position. All positions
 // start live, the future's too, and those are subtracted. So an access changes the tree only along the path that it reads.
 //
@@ -68,7 +94,7 @@ function countBelow(job: u32, capacities: u32, depth: f64): u32 {
 }
 
 /** It takes any number of capacities, in rising order and none below the largest object. */
-export function lruOfObjects(job: u32, capacities: u32, results: u32, space: u32, _: u32): void {
+export function stackOfObjects(job: u32, capacities: u32, results: u32, space: u32, _: u32): void {
   const last = lastPosition();
   const groups = last >> GROUP_BITS;
   const dead = space + MASK_BYTES;

@@ -9,17 +9,17 @@ interface ObjectExports extends Record<`${string}OfObjects`, Replay> {
   prepare(accesses: number, sizes: number, previous: number, length: number, latest: number): void;
 }
 
-/** For each policy in kernels/objects.ts: the sizes that it takes in one pass, and its bytes for an object and an access. */
+/** For each kernel in kernels/objects.ts: the sizes that it takes in one pass, and its bytes for an object and an access. */
 const KERNELS: Record<string, [lanes: number, perObject: number, perAccess: number]> = {
-  lru: [2 ** 12, 0, 1.3],
+  stack: [2 ** 12, 0, 1.3],
+  lru: [1, 0, 1 / 8],
   fifo: [8, 64, 0],
   arc: [1, 0, 1 / 4],
 };
 
-/** A kernel that is tuned for objects of fixed sizes, if the policy has one. LRU's takes no size below the largest object. */
-export function objectKernel(policy: Policy, recording: Recording): Kernel | undefined {
+/** A kernel that is tuned for objects of fixed sizes, if there is one. `stack` is for LRU, at sizes that hold any object. */
+export function objectKernel(policy: Policy, recording: Recording, name = policy.definition.name): Kernel | undefined {
   const { accesses, bytes, hasFixedSizes, scales, weights, footprint, largest } = recording;
-  const { name } = policy.definition;
   if (!bytes || !hasFixedSizes || scales || weights || largest >= 2 ** 32 || !isBuiltIn(policy) || !KERNELS[name])
     return undefined;
   const [lanes, perObject, perAccess] = KERNELS[name];

@@ -30,7 +30,7 @@ const MOST_GAPS = 2 ** 24;
 function kernelFor(policy: Policy, recording: Recording): Kernel | undefined {
   return (
     (recording.bytes || recording.weights ? undefined : blockKernel(policy, recording)) ??
-    (policy.definition === lru ? undefined : objectKernel(policy, recording)) ??
+    objectKernel(policy, recording) ??
     driverKernel(policy, recording)
   );
 }
@@ -41,8 +41,8 @@ function togetherFor(
   policy: Policy,
 ): { misses(recording: Recording, sizes: readonly number[]): MissCount[]; replays: number } | undefined {
   const [{ accesses, bytes, weights }, { definition }] = [recording, policy];
-  const tuned = definition === lru && objectKernel(policy, recording);
-  if (tuned) return { misses: (_, sizes) => tuned.misses(sizes), replays: 2 };
+  const tuned = definition === lru && objectKernel(policy, recording, 'stack');
+  if (tuned) return { misses: (_, sizes) => tuned.misses(sizes), replays: 5 };
   if (definition === lru) return { misses: stackMisses, replays: bytes ? 8 : 12 };
   const isOptimum = definition === belady && !bytes && !weights && accesses.length <= MOST_GAPS;
   return isOptimum && fitsInMemory(GAP_BYTES * accesses.length) ? { misses: optimalMisses, replays: 20 } : undefined;

@@ -105,15 +105,15 @@ test.each([
   ),
 );
 
-test.each(['lru', 'fifo', 'arc'])('the %s kernel for objects of fixed sizes equals its plain twin', (name) => {
-  const policy = parsePolicy(name);
+test.each(['stack', 'lru', 'fifo', 'arc'])('the %s kernel for objects of fixed sizes equals its plain twin', (name) => {
+  const policy = parsePolicy(name === 'stack' ? 'lru' : name);
   function check(ids, objectSizes, capacities) {
     const accesses = ids.map((id, i) => (i % 7 === 0 ? uncounted(id) : id));
     const bytes = Float64Array.from(ids, (id) => objectSizes[id % objectSizes.length]);
     const largest = Math.max(...objectSizes);
-    const sizes = capacities.map((size) => size + (name === 'lru' ? largest - 1 : 0));
+    const sizes = capacities.map((size) => size + (name === 'stack' ? largest - 1 : 0));
     const recording = { accesses, bytes, hasFixedSizes: true, footprint: 3000, largest };
-    expect(objectKernel(policy, recording).misses(sizes)).toEqual(
+    expect(objectKernel(policy, recording, name).misses(sizes)).toEqual(
       sizes.map((size) => replayObjects(createDriver(policy, size), recording)),
     );
   }
