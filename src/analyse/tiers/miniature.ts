@@ -1,4 +1,4 @@
-import { clamp, sum } from '../../base/statistics.js';
+import { clamp } from '../../base/statistics.js';
 import type { Routed, Stretch } from './chain.js';
 import { CONTINUES, type Places, REMOVAL, Stream, UNCOUNTED } from './stream.js';
 
@@ -14,27 +14,36 @@ const LEAST_OBJECTS = 3000;
 const PIECES = 16;
 const WARMING_PIECES = 2;
 const OCTAVES = 64;
+const MOST_USES = 2 ** 16 - 1;
 
 /**
  * For each object, how many it stands for, or 0 if it is left out. Half of its chance is the same for all, and half goes
  * by its size. Objects are drawn at even steps along an order by uses and then by size, so that every kind has its due.
  */
 function drawObjects({ stream, places }: Routed, objects: number, rate: number): Int32Array {
-  const uses = new Int32Array(objects);
+  // This pass is most of a miniature's cost, so it jumps about in only one small array. An object has its first size.
+  const uses = new Uint16Array(objects);
   const sizes = new Float64Array(objects);
-  for (let i = 0; i < stream.length; i++) {
-    const object = places.objectOf ? places.objectOf[stream.places[i]] : stream.places[i];
-    uses[object]++;
-    sizes[object] = Math.max(sizes[object], stream.sizes ? stream.sizes[i] : 1);
+  const { length, places: events, kinds: eventKinds, sizes: eventSizes } = stream;
+  const { objectOf } = places;
+  let allBytes = 0;
+  for (let i = 0; i < length; i++) {
+    if (eventKinds[i] & REMOVAL) continue;
+    const object = objectOf ? objectOf[events[i]] : events[i];
+    const before = uses[object];
+    if (before < MOST_USES) uses[object] = before + 1;
+    if (before > 0) continue;
+    sizes[object] = eventSizes ? eventSizes[i] : 1;
+    allBytes += sizes[object];
   }
-  const meanSize = sum(sizes) / objects;
+  const meanSize = allBytes / objects;
   const scales = new Int32Array(objects);
   const kinds = new Uint16Array(objects);
   const chances = new Float64Array(OCTAVES * OCTAVES + 1);
   for (let object = 0; object < objects; object++) {
     scales[object] = Math.max(1, Math.round(2 / (rate * (1 + sizes[object] / meanSize))));
     // The busiest come first, and so are passed over: they nearly always hit, and would make the miniature long.
-    kinds[object] = OCTAVES * Math.clz32(uses[object]) + Math.floor(Math.log2(1 + sizes[object]));
+    kinds[object] = OCTAVES * Math.clz32(uses[object]) + 31 - Math.clz32(Math.min(1 + sizes[object], 2 ** 31));
     chances[kinds[object] + 1] += 1 / scales[object];
   }
   for (let kind = 1; kind < chances.length; kind++) chances[kind] += chances[kind - 1];
@@ -88,14 +97,18 @@ export function miniatureOf(
   const rate = clamp(Math.max(LEAST_OBJECTS / objects, leastRate), share, 1);
   const [places, newPlaces] = drawnPlaces(allPlaces, drawObjects(routed, objects, rate === 1 ? 2 : rate));
   const stream = new Stream(whole.sizes !== undefined);
+  // A bit for each place fits the processor's cache, where `newPlaces` does not.
+  const isDrawn = new Int32Array((newPlaces.length >> 5) + 1);
+  for (let place = 0; place < newPlaces.length; place++) if (newPlaces[place] >= 0) isDrawn[place >> 5] |= 1 << place;
   /** Takes the given ranges of events as one stretch. */
   function take(ranges: readonly number[][]): Stretch {
-    let [accesses, requests] = [0, 0];
+    let accesses = 0;
+    let requests = 0;
     for (const [start, end] of ranges) {
       for (let i = start; i < end; i++) {
         const kind = whole.kinds[i];
-        const place = newPlaces[whole.places[i]];
-        if (place >= 0) stream.push(place, kind, whole.sizes ? whole.sizes[i] : 1);
+        const place = whole.places[i];
+        if (isDrawn[place >> 5] & (1 << place)) stream.push(newPlaces[place], kind, whole.sizes ? whole.sizes[i] : 1);
         if (!(kind & (REMOVAL | UNCOUNTED))) accesses++;
         if (!(kind & (REMOVAL | CONTINUES))) requests++;
       }
