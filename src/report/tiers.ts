@@ -49,7 +49,7 @@ function outcomeSentence({ result, words }: Plan): string {
   const mean = latency > 0 ? `, and the mean latency is ${figure(latency)} ms` : '';
   if (lower === undefined || upper === undefined)
     return `${share(missRatio)} of ${words.accesses} miss (${count(misses)} of ${count(accesses)})${mean}.`;
-  return `in the long run, ${bandText({ missRatio, lower, upper })} of ${words.accesses} would miss${mean}.`;
+  return `in the long run, the miss ratio would be ${bandText({ missRatio, lower, upper })}${mean}.`;
 }
 
 function costSentence({ cost, missCost, egressCost, tiers }: SetUpResult): string {
