@@ -6,6 +6,8 @@ import { LPCA, report, run, scratch } from '../measure.mjs';
 import { parsed, questionsFor, STACKS, spaced, workloadOf } from '../tier-grid.mjs';
 
 const SIDE = 30;
+/** The questions in which both tiers can pay. */
+const TIMED = ['latency', 'prices'];
 
 /** Zipf requests for a quarter as many objects, of log-normal sizes. */
 function synthetic(accesses, path = scratch(`zipf-${accesses}.csv`), objects = accesses / 4) {
@@ -58,8 +60,9 @@ export default async function () {
     const workload = await workloadOf(long, tiers);
     const { plain, sharing } = gridSeconds(workload, tiers);
     const shorter = questionsFor(await workloadOf(short, tiers), tiers);
-    for (const [name, question] of Object.entries(questionsFor(workload, tiers))) {
-      const [seconds, tenth] = [searchSeconds(long, question), searchSeconds(short, shorter[name])];
+    const longer = questionsFor(workload, tiers);
+    for (const name of TIMED) {
+      const [seconds, tenth] = [searchSeconds(long, longer[name]), searchSeconds(short, shorter[name])];
       const detail = [plain, 's ÷', seconds, 's; if rows share their top tier,', sharing / seconds];
       report(`${stack}, ${name}: 30 × 30 grid ÷ search`, plain / seconds, { least: 20 }, detail);
       report(`${stack}, ${name}: 4 million accesses ÷ a tenth`, seconds / tenth, { most: 15 });
