@@ -144,12 +144,12 @@ test('from a pipe, no figure that was estimated reads as exact', async () => {
 
 test('where a very large object makes the curve rise, it says so, and finds the dip before it', async () => {
   const keys = Array.from({ length: 6000 }, (_, i) =>
-    i % 100 === 0 ? { key: `large${i}`, size: 100_000 } : { key: `small${i % 100}`, size: 100 },
+    i % 10 === 0 ? { key: `large${i}`, size: 100_000 } : { key: `small${i % 100}`, size: 100 },
   );
   const options = { objects: true, policies: ['lru'] };
   expect(adviceText(await advise(keys, { ...options, capacity: 50_000 }))).toMatch(
     /Twice the cache would do worse, and miss 100.0%/,
   );
-  const { target } = await advise(keys, { ...options, target: 0.05 });
-  expect(target.currentSize / 9900).toBeCloseTo(1, 1);
+  const { target } = await advise(keys, { ...options, target: 0.15 });
+  expect(target.currentSize / 9000).toBeCloseTo(1, 1);
 });
