@@ -1,4 +1,5 @@
 import { InputError } from '../../base/errors.js';
+import { maximum } from '../../base/statistics.js';
 import type { Policy } from '../../cache/policy.js';
 import { objectDefinition, parsePolicy } from '../../cache/registry.js';
 import type { Curve } from '../../curve/curve.js';
@@ -32,6 +33,8 @@ export interface Finding {
 export interface Findings {
   /** The largest size that is worth asking about. */
   readonly footprint: number;
+  /** A smaller cache than this turns some objects away, which `estimate` may not show. */
+  readonly largestObject?: number;
   /** The miss ratio of a cache that never evicts. */
   floor(): number;
   curve(policy: Policy, sizes: readonly number[]): Curve;
@@ -108,6 +111,10 @@ export class Evidence implements Findings {
 
   get footprint(): number {
     return Math.max(1, Math.round(this.recording?.ampleSize ?? this.learned.footprint()));
+  }
+
+  get largestObject(): number {
+    return this.recording?.bytes ? maximum(this.recording.bytes) : 0;
   }
 
   get canReplay(): boolean {

@@ -76,9 +76,10 @@ export function firstSize(evidence: Findings, policy: Policy, target: number, mo
   const found = leastSize(evidence, policy, target, most);
   const sizes = Array.from({ length: HALVINGS }, (_, i) => Math.ceil((found ?? most) / 2 ** (HALVINGS - i)));
   const estimates = evidence.estimate(policy, sizes);
+  const { largestObject = 0 } = evidence;
   const dip = sizes.find(
     (size, i) =>
-      estimates[i].missRatio - BAND_MARGIN * estimates[i].doubt <= target &&
+      (size < largestObject || estimates[i].missRatio - BAND_MARGIN * estimates[i].doubt <= target) &&
       evidence.surest(policy, size).missRatio <= target,
   );
   return dip === undefined ? found : leastSize(evidence, policy, target, dip);
