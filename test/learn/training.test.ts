@@ -14,7 +14,7 @@ import { fitNetwork } from '../../src/learn/training/fit.js';
 import { examplesIn } from '../../src/learn/training/networks.js';
 import { trainModel } from '../../src/train.js';
 import { eventually, json, refuses, start } from '../support/cli.js';
-import { hasShared, SHARED, scratch } from '../support/environment.js';
+import { hasShared, runsSlowTests, SHARED, scratch } from '../support/environment.js';
 import { lines, loop, zipf } from '../support/traces.js';
 
 const file = scratch();
@@ -110,14 +110,17 @@ describe('a trained model', () => {
     expect(row.mae).toBeLessThan(0.015);
   });
 
-  test('is the same again from the same seed, with no second replay; and differs with another seed', async () => {
-    expect(first.replayedShards).toBeGreaterThan(0);
-    expect((await train('again', '--labels', file('labels'), '--threads', 1)).replayedShards).toBe(0);
-    expect(contents(file('again'))).toEqual(contents(file('first')));
-    await train('again', '--seed', 1);
-    expect(contents(file('again'))).not.toEqual(contents(file('first')));
-    expect(readdirSync(file('again'))).toHaveLength(2);
-  });
+  test.runIf(runsSlowTests())(
+    'is the same again from the same seed, with no second replay; and differs with another seed',
+    async () => {
+      expect(first.replayedShards).toBeGreaterThan(0);
+      expect((await train('again', '--labels', file('labels'), '--threads', 1)).replayedShards).toBe(0);
+      expect(contents(file('again'))).toEqual(contents(file('first')));
+      await train('again', '--seed', 1);
+      expect(contents(file('again'))).not.toEqual(contents(file('first')));
+      expect(readdirSync(file('again'))).toHaveLength(2);
+    },
+  );
 
   test('is left whole by a run that is killed', async () => {
     const before = contents(file('first'));
@@ -139,7 +142,7 @@ describe('a trained model', () => {
     expect(contents(file('first'))).toEqual(before);
   });
 
-  test('warns of a workload unlike its own, and fine-tuning teaches it that one', async () => {
+  test.runIf(runsSlowTests())('warns of a workload unlike its own, and fine-tuning teaches it that one', async () => {
     const laps = (blocks) => lines(loop(blocks, 8000).map((key, i) => (i % 4 ? key : -1 - i)));
     const unseen = file('unseen.txt', laps(520));
     // Without a rate, so short a window is replayed whole, and the model has no say.
