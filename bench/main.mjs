@@ -8,6 +8,7 @@ const SPEED = [
   'exact',
   'objects',
   'reading',
+  'logs',
   'growth',
   'estimates',
   'advice',

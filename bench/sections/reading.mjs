@@ -1,11 +1,7 @@
 // Reading speed, as whole processes.
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { LPCA, medians, report, run, scratch } from '../measure.mjs';
-import { writeLog } from '../web-logs.mjs';
-
-const LOG_ROWS = 1e6;
-const MERGED_ROWS = 4e6;
 
 /** A file of lines, each made from a key. */
 function linesOf(name, keys, lineOf) {
@@ -25,7 +21,7 @@ function logLine(key, i) {
   return `192.0.2.${i % 200} - - [15/Nov/2023:${time} +0000] "GET /item/${key} HTTP/1.1" 200 ${100 + (key % 9000)}`;
 }
 
-async function compareCores(what, args) {
+export async function compareCores(what, args) {
   const outputs = new Set();
   const command = [...LPCA, 'mrc', ...args, '--json', '--threads'];
   function wallOf(words) {
@@ -42,7 +38,7 @@ async function compareCores(what, args) {
   report(`${what}: two cores ÷ one`, two / one, { most: 0.65 }, [two, 's ÷', one, 's']);
 }
 
-async function compareCpu(what, path, rival, target, rounds = 5) {
+export async function compareCpu(what, path, rival, target, rounds = 5) {
   const [ours, theirs] = await medians(
     rounds,
     () => run([...LPCA, 'mrc', path, '--method', 'shards']).cpu,
@@ -51,42 +47,7 @@ async function compareCpu(what, path, rival, target, rounds = 5) {
   report(`CPU of shards on ${what}`, ours / theirs, target, [ours, 's ÷', theirs, 's']);
 }
 
-async function webLogs() {
-  const path = scratch('web.log');
-  // Each mawk sums the sizes.
-  for (const [what, layout, rival, target] of [
-    ['a Combined log', 'combined', ['{s+=$10}'], { most: 4 }],
-    ['that with sites and outcomes', 'outcomes', ['{s+=$11}'], { most: 4 }],
-    ['a Common log', 'common', ['{s+=$10}']],
-    ['JSON Lines', 'json', ['-F,', '{s+=substr($7,19)}'], { most: 6 }],
-    ['nested JSON with escapes', 'escaped', ['-F,', '{s+=substr($(NF-1),8)}']],
-    ["Squid's log", 'squid', ['{s+=$5}']],
-    ['Combined behind syslog', 'syslog', ['{s+=$15}']],
-  ]) {
-    writeLog(layout, LOG_ROWS, () => path);
-    await compareCpu(`${what} ÷ mawk`, path, ['mawk', ...rival], target, 3);
-    rmSync(path);
-  }
-}
-
-async function mergedLogs() {
-  const part = (row, parts) => parts - Math.floor((parts * row) / MERGED_ROWS);
-  for (const [what, nameOf] of [
-    ['8 rotated logs', (row) => `access.log.${part(row, 8)}`],
-    ['the logs of 4 nodes', (row) => `node-${row % 4}.log.${part(row, 2)}`],
-  ]) {
-    const folder = scratch('logs');
-    mkdirSync(folder);
-    writeLog('outcomes', MERGED_ROWS, (row) => `${folder}/${nameOf(row)}`);
-    run(['gzip', '-1', ...readdirSync(folder).map((name) => `${folder}/${name}`)]);
-    await compareCores(`shards on ${what}, merged`, [folder, '--merge', '--method', 'shards']);
-    rmSync(folder, { recursive: true });
-  }
-}
-
 export default async function ({ trace }) {
-  await webLogs();
-  await mergedLogs();
   const [records, numbers, rows] = ['P2.bin', 'P2.txt', 'web_0.csv'].map(scratch);
   run([...LPCA, 'convert', trace('arc/P2.lis.zst'), '--as', 'oracle-general', '--out', records]);
   run([...LPCA, 'convert', trace('arc/P2.lis.zst'), '--as', 'keys', '--out', numbers]);
