@@ -97,7 +97,8 @@ function sign(start: u32, end: u32): void {
 }
 
 function signField(role: u32): void {
-  if (has(role)) sign(startOf(role), endOf(role));
+  // A field that the line lacks is not the same as an empty one.
+  if (has(role)) signature = withText(signature + u64(endOf(role) === 0), startOf(role), endOf(role));
 }
 
 let digitsValue: u64 = 0;
@@ -126,7 +127,7 @@ function readSizes(record: u32): bool {
   store<f64>(record, sent, SENT);
   store<f64>(record, whole, WHOLE);
   store<f64>(record, declared, DECLARED);
-  return sent >= 0 && whole >= 0 && declared >= 0;
+  return (!has(SIZE) || endOf(SIZE) > 0) && sent >= 0 && whole >= 0 && declared >= 0;
 }
 
 /** Reads a point and digits, if they are there. Returns where they end, or 0 if there are too many. */

@@ -107,7 +107,7 @@ export function cutCombined(start: u32, end: u32): bool {
     const inner = closing;
     closing = find(QUOTE, inner + 1, end);
     if (byteAt(inner - 1) === SPACE && byteAt(inner + 1) - 65 < 26) {
-      if (closing <= inner + 2) return false;
+      if (closing <= inner + 2 || byteAt(inner - 2) === CLOSE_BRACKET) return false;
       opening = inner;
     }
     status = skipBlanks(closing + 1, end);

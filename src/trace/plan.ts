@@ -51,11 +51,22 @@ function showsData(head: Buffer): boolean {
   );
 }
 
+/** A log that was truncated under a running server starts with zeros. No binary trace starts with so many. */
+const HOLE = Buffer.alloc(64);
+
+async function* afterHole(chunks: Chunks): Chunks {
+  let start = -1;
+  for await (const chunk of chunks) {
+    start = start < 0 ? chunk.findIndex((byte) => byte !== 0) : 0;
+    if (start >= 0) yield chunk.subarray(start);
+  }
+}
+
 async function readHead(source: Chunks, live: boolean, isBinary: boolean): Promise<Head> {
   const [head, chunks, complete] = await peek(source, hasEnough, live ? showsData : undefined);
   // The head is cut at a fixed place, so that how the bytes happened to arrive cannot sway detection.
   const bytes = head.subarray(0, Math.max(HEAD_BYTES, head.indexOf(10) + 1 || LIMITS.lineBytes + 1));
-  const recode = isBinary ? undefined : recoderFor(bytes);
+  const recode = isBinary ? undefined : bytes.subarray(0, HOLE.length).equals(HOLE) ? afterHole : recoderFor(bytes);
   return recode
     ? readHead(recode(chunks), live, false)
     : { bytes, chunks, complete: complete && bytes.length === head.length };
@@ -100,6 +111,8 @@ function planReading(
 
 export interface PlannedSource extends Reading {
   readonly facts: Facts;
+  /** The bytes from which its format was found. */
+  readonly head: Buffer;
   /** All of its bytes, which the caller must read or discard. */
   readonly chunks: Chunks;
   explain(sink: RequestSink): Promise<Explanation>;
@@ -112,10 +125,22 @@ export async function planSource({ name, chunks, isLive }: ByteSource, options: 
   const head = await unnested(name, whole, isLive, given);
   try {
     const reading = planReading(name, head, given, options);
-    const { level, hasTimes, hasOps, hasSizes, hasTtls, hasOutcomes, system } = reading.reader;
+    const { level, hasTimes, hasOps, hasSizes, hasTtls, hasOutcomes, system, isWebLog } = reading.reader;
     return {
       ...reading,
-      facts: { name, format: reading.format.name, level, hasTimes, hasOps, hasSizes, hasTtls, hasOutcomes, system },
+      facts: {
+        name,
+        format: reading.format.name,
+        level,
+        hasTimes,
+        hasOps,
+        hasSizes,
+        hasTtls,
+        hasOutcomes,
+        system,
+        isWebLog,
+      },
+      head: head.bytes,
       chunks: head.chunks,
       explain: (sink) => explain(planReading(name, head, given, { ...options, onNotice: undefined }), head.bytes, sink),
     };

@@ -13,6 +13,8 @@ export interface Traits {
   readonly hasTtls?: boolean;
   /** Whether it says what the cache did with each request. */
   readonly hasOutcomes?: boolean;
+  /** Whether its rows are web requests, in whatever format. */
+  readonly isWebLog?: boolean;
   /** What wrote it, such as `nginx` or `redis`, where its layout or its words tell. */
   readonly system?: string;
 }

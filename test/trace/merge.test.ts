@@ -6,7 +6,7 @@ import { traceStats } from '../../src/index.js';
 import { openTrace } from '../../src/trace/open.js';
 import { suitsThread } from '../../src/trace/threaded.js';
 import { lpca } from '../support/cli.js';
-import { scratch } from '../support/environment.js';
+import { runsSlowTests, scratch } from '../support/environment.js';
 import { lines } from '../support/traces.js';
 
 const file = scratch();
@@ -123,6 +123,19 @@ test("each file's own order is kept, and disorder and a missing file get notices
   expect(said).toMatch(/no request for .* between odd\/a.log and odd\/b.log; check that no file is missing/);
 });
 
+test('rows that two files share, and times with no zone beside others, get notices', async () => {
+  const all = traffic(900, 1);
+  const { said } = await read(
+    folder('shared', { 'a.log.1': all.slice(0, 500), 'license.example.log': all.slice(400) }),
+  );
+  expect(said).toMatch(/first rows of shared\/license.example.log are also in shared\/a.log.1/);
+  expect(said).toMatch(/cover the same time/);
+  const local = all.slice(500).map((row) => row.replace(' +0000', ''));
+  expect((await read(folder('zones', { 'a.log': all.slice(0, 500), 'b.log': local }))).said).toMatch(
+    /b.log has no time zone/,
+  );
+});
+
 const LOG = [entry(0, '/a'), entry(1, '/b')];
 const FIO = ['fio version 3 iolog', '1 /f add', '2 /f open', '3 /f read 0 4096'];
 
@@ -155,18 +168,21 @@ test('a file that is rotated while the others are read is an error', async () =>
   }).rejects.toThrow(/a.log: the file was rotated/);
 });
 
-test('the command line merges, the same on one thread and on two, and points to --merge', async () => {
-  const all = traffic(9000, 7, 'a'.repeat(500));
-  const path = folder('large', { 'a.log.1.gz': all.slice(4000), 'a.log.2.gz': [...all.slice(0, 4000), 'damage'] });
-  const files = [1, 2].map((number) => `${path}/a.log.${number}.gz`);
-  expect(suitsThread(files, { threads: 2 })).toBe(true);
-  const flags = ['--merge', '--skip-bad-rows', '--points', 5, '--threads'];
-  const [one, two] = [await lpca(['mrc', path, ...flags, 1]), await lpca(['mrc', path, ...flags, 2])];
-  expect([two.code, two.stdout, two.stderr]).toEqual([0, one.stdout, one.stderr]);
-  expect(two.stderr).toMatch(/skipped 1 bad row; the first was .*a.log.2.gz:4001/);
-  const { stdout } = await lpca(['convert', ...files, '--merge', '--skip-bad-rows', '--as', 'keys']);
-  expect(stdout.trimEnd().split('\n')).toHaveLength(all.length);
-  expect((await lpca(['advise', ...files])).stderr).toMatch(/takes one trace, not 2; --merge/);
-  await expect(traceStats(path)).rejects.toThrow(/is a folder.*--merge/);
-  await expect(traceStats('-', { merge: true })).rejects.toThrow(/cannot take standard input/);
-});
+test.runIf(runsSlowTests())(
+  'the command line merges, the same on one thread and on two, and points to --merge',
+  async () => {
+    const all = traffic(9000, 7, 'a'.repeat(500));
+    const path = folder('large', { 'a.log.1.gz': all.slice(4000), 'a.log.2.gz': [...all.slice(0, 4000), 'damage'] });
+    const files = [1, 2].map((number) => `${path}/a.log.${number}.gz`);
+    expect(suitsThread(files, { threads: 2 })).toBe(true);
+    const flags = ['--merge', '--skip-bad-rows', '--points', 5, '--threads'];
+    const [one, two] = [await lpca(['mrc', path, ...flags, 1]), await lpca(['mrc', path, ...flags, 2])];
+    expect([two.code, two.stdout, two.stderr]).toEqual([0, one.stdout, one.stderr]);
+    expect(two.stderr).toMatch(/skipped 1 bad row; the first was .*a.log.2.gz:4001/);
+    const { stdout } = await lpca(['convert', ...files, '--merge', '--skip-bad-rows', '--as', 'keys']);
+    expect(stdout.trimEnd().split('\n')).toHaveLength(all.length);
+    expect((await lpca(['advise', ...files])).stderr).toMatch(/takes one trace, not 2; --merge/);
+    await expect(traceStats(path)).rejects.toThrow(/is a folder.*--merge/);
+    await expect(traceStats('-', { merge: true })).rejects.toThrow(/cannot take standard input/);
+  },
+);

@@ -6,14 +6,14 @@ import { canFit } from '../fit/fit.js';
 import { openWarm, startOf, type WarmOptions } from '../warm/open.js';
 import type { WarmCache } from '../warm/warm-cache.js';
 
-const SERVER_LOGS = ['web-log', 'redis-monitor', 'memcached-watch'];
+const SERVER_LOGS = ['redis-monitor', 'memcached-watch'];
 
 /** Unless the options say: fitted where a log has outcomes, warm for any other log of a server, and else cold. */
 export function adviceStart(trace: Trace, options: WarmOptions): 'cold' | 'warm' | 'fitted' {
   const asked = startOf(options);
   if (asked === 'cold' || asked === 'fitted') return asked;
   if (options.fit !== false && canFit(trace)) return 'fitted';
-  return asked ?? (SERVER_LOGS.includes(trace.format) || trace.system ? 'warm' : 'cold');
+  return asked ?? (trace.isWebLog || SERVER_LOGS.includes(trace.format) || trace.system ? 'warm' : 'cold');
 }
 
 /** Unless `fit` asks for it, a fit gives way, with its reason, if the log's outcomes tell nothing. */

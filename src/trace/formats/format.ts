@@ -19,6 +19,8 @@ interface Reader extends Traits {
   readonly flags?: readonly FormatFlag[];
   /** Whether some rows give no size, or only a part's, so that sizes have to be found or guessed. */
   readonly lacksSomeSizes?: boolean;
+  /** Whether its times are dates with no time zone, which are taken as UTC. */
+  readonly lacksZone?: boolean;
   /** For a table: what it takes each column for. */
   readonly columns?: Explanation['columns'];
 }

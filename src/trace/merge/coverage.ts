@@ -20,14 +20,14 @@ export function coverageNotices(strands: readonly Strand[], hasOutcomes: boolean
     if (strand.start - last.latest > longPause) pauses.push([strand.start - last.latest, last, strand]);
     // Rotated files overlap a little where lines are out of order.
     const shared = Math.min(strand.latest, last.latest) - strand.start - last.longestDelay;
-    if (shared > Math.max(1, Math.min(spanOf(strand), spanOf(last)) / 2)) overlap ??= [last, strand];
+    if (shared > Math.max(2, Math.min(spanOf(strand), spanOf(last)) / 100)) overlap ??= [last, strand];
     if (strand.latest > last.latest) last = strand;
   }
   if (pauses.length > 0) {
     const [seconds, before, after] = pauses.reduce((longest, pause) => (pause[0] > longest[0] ? pause : longest));
     const more = pauses.length > 1 ? `, the longest of ${pauses.length} such pauses` : '';
     notices.push(
-      `there is no request for ${formatSeconds(seconds)} between ${before.name} and ${after.name}${more}; check that no file is missing`,
+      `there is no request for ${formatSeconds(seconds)} between ${before.name} and ${after.name}${more}; check that no file is missing, and that the clocks agree`,
     );
   }
   if (overlap) {

@@ -1,7 +1,7 @@
 // Several files as one trace, in order of time.
 
-import { InputError } from '../../base/errors.js';
-import { discard, peek } from '../bytes/chunks.js';
+import { InputError, type Notify } from '../../base/errors.js';
+import { type Chunks, discard } from '../bytes/chunks.js';
 import { Clock } from '../clock.js';
 import { BadRows } from '../formats/read.js';
 import { unitsOf } from '../objects/rules.js';
@@ -19,15 +19,33 @@ import { coverageNotices } from './coverage.js';
 import { Interleaver, Strand } from './interleave.js';
 import { isAside, type Part, type Survey, surveyOf } from './survey.js';
 
+const LEAST_COPIED_BYTES = 512;
+
 /** Opens a file again, without the notices that the survey gave. It stays open until the generator is closed. */
 async function* reopened({ name, head }: Part, options: TraceOptions): AsyncGenerator<PlannedSource> {
   for await (const source of sourcesAt(name)) {
-    const [bytes, chunks] = await peek(source.chunks, ({ length }) => length >= head.length);
-    if (bytes.toString('latin1', 0, head.length) !== head) {
-      await discard(chunks);
+    const planned = await planSource(source, { ...options, onNotice: undefined });
+    if (planned.head.toString('latin1', 0, head.length) !== head) {
+      await discard(planned.chunks);
       throw new InputError(`${name}: the file was rotated or replaced while the others were read; run again`);
     }
-    yield planSource({ ...source, chunks }, { ...options, onNotice: undefined });
+    yield planned;
+  }
+}
+
+/** The same chunks, with a notice if they hold the first rows of the file that starts next. */
+async function* checkedForCopy(chunks: Chunks, own: Part, next: Part | undefined, onNotice?: Notify): Chunks {
+  // Half the head is too long to match by chance, and lies past any header.
+  const rows = Buffer.from(next?.head.slice(next.head.length >> 1) ?? '', 'latin1');
+  let isOpen = rows.length >= LEAST_COPIED_BYTES;
+  for await (const chunk of chunks) {
+    if (isOpen && chunk.includes(rows)) {
+      onNotice?.(
+        `the first rows of ${next?.name} are also in ${own.name}, and count twice, which makes the results wrong; cut them from one`,
+      );
+      isOpen = false;
+    }
+    yield chunk;
   }
 }
 
@@ -54,12 +72,12 @@ export function mergedTrace(survey: Survey, options: TraceOptions): Trace {
   // As in one file, times count from the first row.
   const { origin } = parts[0];
 
-  function strandOf(part: Part): Strand {
+  function strandOf(part: Part, place: number): Strand {
     const sink = newSink(remarks);
     async function* batches(): AsyncGenerator<Requests> {
       for await (const { reader, read, chunks } of reopened(part, options)) {
         const clock = new Clock(sink, reader.flags?.includes('timeUnit') ?? false);
-        for await (const batch of read(chunks, sink, badRows)) {
+        for await (const batch of read(checkedForCopy(chunks, part, parts[place + 1], onNotice), sink, badRows)) {
           const { times, length } = clock.mended(batch);
           const offset = sink.origin - origin;
           for (let i = 0; i < length; i++) times[i] += offset;

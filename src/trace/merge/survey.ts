@@ -1,5 +1,6 @@
 // A first look at each of the files to merge: its format, and when it starts.
 
+import { basename } from 'node:path';
 import { InputError } from '../../base/errors.js';
 import { type Chunks, discard, peek } from '../bytes/chunks.js';
 import { BadRows } from '../formats/read.js';
@@ -36,6 +37,7 @@ export interface Survey {
 
 interface Finding extends Part, Omit<Survey, 'parts'> {
   readonly isWebLog: boolean;
+  readonly lacksZone: boolean;
   /** Equal for files that are read the same way. */
   readonly layout: string;
   readonly notices: readonly string[];
@@ -47,9 +49,10 @@ const SAMPLE_BYTES = 1 << 12;
 const EARLIEST_DATE = 1e8;
 const ERROR_LOG = /(^|[._-])err(ors?)?([._-]log|\.\d|\.gz$|$)/i;
 
-/** Beside access logs lie error logs. Logs may be named .json, though other traces are not. */
+/** Beside access logs lie error logs. A log may have a name that would mark another file as no trace, such as access.json. */
 export function isAside(name: string): boolean {
-  return ERROR_LOG.test(name) || isCompanion(name.replace(/(access.*|log)\.json$/i, '$1'));
+  if (ERROR_LOG.test(name)) return true;
+  return isCompanion(name) && !/^[^.].*\.log([.-][\d-]+)?(\.gz)?$|^[^.]*(access.*|log)\.json$/i.test(name);
 }
 
 async function* inSmallPieces(chunks: Chunks): Chunks {
@@ -93,10 +96,11 @@ async function examine(source: ByteSource, file: string, options: TraceOptions):
   if (!first) return undefined;
   const { facts, format, reader } = planned;
   return {
-    ...{ name: source.name, file, ...first, facts, notices, head: head.toString('latin1', 0, SAMPLE_BYTES) },
+    ...{ name: source.name, file, ...first, facts, notices, head: planned.head.toString('latin1', 0, SAMPLE_BYTES) },
     takesObjects: format.takesObjects ?? false,
     lacksSomeSizes: reader.lacksSomeSizes ?? false,
-    isWebLog: reader.columns?.some(({ role }) => role === 'url' || role === 'request') ?? false,
+    isWebLog: facts.isWebLog ?? false,
+    lacksZone: reader.lacksZone ?? false,
     layout: JSON.stringify([facts.format, reader.columns]),
   };
 }
@@ -131,6 +135,7 @@ function checkAlike(found: readonly Finding[]): void {
 function differences(found: readonly Finding[]): string[] {
   const traits: [has: (each: Finding) => unknown, what: string, effect: string][] = [
     [(each) => each.hasVolumes, found[0].isWebLog ? 'sites' : 'volumes', 'its keys count as other objects than theirs'],
+    [(each) => !each.lacksZone, 'time zone', 'its times are taken as UTC; if they are local times, the order is wrong'],
     [({ facts }) => facts.hasSizes, 'sizes', 'its objects take their sizes from the other files, or else a guess'],
     [({ facts }) => facts.hasOutcomes, 'outcomes', 'its requests count as neither hits nor misses'],
     [({ facts }) => facts.hasTtls, 'TTLs', 'its rows set none'],
@@ -150,7 +155,10 @@ export async function surveyOf(name: string, files: readonly string[], options: 
   const idle: string[] = [];
   for (const file of files) {
     for await (const source of sourcesAt(file, onNotice, isAside)) {
-      const finding = await examine(source, file, options);
+      const finding = await examine(source, file, options).catch((error) => {
+        if (!(error instanceof InputError && ERROR_LOG.test(basename(source.name)))) throw error;
+        throw new InputError(`${source.name}: this seems to be an error log, not an access log; leave it out`);
+      });
       if (finding) found.push(finding);
       else idle.push(source.name);
     }
@@ -180,7 +188,11 @@ export async function surveyOf(name: string, files: readonly string[], options: 
         level: found[0].facts.level,
       },
       ...{ hasTimes: true, hasOps: any('hasOps'), hasSizes: any('hasSizes'), hasTtls: any('hasTtls') },
-      ...{ hasOutcomes: any('hasOutcomes'), system: systems.size === 1 ? [...systems][0] : undefined },
+      ...{
+        hasOutcomes: any('hasOutcomes'),
+        isWebLog: found[0].isWebLog,
+        system: systems.size === 1 ? [...systems][0] : undefined,
+      },
     },
     takesObjects: found.some((each) => each.takesObjects),
     lacksSomeSizes: any('hasSizes') && found.some((each) => each.lacksSomeSizes || !each.facts.hasSizes),

@@ -68,8 +68,14 @@ export class CombinedCutter implements Cutter {
     while (sizeEnd < end && bytes[sizeEnd] > SPACE) sizeEnd++;
     if (size === end || !(isDigit(bytes[size]) || bytes[size] === DASH)) return false;
     // Other quoted fields may come between the date and the request.
-    for (let at = opening + 1; at < closing - 2; at++)
-      if (bytes[at] === QUOTE && bytes[at - 1] === SPACE && bytes[at + 1] >= 65 && bytes[at + 1] <= 90) opening = at;
+    for (let at = opening + 1, isQuoted = true; at < closing - 2; at++) {
+      if (bytes[at] !== QUOTE) continue;
+      const isRequest = bytes[at - 1] === SPACE && bytes[at + 1] >= 65 && bytes[at + 1] <= 90;
+      // A line that was cut within its request runs on into the date and the request of the next.
+      if (isRequest && isQuoted && bytes[at - 2] === CLOSE) return false;
+      if (isRequest) opening = at;
+      isQuoted = !isQuoted;
+    }
     cells.reset(bytes);
     cells.set(TIME, open + 1, close);
     cells.set(REQUEST, opening + 1, closing);

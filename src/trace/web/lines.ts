@@ -11,11 +11,12 @@ import type { TraceOptions } from '../options.js';
 import type { RequestSink } from '../requests.js';
 import { CombinedCutter } from './combined.js';
 import { kernelPlan } from './kernel-plan.js';
+import { LateFields } from './late-fields.js';
 import { QuickReader } from './quick.js';
-import { type Table, vendorOf, webColumns } from './roles.js';
+import { tableOf, vendorOf, webColumns } from './roles.js';
 import { asWebTable, settled, type WebTable } from './settle.js';
 import { TemplateCutter, templateOf } from './template.js';
-import { combinedColumns, LateFields } from './unnamed-fields.js';
+import { combinedColumns } from './unnamed-fields.js';
 import { LINE_LAYOUTS, type LineLayout } from './vendors.js';
 import { fieldsDirective, W3cCutter } from './w3c.js';
 import { isMessage, resemblesEntry, Unwrapper } from './wrapping.js';
@@ -33,11 +34,6 @@ export interface LinePlan extends Fit {
   readonly unwrapper: Unwrapper;
 }
 
-function tableOf(cutter: Cutter, lines: readonly Buffer[]): Table {
-  const rows = lines.flatMap((line) => (cutter.cut(line, 0, line.length) ? [cutter.cells.texts()] : []));
-  return { names: cutter.names, rows };
-}
-
 function templateFit(dialect: LineLayout, lines: readonly Buffer[], flags: FormatFlag[] = []): Fit {
   const cutter = new TemplateCutter(dialect.template, dialect.shapes, flags.length > 0);
   const table = tableOf(cutter, lines);
@@ -50,7 +46,7 @@ function combinedFit(lines: readonly Buffer[]): Fit | undefined {
   const cutter = new CombinedCutter();
   const table = tableOf(cutter, lines);
   const doubts: string[] = [];
-  const given = combinedColumns(table, (doubt) => doubts.push(`${doubt}; --log-format says otherwise`));
+  const given = combinedColumns(table, (doubt) => doubts.push(`${doubt}; if that is wrong, pass --log-format`));
   if (!given) return undefined;
   cutter.narrow(Object.values(given));
   const columns = webColumns({ names: [], rows: [] }, {}, given);
@@ -136,7 +132,8 @@ export function lineReader({ unwrapper, cutter: first, table, flags }: LinePlan,
     throw new InputError('--log-format names no URL or key; it needs $request, $request_uri, $uri or $key');
   const { rule, traits } = settled(table, options);
   let cutter = first;
-  const late = cutter instanceof CombinedCutter ? new LateFields(table.columns) : undefined;
+  const jsonNames = cutter instanceof JsonCutter ? table.names : undefined;
+  const late = jsonNames || cutter instanceof CombinedCutter ? new LateFields(table.columns, jsonNames) : undefined;
   const plan = unwrapper.isWrapped ? undefined : kernelPlan(cutter, table.columns, table.dialect);
   const quick = plan && new QuickReader(plan, rule, late);
   /** Until the first entry, and in output that has shown messages, a line that is nothing like an entry is one too. */

@@ -7,8 +7,8 @@ import type { LineReader } from '../formats/format.js';
 import { KeyTable } from '../keys/key-table.js';
 import { type RequestSink, volumeMark } from '../requests.js';
 import { type KernelPlan, PLAN_START } from './kernel-plan.js';
+import type { LateFields } from './late-fields.js';
 import { objectSize, Verdict, type WebRule } from './rule.js';
-import type { LateFields } from './unnamed-fields.js';
 
 interface WebExports {
   scan(layout: number, start: number, end: number, records: number, recordsEnd: number): number;

@@ -1,6 +1,7 @@
 // Settles which field of a web log is which: by --columns, then by the vendor, then by its name and its values.
 
 import { mostly } from '../../base/statistics.js';
+import type { Cutter } from '../bytes/cells.js';
 import { parseDate } from '../bytes/dates.js';
 import { outcomeInField } from '../outcomes.js';
 import { type Dialect, WEB_ROLES, type WebColumns, type WebRole } from './layout.js';
@@ -10,6 +11,12 @@ import { NAMED_LAYOUTS } from './vendors.js';
 export interface Table {
   readonly names: readonly string[];
   readonly rows: readonly (readonly string[])[];
+}
+
+/** The lines that a cutter can cut. */
+export function tableOf(cutter: Cutter, lines: readonly Buffer[]): Table {
+  const rows = lines.flatMap((line) => (cutter.cut(line, 0, line.length) ? [cutter.cells.texts()] : []));
+  return { names: cutter.names, rows };
 }
 
 /** For each role, the names that it goes by, the best first, in lower case and with only letters and digits. */
@@ -117,7 +124,11 @@ function holdsSites(table: Table, column: number): boolean {
   const client = table.names.findIndex((name) => CLIENT.test(plain(name.replace(/^.*\./, ''))));
   if (client < 0) {
     const isApache = table.names.some((name) => /^(logname|ident|rfc931)$/i.test(name));
-    return !isApache && mostly(values, isSiteName) && values.filter(isAddress).length <= values.length / 20;
+    const addresses = values.filter(isAddress);
+    const others = values.filter((value) => !isAddress(value));
+    // Health checks ask for the server's own few addresses. Clients have many.
+    const areOwn = new Set(addresses).size <= 3 && others.length >= addresses.length;
+    return !isApache && mostly(others, isSiteName) && (areOwn || addresses.length <= values.length / 20);
   }
   const isClient = table.rows.every((row) => row[column] === row[client]);
   return !isClient && (values.some(isSiteName) || (values.length > 0 && values.every(isAddress)));

@@ -17,6 +17,10 @@ const Method = { other: 0, GET: 1, HEAD: 2, PURGE: 3, BAN: 4, unreadable: 5 } as
 /** Beside an outcome, for Squid's mark of an answer that was not sent to its end. */
 const CUT_SHORT = 8;
 
+const NO_SITE = 'some rows name no site, so their URLs count as other objects than the same URLs in rows that do';
+const NO_OUTCOME =
+  'some rows lack the outcome field, and count as neither hits nor misses; check that the layout does not change';
+
 /** What the first rows showed of a log. */
 export interface WebSettings {
   readonly dialect: Dialect;
@@ -123,6 +127,7 @@ export class WebRule {
     if (method === Method.BAN) return 'BANs, which drop objects that the log does not name';
     if (method === Method.unreadable && isServed(status)) return 'rows whose method is missing or garbled';
     if (method !== Method.GET && method !== Method.HEAD && !isPurge) return 'requests other than GET and HEAD';
+    if (columns.status >= 0 && cells.end(columns.status) === 0) return 'rows that lack the status field';
     if (!isServed(status) && !isPurge) return 'statuses other than 200, 203, 206 and 304';
     if (target.isMissing) throw new BadRow('the entry has no URL');
     const outcome = settings.hasOutcomes && !isPurge ? this.outcome(cells, sink) : Outcome.unknown;
@@ -142,7 +147,9 @@ export class WebRule {
     const { volume } = verdict;
     const sent = hasBody(verdict) ? bytesIn(cells, columns.size) || bytesIn(cells, columns['spare-size']) : 0;
     const whole = cells.digits(columns['object-size']);
-    const size = objectSize(verdict, columns, sent, whole, cells.digits(columns['content-length']), cells);
+    const found = objectSize(verdict, columns, sent, whole, cells.digits(columns['content-length']), cells);
+    // A row without the field does not say that its object is empty.
+    const size = found === atLeast(0) && cells.end(columns.size) === 0 && !settings.dialect.omitsFalse ? 0 : found;
     verdict.ttl = ttlOf(cells, columns.ttl);
     sink.describe(0, size, verdict.ttl);
     sink.textObject(volume, verdict.op, time, target.bytes, target.start, target.end);
@@ -187,7 +194,10 @@ export class WebRule {
       if (isInUrl) sink.remarks.note('only a few of its URLs name a site, so the site is left out of every key');
       return 0;
     }
-    if (!isInUrl && cells.isEmpty(columns.site)) return sink.volumes.named(usualSite);
+    if (!isInUrl && cells.isEmpty(columns.site)) {
+      if (columns.site >= 0 && !dialect.hit) sink.remarks.note(NO_SITE);
+      return sink.volumes.named(usualSite);
+    }
     const start = isInUrl ? target.siteStart : cells.start(columns.site);
     const end = isInUrl ? target.siteEnd : cells.end(columns.site);
     const known = this.sites.find(cells.bytes, start, end);
@@ -201,6 +211,7 @@ export class WebRule {
   private outcome(cells: Cells, { remarks }: RequestSink): number {
     const { outcome: column, cacheable } = this.columns;
     const { hit, omitsFalse } = this.settings.dialect;
+    if (column >= 0 && cells.end(column) === 0 && !omitsFalse) remarks.note(NO_OUTCOME);
     let outcome = this.outcomes.find(cells.bytes, cells.start(column), cells.end(column));
     if (outcome < 0) {
       const text = cells.text(column) || (omitsFalse ? 'false' : '');

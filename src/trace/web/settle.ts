@@ -9,7 +9,7 @@ import { believableTimeUnit } from '../formats/units.js';
 import type { TraceOptions } from '../options.js';
 import { outcomeInField } from '../outcomes.js';
 import { type Dialect, WEB_ROLES, type WebColumns, type WebRole } from './layout.js';
-import { isLooseSiteName, isUrl, type Table, valuesIn, vendorOf, webColumns } from './roles.js';
+import { isLooseSiteName, isSiteName, isUrl, type Table, valuesIn, vendorOf, webColumns } from './roles.js';
 import { siteName, WebRule } from './rule.js';
 
 /** A web log's columns, as far as they are settled. */
@@ -32,6 +32,8 @@ const SHARED_ROLES: Partial<Record<Role, WebRole>> = {
 };
 /** Names that mark a table as a trace of another kind, unless it has a status. */
 const OTHER_TRACES = /^(op|operation|ttl_?ms|key_?size)$/i;
+
+const ZONE = /:\d\d(?:[.,]\d+)? ?(z|utc|gmt|[+-]\d\d)/i;
 
 /** The columns that --columns names. Undefined if it asks for what no web log has. */
 function flaggedColumns(flag: string | undefined, names: readonly string[]): Partial<WebColumns> | undefined {
@@ -88,7 +90,12 @@ export function asWebTable(table: Table, options: TraceOptions): WebTable | unde
   }
   if (vendor || guessed.length === 0) return web;
   const taken = guessed.map(({ name, role }) => `${quote(name)} as the ${role}`).join(', ');
-  return { ...web, doubts: [`read as a web log; took ${taken}; --columns names others`] };
+  const host = table.names.find((name, i) => isLooseSiteName(name) && valuesIn(table, i).some(isSiteName));
+  const unused =
+    host && columns.site < 0 && given.site === undefined
+      ? [`left ${quote(host)} out of the keys, as it may be the client; if it is the site, pass --columns site=${host}`]
+      : [];
+  return { ...web, doubts: [`read as a web log; took ${taken}; --columns names others`, ...unused] };
 }
 
 /** Each cache has its own words, or its own way to write them. */
@@ -141,6 +148,8 @@ export function settled(table: WebTable, options: TraceOptions): { rule: WebRule
       hasTtls: columns.ttl >= 0,
       hasOutcomes,
       lacksSomeSizes: hasSizes,
+      isWebLog: true,
+      lacksZone: isDate && !valuesIn(table, columns.time).some((time) => ZONE.test(time)),
       system: dialect.system ?? (hasOutcomes ? systemOf(table, outcomes) : undefined),
       flags: columns.time >= 0 ? ['timeUnit'] : [],
       columns: usedColumns(table)

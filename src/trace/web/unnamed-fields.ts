@@ -3,7 +3,7 @@
 import { mostly } from '../../base/statistics.js';
 import { parseDate } from '../bytes/dates.js';
 import { isHit, outcomeOf } from '../outcomes.js';
-import { AFTER, BEFORE, BETWEEN, CombinedCutter, LAST, REQUEST, SIZE, STATUS, TIME } from './combined.js';
+import { AFTER, BEFORE, BETWEEN, LAST, REQUEST, SIZE, STATUS, TIME } from './combined.js';
 import type { WebColumns } from './layout.js';
 import { isAddress, isSiteName, type Table, valuesIn } from './roles.js';
 
@@ -19,7 +19,7 @@ const outcomeIn = (text: string): number => (/^\S*[/.]/.test(text) ? 0 : outcome
 
 const extrasOf = ({ names }: Table): number[] => [...names.keys()].slice(BEFORE);
 
-function outcomeColumn(table: Table, doubts: Doubts): number {
+export function outcomeColumn(table: Table, doubts: Doubts): number {
   // The same few words come in every row.
   const known = new Map<string, number>();
   const kindOf = (text: string): number => known.get(text) ?? (known.set(text, outcomeIn(text)).get(text) as number);
@@ -42,7 +42,7 @@ function outcomeColumn(table: Table, doubts: Doubts): number {
   return best?.column ?? -1;
 }
 
-function siteColumn(table: Table, doubts: Doubts): number {
+export function siteColumn(table: Table, doubts: Doubts): number {
   const usual = valuesIn(table, USUAL_SITE);
   // Apache's vhost_combined.
   if (usual.some((value) => /^[^:]+:\d+$/.test(value))) return USUAL_SITE;
@@ -102,39 +102,4 @@ export function combinedColumns(table: Table, doubts: Doubts): Partial<WebColumn
   const site = siteColumn(table, doubts);
   const [size, outcome] = [sizeColumn(table, site, doubts), outcomeColumn(table, doubts)];
   return { time: TIME, request: REQUEST, status: STATUS, size, site, outcome };
-}
-
-/** Looks at a few of the later lines, ever more rarely, for a site or outcomes that the first ones did not show. */
-export class LateFields {
-  /** The last few that it looked at, so that they are not outvoted by the first. */
-  private readonly kept: Buffer[] = [];
-  private lines = 0;
-  private next = 0;
-
-  constructor(private readonly columns: WebColumns) {}
-
-  /** Hears of `count` more entries. `lineAt` gives one of them. */
-  look(count: number, lineAt: (index: number) => Buffer): void {
-    for (; this.next < this.lines + count; this.next = Math.ceil(1.02 * (this.next + 1))) {
-      if (this.kept.push(Buffer.from(lineAt(this.next - this.lines))) > 16) this.kept.shift();
-    }
-    this.lines += count;
-  }
-
-  notice(): string | undefined {
-    const cutter = new CombinedCutter();
-    const rows = this.kept.flatMap((line) => (cutter.cut(line, 0, line.length) ? [cutter.cells.texts()] : []));
-    const table = { names: cutter.names, rows };
-    const late = [
-      this.columns.site < 0 &&
-        valuesIn(
-          table,
-          siteColumn(table, () => undefined),
-        ).some(isSiteName) &&
-        'sites',
-      this.columns.outcome < 0 && outcomeColumn(table, () => undefined) >= 0 && 'outcomes',
-    ].filter(Boolean);
-    if (late.length === 0) return undefined;
-    return `its later lines have ${late.join(' and ')}, which were not read, as the first have none; name them with --log-format`;
-  }
 }
