@@ -78,3 +78,10 @@ test('train refuses an --out that it could not write before it labels anything',
   await refuses(args, /plain.txt: .*where a folder is needed/);
   expect(existsSync(file('unused'))).toBe(false);
 });
+
+test('advise gives the same exact figures where memory is too tight to record beside the model', async () => {
+  const args = ['advise', 'builtin:mixture', '--to', '100000req', '--capacity', 4000, '--policy', 'arc'];
+  const [[roomy], [tight]] = [await json(args), await json([...args, '--max-memory', '200MiB'])];
+  expect(roomy.ranking.map(({ method }) => method)).toEqual(['exact', 'exact']);
+  expect(tight).toEqual(roomy);
+});

@@ -1,4 +1,5 @@
 import { InputError } from '../../base/errors.js';
+import { fitsInMemory, memoryLimit } from '../../base/memory.js';
 import { maximum } from '../../base/statistics.js';
 import type { Policy } from '../../cache/policy.js';
 import { objectDefinition, parsePolicy } from '../../cache/registry.js';
@@ -54,6 +55,35 @@ async function recordingOf(trace: Trace, options: EvidenceOptions): Promise<Reco
   return recorder.recording();
 }
 
+/** While less than this share of the memory limit is in use, one reading serves both the model and the replays. */
+const ROOMY = 0.25;
+
+/** Gives the trace to the model. It also records it, if asked, unless that might leave the model short of memory. */
+async function feed(
+  learned: LearnedEstimator,
+  trace: Trace,
+  records: boolean,
+  options: EvidenceOptions,
+): Promise<Recording | undefined> {
+  let recorder = records ? recorderFor(trace.objects !== undefined) : undefined;
+  let batches = 0;
+  for await (const batch of countedAccesses(
+    readFor(trace, () => (recorder ? undefined : learned)),
+    options,
+  )) {
+    if (batches++ % 16 === 0 && !fitsInMemory((1 - ROOMY) * memoryLimit())) recorder = undefined;
+    try {
+      recorder?.add(batch);
+    } catch (error) {
+      // The second reading meets the same limit, and reports it.
+      if (!(error instanceof InputError)) throw error;
+      recorder = undefined;
+    }
+    learned.add(batch);
+  }
+  return recorder?.recording();
+}
+
 /** What can be found out about one trace: cheaply from a model, and by replay if the trace could be read again. */
 export class Evidence implements Findings {
   readonly warnings = new Set<string>();
@@ -91,12 +121,9 @@ export class Evidence implements Findings {
       sizesFor: (footprint: number) => [least(footprint)],
     };
     const learned = new LearnedEstimator(model, job, options);
-    for await (const batch of countedAccesses(
-      readFor(trace, () => learned),
-      options,
-    ))
-      learned.add(batch);
+    const recorded = await feed(learned, trace, reopen !== undefined, options);
     if (learned.accesses === 0) throw nothingCounted(trace, options);
+    if (recorded) return new Evidence(learned, model, recorded, options);
     const recording = await reopen?.()
       .then((again) => recordingOf(again, options))
       .catch((error: unknown) => {
