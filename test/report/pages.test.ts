@@ -22,7 +22,7 @@ test('a name in CSV cannot pass for a formula', async () => {
     { cwd: file() },
   );
   const [header, first, ...rest] = stdout.trim().split('\n');
-  expect(header).toBe('trace,policy,method,windows,medianMae,meanMae,p90Mae,seconds,peakBytes,bandCoverage');
+  expect(header).toBe('trace,policy,method,windows,medianMae,meanMae,p90Mae,seconds,peakBytes,bandCoverage,exactShare');
   expect([first.slice(0, 6), rest.length]).toEqual([`"'=1+1`, 3]);
 });
 
