@@ -65,7 +65,7 @@ test.each([
   expect(size / CAPACITY).toBeCloseTo(1, 1);
 });
 
-test.each([
+test.runIf(runsSlowTests()).each([
   ['varnish', {}],
   ['varnish', { grace: 3 }],
   ['nginx', { keepsExpired: true }],

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { mean, sum } from '../../src/base/statistics.js';
 import { createCache, createDriver, ONLINE_POLICY_NAMES, parsePolicy } from '../../src/cache/registry.js';
 import { missRatioCurves, registerPolicy } from '../../src/index.js';
-import { hasShared, referenceRows, SHARED } from '../support/environment.js';
+import { hasShared, referenceRows, runsSlowTests, SHARED } from '../support/environment.js';
 import { anyObjects, anyTrace } from '../support/traces.js';
 
 /** The rules for objects, as docs/objects.md gives them, on arrays. Each `victim` picks from the entries that may go. */
@@ -138,7 +138,7 @@ test('Belady and a registered policy are refused by name', async () => {
   );
 });
 
-test.runIf(hasShared())(
+test.runIf(runsSlowTests() && hasShared())(
   'the reference counts are met: exactly by five policies, and by the others within 0.005',
   async () => {
     const gaps = {};

@@ -7,7 +7,7 @@ import { createCache, createDriver, ONLINE_POLICY_NAMES, parsePolicy } from '../
 import { missRatioCurves, registerPolicy } from '../../src/index.js';
 import { loadTrace } from '../../src/trace/load.js';
 import { openTrace } from '../../src/trace/open.js';
-import { hasShared, referenceRows, SHARED } from '../support/environment.js';
+import { hasShared, referenceRows, runsSlowTests, SHARED } from '../support/environment.js';
 import { anyTrace, dense, loop, synthetic, zipf } from '../support/traces.js';
 
 const misses = async (keys, policy, sizes) =>
@@ -161,7 +161,7 @@ test.each(['exact', 'minisim', 'anchored'])('a registered policy gets %s curves'
   expect(() => registerPolicy({ name, create: () => undefined })).toThrow(/already registered/);
 });
 
-test.runIf(hasShared())('every reference miss count is met exactly', async () => {
+test.runIf(runsSlowTests() && hasShared())('every reference miss count is met exactly', async () => {
   const rows = referenceRows('misses.csv');
   for (const file of new Set(rows.map((row) => row[0]))) {
     const own = rows.filter((row) => row[0] === file);

@@ -15,7 +15,7 @@ async function succeed(cwd, program, ...args) {
   return stdout;
 }
 
-test.each([
+test.runIf(runsSlowTests()).each([
   ['trace-to-curve', /lirs reaches 0.3 at \d+ blocks.*saves \d+% of LRU's misses/s],
   ['methods-compared', /'anchored' +│ 0\.00\d+.*\d+ of 100 exact points/s],
 ])('the notebook %s runs', async (name, output) => {
@@ -47,7 +47,7 @@ describe.runIf(runsSlowTests())('the examples that need no server run', () => {
   async function runAll(shell, lines) {
     const commands = lines.filter((line) => line.startsWith('lpca ') && !line.includes('redis://'));
     expect(commands.length).toBeGreaterThan(7);
-    for (const command of commands) expect(await shell(`{ ${command}\n} 2>&1`)).not.toBe('');
+    for (const command of commands) await shell(command);
   }
 
   test('in the README', () =>

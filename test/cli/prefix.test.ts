@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { advise, missRatioCurves, tiers } from '../../src/index.js';
 import { json, lpca, refuses } from '../support/cli.js';
-import { scratch } from '../support/environment.js';
+import { runsSlowTests, scratch } from '../support/environment.js';
 import { jsonLines } from '../support/prompts.js';
 
 const file = scratch();
@@ -58,7 +58,7 @@ test('a size with grouped digits is not taken for a list', () =>
   refuses(['mrc', TURNS, '--prefix', '--sizes', '1,600tok'], /write 1600tok for one/));
 
 test('advice for prompts has every field of other advice', async () => {
-  const [{ isUnfinished: _optional, ...flat }, prefix] = [
+  const [{ isUnfinished: _optional, admission: _alsoOptional, ...flat }, prefix] = [
     await advise(TURNS, { prefix: false, policy: 'lru' }),
     await advise(TURNS),
   ];
@@ -122,20 +122,23 @@ test.each([
   expect(known.stdout).toMatch(/\d [MG]iB/);
 });
 
-test('the built-in chats are what generate writes, and their report has the advice', async () => {
-  await lpca(['generate', 'chats', '--out', file('made')]);
-  const [made, builtIn] = await json(['stats', file('made/chats.jsonl'), 'builtin:chats', '--prefix']);
-  expect({ ...made, trace: '' }).toEqual({ ...builtIn, trace: '' });
-  const { stdout } = await lpca([
-    'advise',
-    'builtin:chats',
-    '--capacity',
-    '300ktok',
-    '--nodes',
-    4,
-    '--report',
-    file('a.html'),
-  ]);
-  const [sticky] = /Sticky routing would bring it to [\d.]+%/.exec(stdout);
-  expect(readFileSync(file('a.html'), 'utf8')).toContain(sticky);
-});
+test.runIf(runsSlowTests())(
+  'the built-in chats are what generate writes, and their report has the advice',
+  async () => {
+    await lpca(['generate', 'chats', '--out', file('made')]);
+    const [made, builtIn] = await json(['stats', file('made/chats.jsonl'), 'builtin:chats', '--prefix']);
+    expect({ ...made, trace: '' }).toEqual({ ...builtIn, trace: '' });
+    const { stdout } = await lpca([
+      'advise',
+      'builtin:chats',
+      '--capacity',
+      '300ktok',
+      '--nodes',
+      4,
+      '--report',
+      file('a.html'),
+    ]);
+    const [sticky] = /Sticky routing would bring it to [\d.]+%/.exec(stdout);
+    expect(readFileSync(file('a.html'), 'utf8')).toContain(sticky);
+  },
+);

@@ -10,6 +10,7 @@ import { createController, missRatioCurves } from '../../src/index.js';
 import { Loop } from '../../src/loop/loop.js';
 import { accessesOf } from '../../src/trace/accesses.js';
 import { keysTrace } from '../../src/trace/memory-trace.js';
+import { runsSlowTests } from '../support/environment.js';
 import { loop, zipf } from '../support/traces.js';
 
 afterEach(() => vi.restoreAllMocks());
@@ -34,25 +35,28 @@ test('ten thousand tenants get a plan', async () => {
   expect(Math.min(...sizesOf(controller.closeWindow()).filter((_, t) => t % 2 === 0))).toBe(15);
 });
 
-test('a long-idle tenant does not take the cache, and no solver plans by a cost that is not finite', async () => {
-  const controller = await createController({
-    capacity: 1000,
-    tenants: ['idle', 'busy'],
-    policy: 'lfu',
-    decay: 0.1,
-    window: Infinity,
-  });
-  for (const key of zipf(900, 3000)) controller.observe('idle', key);
-  for (let window = 0; window < 340; window++) {
-    for (const key of zipf(5000, 1000, window)) controller.observe('busy', key);
-    expect(controller.closeWindow().predictedMisses).not.toBeNaN();
-  }
-  expect(controller.sizeOf('busy')).toBeGreaterThan(800);
-  for (const { name } of SOLVERS)
-    expect(() => divide(9, [{ min: 0, max: 9, cost: () => Number.NaN }], { solver: name })).toThrow(
-      /cannot be planned by/,
-    );
-});
+test.runIf(runsSlowTests())(
+  'a long-idle tenant does not take the cache, and no solver plans by a cost that is not finite',
+  async () => {
+    const controller = await createController({
+      capacity: 1000,
+      tenants: ['idle', 'busy'],
+      policy: 'lfu',
+      decay: 0.1,
+      window: Infinity,
+    });
+    for (const key of zipf(900, 3000)) controller.observe('idle', key);
+    for (let window = 0; window < 340; window++) {
+      for (const key of zipf(5000, 1000, window)) controller.observe('busy', key);
+      expect(controller.closeWindow().predictedMisses).not.toBeNaN();
+    }
+    expect(controller.sizeOf('busy')).toBeGreaterThan(800);
+    for (const { name } of SOLVERS)
+      expect(() => divide(9, [{ min: 0, max: 9, cost: () => Number.NaN }], { solver: name })).toThrow(
+        /cannot be planned by/,
+      );
+  },
+);
 
 describe('of two tenants whose loops do not both fit', () => {
   /** Returns a function that runs a window with so many accesses of each, and gives the second's next size. */

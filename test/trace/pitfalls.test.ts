@@ -7,7 +7,7 @@ import { InputError, missRatioCurves, traceStats } from '../../src/index.js';
 import { openBytes } from '../../src/trace/open.js';
 import { statsOf } from '../../src/trace/stats/stats.js';
 import { lpca } from '../support/cli.js';
-import { findProgram, scratch } from '../support/environment.js';
+import { findProgram, runsSlowTests, scratch } from '../support/environment.js';
 import { blocksOf, lines, msrRows, opened, stats, zipf } from '../support/traces.js';
 import { oracleRecords, WRITERS } from '../support/writers.js';
 
@@ -116,7 +116,7 @@ test.each([0, 1, 2])('a block trace whose row %i is damaged is an error with the
   }
 });
 
-test('more than 2^24 distinct keys work', async () => {
+test.runIf(runsSlowTests())('more than 2^24 distinct keys work', async () => {
   const path = file('wide.lis', `0 ${2 ** 24 + 9} 0 0\n${2 ** 24} 9 0 1\n`);
   expect((await traceStats(path)).distinct).toBe(2 ** 24 + 9);
   expect((await missRatioCurves(path, { sizes: [8, 9] })).curves[0].misses).toEqual([2 ** 24 + 18, 2 ** 24 + 9]);

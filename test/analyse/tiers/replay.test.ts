@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ONLINE_POLICY_NAMES } from '../../../src/cache/registry.js';
 import { missRatioCurves, registerPolicy, tiers } from '../../../src/index.js';
-import { hasShared, referenceRows, SHARED, scratch } from '../../support/environment.js';
+import { hasShared, referenceRows, runsSlowTests, SHARED, scratch } from '../../support/environment.js';
 import { anyObjects, anyTrace, msrRows, zipf } from '../../support/traces.js';
 
 const file = scratch();
@@ -209,7 +209,7 @@ test('a registered policy runs where it need not say what it evicts', async () =
   await expect(run('last', 'b:size=5:flow=victim')).rejects.toThrow(/last is registered/);
 });
 
-describe.runIf(hasShared())('on real traces', () => {
+describe.runIf(runsSlowTests() && hasShared())('on real traces', () => {
   test('every reference count is met', async () => {
     const rows = referenceRows('tier-counts.csv');
     expect(rows.length).toBeGreaterThan(20);

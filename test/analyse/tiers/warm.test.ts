@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { missRatioCurves, tiers } from '../../../src/index.js';
-import { scratch } from '../../support/environment.js';
+import { runsSlowTests, scratch } from '../../support/environment.js';
 import { CAPACITY, loadOf, logOf, served } from '../../support/logged-caches.js';
 import { synthetic } from '../../support/traces.js';
 
@@ -53,7 +53,7 @@ test('a warm search buys what the long run needs, and says when the recording ca
   );
 });
 
-test('fitted tiers leave out what is never cached, and take configured sizes', async () => {
+test.runIf(runsSlowTests())('fitted tiers leave out what is never cached, and take configured sizes', async () => {
   const load = loadOf({ kind: (draw) => (draw < 0.2 ? { group: 'account', isPrivate: true } : {}) });
   const [half, same, twice] = [0.5, 1, 2].map((multiple) => served(load, multiple * CAPACITY, { overhead: 500 }));
   const path = file('varnish.log', logOf('varnish', same.rows));

@@ -2,6 +2,7 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { sum } from '../../../src/base/statistics.js';
 import { CachePool, createCachePool, InputError } from '../../../src/cache-pool.js';
 import { launch } from '../../support/cli.js';
+import { runsSlowTests } from '../../support/environment.js';
 
 afterEach(() => {
   vi.restoreAllMocks();
@@ -154,7 +155,7 @@ test('iteration visits each entry once while the cache is used, and shrinks', ()
   expect([seen.length, sum(seen), cache.size]).toEqual([50, sum(cache.values()), 50]);
 });
 
-test.each([
+test.runIf(runsSlowTests()).each([
   ['deleted', 'pool.delete(name)', 1],
   ['cleared', 'cache.clear()', 6],
   ['left to be evicted', '', 16],

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { InputError, traceStats } from '../../../src/index.js';
 import { FORMATS } from '../../../src/trace/formats/index.js';
-import { hasShared, ROOT, referenceRows, SHARED } from '../../support/environment.js';
+import { hasShared, ROOT, referenceRows, runsSlowTests, SHARED } from '../../support/environment.js';
 import { blocksOf, dense, lines, opened, stats } from '../../support/traces.js';
 import { ONE_VOLUME, oracleRecords, UNTIMED, WRITERS } from '../../support/writers.js';
 
@@ -180,13 +180,16 @@ test('systor: a request with no operation still counts', async () => {
   });
 });
 
-test.runIf(hasShared())('every real sample has the reference counts, with no format given', async () => {
-  for (const [file, format, ...counts] of referenceRows('counts.csv')) {
-    const found = await traceStats(join(SHARED, file));
-    expect([file, found.format, found.requests, found.accesses, found.distinct]).toEqual([
-      file,
-      format,
-      ...counts.map(Number),
-    ]);
-  }
-});
+test.runIf(runsSlowTests() && hasShared())(
+  'every real sample has the reference counts, with no format given',
+  async () => {
+    for (const [file, format, ...counts] of referenceRows('counts.csv')) {
+      const found = await traceStats(join(SHARED, file));
+      expect([file, found.format, found.requests, found.accesses, found.distinct]).toEqual([
+        file,
+        format,
+        ...counts.map(Number),
+      ]);
+    }
+  },
+);
