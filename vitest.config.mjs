@@ -1,9 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
-/** These wait on real servers or a browser, train models, or run whole commands by the dozen. */
+/** These wait on real servers or a browser, train models, fit whole logs, or run commands by the dozen. */
 const END_TO_END = [
-  'analyse/{live-advice,objects}',
-  'cli/{commands,limits}',
+  'analyse/{fit,live-advice,objects,tiers/warm}',
+  'cli/{commands,limits,prefix}',
   'learn/labels/queue',
   'learn/training',
   'redis/{answers,control,deployments,harm,inspect,watching}',
