@@ -1,6 +1,5 @@
 import { InputError } from '../../base/errors.js';
 import { fitsInMemory, memoryLimit } from '../../base/memory.js';
-import { maximum } from '../../base/statistics.js';
 import type { Policy } from '../../cache/policy.js';
 import { objectDefinition, parsePolicy } from '../../cache/registry.js';
 import type { Curve } from '../../curve/curve.js';
@@ -141,7 +140,7 @@ export class Evidence implements Findings {
   }
 
   get largestObject(): number {
-    return this.recording?.bytes ? maximum(this.recording.bytes) : 0;
+    return this.recording?.bytes ? this.recording.largest : 0;
   }
 
   get canReplay(): boolean {
