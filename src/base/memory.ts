@@ -57,11 +57,3 @@ export function renumberRows(rows: NumberArray, stride: number, newIds: Int32Arr
   rows.fill(0, end, newIds.length * stride);
   return end / stride;
 }
-
-/** The sum of the first field of these rows. An id past the end reads the last number. */
-export function sumAt(rows: Float64Array, fields: number, ids: Int32Array, count: number): number {
-  const last = rows.length - 1;
-  let sum = 0;
-  for (let i = 0; i < count; i++) sum += rows[Math.min(fields * ids[i], last)];
-  return sum;
-}

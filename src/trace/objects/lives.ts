@@ -1,5 +1,5 @@
 import { IndexedHeap } from '../../base/heap.js';
-import { grown, renumberRows, sumAt } from '../../base/memory.js';
+import { grown, renumberRows } from '../../base/memory.js';
 
 const VALUE_BYTES = 0;
 const TTL = 1;
@@ -23,7 +23,11 @@ export class Lives {
 
   /** Starts loading these objects' rows. In a loop with no branch, the waits for memory overlap. */
   prefetch(ids: Int32Array, count: number): void {
-    this.fetched = sumAt(this.rows, FIELDS, ids, count);
+    const { rows } = this;
+    const last = rows.length - 1;
+    let sum = 0;
+    for (let i = 0; i < count; i++) sum += rows[Math.min(FIELDS * ids[i], last)];
+    this.fetched = sum;
   }
 
   /** Moves on to `time`, and returns an object whose life is then over, or -1 once there is none. */
