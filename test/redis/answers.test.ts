@@ -148,11 +148,13 @@ describe.runIf(findProgram('redis-server'))('lpca inspect tells the truth', () =
     const replica = await startReplica(primary, EVENTS);
     await fill(primary, 3000, 'key');
     const load = cacheAside(primary, { keys: 3000, batch: 40, reader: replica.client });
+    // One after the other, since Redis counts the lookups of one lpca as reads, and a second would see those.
     const alone = start(['inspect', primary.url, '--for', '2s']);
+    await drive([load], () => alone.code !== undefined, 20);
+    expect(alone.stderr).toMatch(/if its replicas serve them, give their addresses too/);
     const [result] = await inspected([[replica.url, primary.url]], [load], 6, 20);
     expect(result).toMatchObject({ trace: `127.0.0.1:${primary.port}`, replicas: [`127.0.0.1:${replica.port}`] });
     expect(result.curves[0].upper.at(-1)).toBeLessThan(result.missRatio - 0.1);
-    expect((await alone.ended).stderr).toMatch(/if its replicas serve them, give their addresses too/);
   });
 
   together('a node of a cluster is one shard, and its replica is read with READONLY', async () => {
