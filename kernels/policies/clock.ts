@@ -1,5 +1,5 @@
 // AssemblyScript. The kernels of src/cache/policies/clock.ts, which explains it.
-import { ABSENT, HELD, MARKED } from '../shared/marks';
+import { ABSENT, HELD, pastHits } from '../shared/marks';
 import { cut, oldest, QUEUE, setState, valueIn } from '../shared/nodes';
 import { dropOldest, enter } from '../shared/queue';
 import { idOf, weightOf } from '../shared/recorded';
@@ -30,13 +30,9 @@ export function replayClock(first: u32, end: u32, space: u32, capacity: u32): i3
   let hand = space;
   let isFull = false;
   let misses = 0;
-  for (let at = first; at < end; at += 4) {
+  for (let at = pastHits(first, end); at < end; at = pastHits(at + 4, end)) {
     const access = load<i32>(at);
     const id = idOf(access);
-    if (load<u8>(id) !== ABSENT) {
-      store<u8>(id, MARKED);
-      continue;
-    }
     misses += weightOf(access);
     while (isFull) {
       const oldest = load<u32>(hand);

@@ -1,5 +1,5 @@
 // AssemblyScript. The kernels of src/cache/policies/sieve.ts, which explains it.
-import { ABSENT, HELD, MARKED } from '../shared/marks';
+import { HELD, pastHits } from '../shared/marks';
 import { addUsed, cut, isHead, NONE, newer, QUEUE, setState, spared, valueIn, weight } from '../shared/nodes';
 import { enter } from '../shared/queue';
 import { idOf, weightOf } from '../shared/recorded';
@@ -48,13 +48,9 @@ export function replaySieve(first: u32, end: u32, space: u32, capacity: u32, mas
   let tail: u32 = 0;
   let passed: u32 = 0;
   let misses = 0;
-  for (let at = first; at < end; at += 4) {
+  for (let at = pastHits(first, end); at < end; at = pastHits(at + 4, end)) {
     const access = load<i32>(at);
     const id = idOf(access);
-    if (load<u8>(id) !== ABSENT) {
-      store<u8>(id, MARKED);
-      continue;
-    }
     misses += weightOf(access);
     while (tail - head + passed === 4 * capacity) {
       const oldest = load<u32>(ahead + (head & mask));
