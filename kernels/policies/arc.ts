@@ -1,5 +1,5 @@
 // AssemblyScript. The kernels of src/cache/policies/arc.ts, which explains it.
-import { lastPosition, previousOf, sizeAt, weightAt } from '../shared/fixed-objects';
+import { countMiss, lastPosition, objectAt, previousOf, sizeAt } from '../shared/fixed-objects';
 import { isWithin, pastOldest, strike } from '../shared/logs';
 import {
   addUsed,
@@ -17,7 +17,7 @@ import {
   used,
   weight,
 } from '../shared/nodes';
-import { firstFrom, has, toggle } from '../shared/position-sets';
+import { firstOfBoth, toggle } from '../shared/position-sets';
 import { idOf, weightOf } from '../shared/recorded';
 
 const T1: u32 = 1;
@@ -175,81 +175,177 @@ export function replayArc(first: u32, end: u32, space: u32, capacity: i32, logBy
 
 // Tuned for objects, as kernels/objects.ts says.
 
-/** It takes one capacity. As with blocks, one set holds a side's ghosts and residents, and bounds tell them apart. */
-export function arcOfObjects(job: u32, _: u32, results: u32, space: u32, spaceBytes: u32): void {
-  const arc = changetype<Arc>(0);
-  const capacity = i64(load<f64>(job));
-  const once = space;
-  const again = space + (spaceBytes >> 1);
-  let b1From: u32 = 1;
-  let t1From: u32 = 1;
-  let b2From: u32 = 1;
-  let t2From: u32 = 1;
-  let t1: i64 = 0;
-  let b1: i64 = 0;
-  let b2: i64 = 0;
-  let held: i64 = 0;
-  let misses: i64 = 0;
-  let missed: i64 = 0;
-  let grain = i64.MAX_VALUE;
-  arc.start();
-  for (let now: u32 = 1, last = lastPosition(); now <= last; now++) {
-    const size = sizeAt(now);
-    const before = previousOf(now);
-    const wasAgain = has(again, before);
-    if (before >= select(t2From, t1From, wasAgain) && size <= capacity) {
-      t1 -= select<i64>(0, size, wasAgain);
-      toggle(select(again, once, wasAgain), before);
-      toggle(again, now);
-      continue;
-    }
-    misses += weightAt(now);
-    missed += weightAt(now) * size;
-    if (size > capacity) continue;
-    if (size < grain) {
-      grain = size;
-      arc.reshape(capacity, grain);
-    }
-    const isGhost = before >= select(b2From, b1From, wasAgain);
-    if (isGhost) {
-      adapt(!wasAgain, size, select(b2, b1, wasAgain), select(b1, b2, wasAgain));
-      b2 -= select<i64>(size, 0, wasAgain);
-      b1 -= select<i64>(0, size, wasAgain);
-      toggle(select(again, once, wasAgain), before);
-    } else {
-      for (const most = max<i64>(0, capacity - size - t1); b1 > most; b1From++) {
-        b1From = firstFrom(once, b1From);
-        b1 -= sizeAt(b1From);
-      }
-      for (; t1 + size > capacity; b1From = ++t1From) {
-        t1From = firstFrom(once, t1From);
-        t1 -= sizeAt(t1From);
-        held -= sizeAt(t1From);
-      }
-      for (const most = max<i64>(0, 2 * rounded - size - held - b1); b2 > most; b2From++) {
-        b2From = firstFrom(again, b2From);
-        b2 -= sizeAt(b2From);
-      }
-    }
-    const mostInT1 = isGhost && wasAgain ? max<i64>(0, notBelow - 1) : notAbove;
-    while (held + size > capacity) {
-      if (t1 === held || t1 > mostInT1) {
-        t1From = firstFrom(once, t1From);
-        const freed = sizeAt(t1From++);
-        t1 -= freed;
-        b1 += freed;
-        held -= freed;
-      } else {
-        t2From = firstFrom(again, t2From);
-        const freed = sizeAt(t2From++);
-        b2 += freed;
-        held -= freed;
-      }
-    }
-    held += size;
-    t1 += select<i64>(0, size, isGhost);
-    toggle(select(again, once, isGhost), now);
+// It takes 16 capacities, each in a lane. One SIMD comparison finds the lanes in which an access misses, and a hit in
+// T2 costs a lane nothing.
+//
+// A position is live until its object is accessed again. That is the same in all lanes, so they share one set of live
+// positions. Each lane has the set of the positions at which it put an object into T1. The live ones among those are B1
+// and T1, and the other live ones are B2 and T2. As with blocks, bounds tell a side's ghosts from its residents.
+//
+// `space` has two rows with each lane's bounds of T1 and T2, the lanes, the live set and each lane's set. Last, each
+// object has a bit for each lane, which is set if its latest access put it into T1.
+
+const LANES: u32 = 16;
+const LANE_BYTES: u32 = 128;
+const T2_BOUNDS: u32 = 4 * LANES;
+const FIRST_LANE: u32 = 8 * LANES;
+
+/** A bound is the last position that has left a list. The lists' weights are in bytes. */
+class Lane {
+  capacity: i64 = 0;
+  held: i64 = 0;
+  t1: i64 = 0;
+  b1: i64 = 0;
+  b2: i64 = 0;
+  /** The least size so far. */
+  grain: i64 = 0;
+  rounded: i64 = 0;
+  unit: f64 = 0;
+  target: f64 = 0;
+  notAbove: i64 = 0;
+  notBelow: i64 = 0;
+  b1Bound: u32 = 0;
+  b2Bound: u32 = 0;
+  intoT1: u32 = 0;
+}
+
+function laneAt(space: u32, index: u32): Lane {
+  return changetype<Lane>(space + FIRST_LANE + LANE_BYTES * index);
+}
+
+// `aim` and `adapt` work on this module's variables, so a lane's are swapped in and out around them.
+
+function swapIn(lane: Lane): void {
+  rounded = lane.rounded;
+  unit = lane.unit;
+  target = lane.target;
+}
+
+function swapOut(lane: Lane): void {
+  lane.rounded = rounded;
+  lane.unit = unit;
+  lane.target = target;
+  lane.notAbove = notAbove;
+  lane.notBelow = notBelow;
+}
+
+/** A bit for each lane whose bound, in the row at `bounds`, is below the position. */
+function lanesPast(bounds: u32, position: v128): u32 {
+  const low = i16x8.narrow_i32x4_s(
+    i32x4.gt_s(position, v128.load(bounds)),
+    i32x4.gt_s(position, v128.load(bounds, 16)),
+  );
+  const high = i16x8.narrow_i32x4_s(
+    i32x4.gt_s(position, v128.load(bounds, 32)),
+    i32x4.gt_s(position, v128.load(bounds, 48)),
+  );
+  return i8x16.bitmask(i8x16.narrow_i16x8_s(low, high));
+}
+
+function nextOnSide1(lane: Lane, live: u32, bound: u32): u32 {
+  return firstOfBoth(live, lane.intoT1, 0, bound + 1);
+}
+
+/** An object that is too large for the lane is live, but in none of its lists. */
+function nextOnSide2(lane: Lane, live: u32, bound: u32): u32 {
+  let position = bound;
+  do position = firstOfBoth(live, lane.intoT1, u64.MAX_VALUE, position + 1);
+  while (sizeAt(position) > lane.capacity);
+  return position;
+}
+
+/** Makes room in the lists for an object that is in none. `bounds` is the address of the lane's bound of T1. */
+function trimFor(lane: Lane, bounds: u32, live: u32, size: i64): void {
+  const room = lane.capacity - size;
+  for (const most = max<i64>(0, room - lane.t1); lane.b1 > most; lane.b1 -= sizeAt(lane.b1Bound))
+    lane.b1Bound = nextOnSide1(lane, live, lane.b1Bound);
+  while (lane.t1 > room) {
+    lane.b1Bound = nextOnSide1(lane, live, load<u32>(bounds));
+    store<u32>(bounds, lane.b1Bound);
+    lane.t1 -= sizeAt(lane.b1Bound);
+    lane.held -= sizeAt(lane.b1Bound);
   }
-  store<f64>(results, f64(misses));
-  store<f64>(results, f64(missed), 8);
+  const most = max<i64>(0, 2 * lane.rounded - size - lane.held - lane.b1);
+  for (; lane.b2 > most; lane.b2 -= sizeAt(lane.b2Bound)) lane.b2Bound = nextOnSide2(lane, live, lane.b2Bound);
+}
+
+function evictFor(lane: Lane, bounds: u32, live: u32, size: i64, mostInT1: i64): void {
+  while (lane.held + size > lane.capacity) {
+    let oldest: u32;
+    if (lane.t1 === lane.held || lane.t1 > mostInT1) {
+      oldest = nextOnSide1(lane, live, load<u32>(bounds));
+      store<u32>(bounds, oldest);
+      lane.t1 -= sizeAt(oldest);
+      lane.b1 += sizeAt(oldest);
+    } else {
+      oldest = nextOnSide2(lane, live, load<u32>(bounds, T2_BOUNDS));
+      store<u32>(bounds, oldest, T2_BOUNDS);
+      lane.b2 += sizeAt(oldest);
+    }
+    lane.held -= sizeAt(oldest);
+  }
+}
+
+/** Stores an object that missed in one lane. Returns whether it went into T1. */
+function admit(lane: Lane, bounds: u32, live: u32, now: u32, wasOnSide1: bool): bool {
+  const size = sizeAt(now);
+  if (size < lane.grain) {
+    lane.grain = size;
+    swapIn(lane);
+    changetype<Arc>(0).reshape(lane.capacity, size);
+    swapOut(lane);
+  }
+  const isGhost = previousOf(now) > select(lane.b1Bound, lane.b2Bound, wasOnSide1);
+  if (isGhost) {
+    swapIn(lane);
+    adapt(wasOnSide1, size, select(lane.b1, lane.b2, wasOnSide1), select(lane.b2, lane.b1, wasOnSide1));
+    swapOut(lane);
+    lane.b1 -= select<i64>(size, 0, wasOnSide1);
+    lane.b2 -= select<i64>(0, size, wasOnSide1);
+  } else {
+    inline.always(trimFor(lane, bounds, live, size));
+    toggle(lane.intoT1, now);
+  }
+  evictFor(lane, bounds, live, size, isGhost && !wasOnSide1 ? max<i64>(0, lane.notBelow - 1) : lane.notAbove);
+  lane.held += size;
+  lane.t1 += select<i64>(0, size, isGhost);
+  return !isGhost;
+}
+
+export function arcOfObjects(from: u32, to: u32, job: u32, capacities: u32, results: u32, space: u32): void {
+  const setBytes = 8 * (lastPosition() >> 6) + 8;
+  const live = space + FIRST_LANE + LANES * LANE_BYTES;
+  const sides = live + (1 + capacities) * setBytes;
+  for (let index: u32 = 0; from === 1 && index < capacities; index++) {
+    const lane = laneAt(space, index);
+    lane.capacity = i64(load<f64>(job + 8 * index));
+    lane.grain = i64.MAX_VALUE;
+    lane.intoT1 = live + (1 + index) * setBytes;
+  }
+  const inUse: u32 = (1 << capacities) - 1;
+  const least = laneAt(space, 0).capacity;
+  for (let now = from; now <= to; now++) {
+    const size = sizeAt(now);
+    const before = i32x4.splat(previousOf(now));
+    const own = sides + 2 * objectAt(now);
+    const onSide1 = u32(load<u16>(own));
+    const inT1 = onSide1 & lanesPast(space, before);
+    let missing = inUse & ~(inT1 | (~onSide1 & lanesPast(space + T2_BOUNDS, before)));
+    let intoT1: u32 = 0;
+    // A first access toggles position 0, which no search reaches.
+    toggle(live, previousOf(now));
+    for (let left = inT1; left !== 0; left &= left - 1) laneAt(space, ctz(left)).t1 -= size;
+    for (let index: u32 = 0; size > least && index < capacities && size > laneAt(space, index).capacity; index++) {
+      countMiss(results + 16 * index, now);
+      missing &= ~(1 << index);
+    }
+    for (; missing !== 0; missing &= missing - 1) {
+      const index = ctz(missing);
+      countMiss(results + 16 * index, now);
+      const wasOnSide1 = bool((onSide1 >> index) & 1);
+      intoT1 |= u32(inline.always(admit(laneAt(space, index), space + 4 * index, live, now, wasOnSide1))) << index;
+    }
+    store<u16>(own, intoT1);
+    toggle(live, now);
+  }
 }

@@ -1,5 +1,5 @@
 // AssemblyScript. The kernels of src/cache/policies/fifo.ts, which explains it.
-import { lastPosition, objectAt, sizeAt, weightAt } from '../shared/fixed-objects';
+import { objectAt, sizeAt, weightAt } from '../shared/fixed-objects';
 import { dropOldest, enter } from '../shared/queue';
 import { idOf, weightOf } from '../shared/recorded';
 
@@ -69,8 +69,15 @@ function noteIgnored(counts: usize, at: usize, inserted: v128): void {
 // Tuned for objects, as kernels/objects.ts says.
 
 // The same idea in bytes, for eight capacities: an object is held until the bytes inserted, from its own on, are more
-// than the capacity. `space` has three rows of eight doubles (inserted bytes, misses, missed bytes), then one for each
-// object: the inserted bytes up to which it is held, plus one, so that 0 is for an object that was never inserted.
+// than the capacity. `space` has four rows of eight doubles (inserted bytes, misses, missed bytes, scratch), then one for
+// each object: the inserted bytes up to which it is held, plus one, so that 0 is for an object that was never inserted.
+
+/** The rows of so many accesses are fetched together, so that their waits for memory overlap. */
+const FETCHED_AHEAD: u32 = 128;
+
+function expiriesAt(space: u32, position: u32): u32 {
+  return space + 64 * (4 + objectAt(position));
+}
 
 /** One access, at two capacities. */
 function stepInBytes(job: u32, totals: u32, expiries: u32, size: v128, weight: v128): void {
@@ -86,15 +93,22 @@ function stepInBytes(job: u32, totals: u32, expiries: u32, size: v128, weight: v
   v128.store(totals, f64x2.add(v128.load(totals, 128), f64x2.mul(counted, size)), 128);
 }
 
-export function fifoOfObjects(job: u32, capacities: u32, results: u32, space: u32, _: u32): void {
-  for (let now: u32 = 1, last = lastPosition(); now <= last; now++) {
-    const expiries = space + 64 * (3 + objectAt(now));
-    const size = f64x2.splat(f64(sizeAt(now)));
-    const weight = f64x2.splat(f64(weightAt(now)));
-    stepInBytes(job, space, expiries, size, weight);
-    stepInBytes(job + 16, space + 16, expiries + 16, size, weight);
-    stepInBytes(job + 32, space + 32, expiries + 32, size, weight);
-    stepInBytes(job + 48, space + 48, expiries + 48, size, weight);
+export function fifoOfObjects(from: u32, to: u32, job: u32, capacities: u32, results: u32, space: u32): void {
+  for (let now = from; now <= to; ) {
+    const last = min(to, now + FETCHED_AHEAD);
+    let fetched: u32 = 0;
+    for (let ahead = now; ahead <= last; ahead++) fetched |= load<u32>(expiriesAt(space, ahead));
+    // It is stored only so that the loads are not optimised away.
+    store<u32>(space, fetched, 192);
+    for (; now <= last; now++) {
+      const expiries = expiriesAt(space, now);
+      const size = f64x2.splat(f64(sizeAt(now)));
+      const weight = f64x2.splat(f64(weightAt(now)));
+      stepInBytes(job, space, expiries, size, weight);
+      stepInBytes(job + 16, space + 16, expiries + 16, size, weight);
+      stepInBytes(job + 32, space + 32, expiries + 32, size, weight);
+      stepInBytes(job + 48, space + 48, expiries + 48, size, weight);
+    }
   }
   for (let lane: u32 = 0; lane < capacities; lane++) {
     store<f64>(results + 16 * lane, load<f64>(space + 8 * lane, 64));

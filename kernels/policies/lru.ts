@@ -1,5 +1,5 @@
 // AssemblyScript. The kernel of src/cache/policies/lru.ts, which explains it.
-import { lastPosition, previousOf, sizeAt, weightAt } from '../shared/fixed-objects';
+import { addCounts, countMiss, lastPosition, previousOf, sizeAt, weightAt } from '../shared/fixed-objects';
 import { QUEUE, refresh } from '../shared/nodes';
 import { firstFrom, toggle } from '../shared/position-sets';
 import { dropOldest, enter } from '../shared/queue';
@@ -20,27 +20,29 @@ export class Lru {
 
 // Tuned for objects, as kernels/objects.ts says.
 
-/** It takes one capacity. */
-export function lruOfObjects(job: u32, _: u32, results: u32, held: u32, __: u32): void {
+/** It takes one capacity. `space` has the bytes held and the position last evicted, then the set of positions held. */
+export function lruOfObjects(from: u32, to: u32, job: u32, _: u32, results: u32, space: u32): void {
   const capacity = i64(load<f64>(job));
-  let oldest: u32 = 1;
-  let room = capacity;
+  const held = space + 16;
+  let room = capacity - load<i64>(space);
+  let evicted = load<u32>(space, 8);
   let misses: i64 = 0;
   let missed: i64 = 0;
-  for (let now: u32 = 1, last = lastPosition(); now <= last; now++) {
+  for (let now = from; now <= to; now++) {
     const size = sizeAt(now);
-    if (previousOf(now) >= oldest && size <= capacity) {
+    if (previousOf(now) > evicted && size <= capacity) {
       toggle(held, previousOf(now));
     } else {
       misses += weightAt(now);
       missed += weightAt(now) * size;
       if (size > capacity) continue;
-      for (room -= size; room < 0; room += sizeAt(oldest++)) oldest = firstFrom(held, oldest);
+      for (room -= size; room < 0; room += sizeAt(evicted)) evicted = firstFrom(held, evicted + 1);
     }
     toggle(held, now);
   }
-  store<f64>(results, f64(misses));
-  store<f64>(results, f64(missed), 8);
+  store<i64>(space, capacity - room);
+  store<u32>(space, evicted, 8);
+  addCounts(results, f64(misses), f64(missed));
 }
 
 // The whole curve in one pass. An access hits if the distinct objects since the last access to its own, that one
@@ -93,35 +95,39 @@ function countBelow(job: u32, capacities: u32, depth: f64): u32 {
   return low + u32(load<f64>(job + 8 * low) < depth);
 }
 
-/** It takes any number of capacities, in rising order and none below the largest object. */
-export function stackOfObjects(job: u32, capacities: u32, results: u32, space: u32, _: u32): void {
-  const last = lastPosition();
-  const groups = last >> GROUP_BITS;
+/** The live bytes of the positions that are yet to come. */
+let future: i64 = 0;
+
+/** It takes any number of capacities, none below the largest object. */
+export function stackOfObjects(from: u32, to: u32, job: u32, capacities: u32, results: u32, space: u32): void {
+  const groups = lastPosition() >> GROUP_BITS;
   const dead = space + MASK_BYTES;
   const tree = dead + levelBytes(groups >> 3);
-  for (let lane: u32 = 0; lane < 64; lane++) store<i64>(space + 8 * lane, -i64((lane & 7) < lane >> 3));
-  let future: i64 = 0;
-  for (let group: u32 = 0; group <= groups; group++) {
-    const bytes = liveInGroup(dead, max<u32>(1, group << GROUP_BITS));
-    addAndSumAfter(space, tree, groups, group, bytes);
-    future += bytes;
+  if (from === 1) {
+    for (let lane: u32 = 0; lane < 64; lane++) store<i64>(space + 8 * lane, -i64((lane & 7) < lane >> 3));
+    future = 0;
+    for (let group: u32 = 0; group <= groups; group++) {
+      const bytes = liveInGroup(dead, max<u32>(1, group << GROUP_BITS));
+      addAndSumAfter(space, tree, groups, group, bytes);
+      future += bytes;
+    }
   }
-  for (let now: u32 = 1; now <= last; now++) {
+  for (let now = from; now <= to; now++) {
     const size = sizeAt(now);
     const before = previousOf(now);
     let missing = capacities;
     if (before !== 0) {
       const group = before >> GROUP_BITS;
-      const depth = liveInGroup(dead, before) + addAndSumAfter(space, tree, groups, group, -size) - future;
+      const depth =
+        liveInGroup(dead, before) + inline.always(addAndSumAfter(space, tree, groups, group, -size)) - future;
       store<u8>(dead + group, u32(load<u8>(dead + group)) | (1 << (before & 7)));
       missing = countBelow(job, capacities, f64(depth));
     }
     future -= size;
     // It is counted at the largest capacity at which it misses; the row before `results` is for none.
-    const counts = f64x2.mul(f64x2.splat(f64(weightAt(now))), f64x2(1, f64(size)));
-    const row = results + 16 * missing - 16;
-    v128.store(row, f64x2.add(v128.load(row), counts));
+    countMiss(results + 16 * missing - 16, now);
   }
+  if (to < lastPosition()) return;
   for (let row = results + 16 * (capacities - 1); row > results; row -= 16)
-    v128.store(row - 16, f64x2.add(v128.load(row - 16), v128.load(row)));
+    addCounts(row - 16, load<f64>(row), load<f64>(row, 8));
 }

@@ -42,3 +42,13 @@ export function sizeAt(position: u32): i64 {
 export function previousOf(position: u32): u32 {
   return load<u32>(previous + 4 * position);
 }
+
+/** Adds to a pair of results. */
+export function addCounts(result: u32, misses: f64, bytes: f64): void {
+  store<f64>(result, load<f64>(result) + misses);
+  store<f64>(result, load<f64>(result, 8) + bytes, 8);
+}
+
+export function countMiss(result: u32, position: u32): void {
+  addCounts(result, f64(weightAt(position)), f64(weightAt(position) * sizeAt(position)));
+}

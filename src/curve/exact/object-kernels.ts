@@ -3,36 +3,40 @@ import type { Policy } from '../../cache/policy.js';
 import { isBuiltIn } from '../../cache/registry.js';
 import type { Kernel, MissCount, Recording } from './recording.js';
 
-type Replay = (job: number, capacities: number, results: number, space: number, spaceBytes: number) => void;
+type Replay = (from: number, to: number, job: number, capacities: number, results: number, space: number) => void;
 
 interface ObjectExports extends Record<`${string}OfObjects`, Replay> {
   prepare(accesses: number, sizes: number, previous: number, length: number, latest: number): void;
 }
 
-/** For each kernel in kernels/objects.ts: the sizes that it takes in one pass, and its bytes for an object and an access. */
-const KERNELS: Record<string, [lanes: number, perObject: number, perAccess: number]> = {
-  stack: [2 ** 12, 0, 1.3],
-  lru: [1, 0, 1 / 8],
-  fifo: [8, 64, 0],
-  arc: [1, 0, 1 / 4],
+/** For each kernel in kernels/objects.ts: its `lanes` and `passCost`, and its bytes for an object and an access. */
+const KERNELS: Record<string, [lanes: number, passCost: number, perObject: number, perAccess: number]> = {
+  stack: [2 ** 12, 5, 0, 1.3],
+  lru: [1, 1, 0, 1 / 8],
+  fifo: [8, 1, 64, 0],
+  arc: [16, 8, 2, 17 / 8],
 };
+
+/** The positions that a kernel replays in one call. */
+const STRETCH = 1 << 14;
 
 /** A kernel that is tuned for objects of fixed sizes, if there is one. `stack` is for LRU, at sizes that hold any object. */
 export function objectKernel(policy: Policy, recording: Recording, name = policy.definition.name): Kernel | undefined {
   const { accesses, bytes, hasFixedSizes, scales, weights, footprint, largest } = recording;
   if (!bytes || !hasFixedSizes || scales || weights || largest >= 2 ** 32 || !isBuiltIn(policy) || !KERNELS[name])
     return undefined;
-  const [lanes, perObject, perAccess] = KERNELS[name];
+  const [lanes, passCost, perObject, perAccess] = KERNELS[name];
   // Its memory: the capacities, the three arrays of the trace with a gap around each, the results and the space.
   const stride = aligned(4 * accesses.length) + 64;
   const first = aligned(8 * lanes) + 64;
   const results = first + 3 * stride + 64;
   const space = results + aligned(16 * lanes);
-  const spaceBytes = 2 * aligned((perObject * footprint + perAccess * accesses.length) / 2 + 1024);
+  const spaceBytes = aligned(perObject * footprint + perAccess * accesses.length + 4096);
   const end = space + Math.max(spaceBytes, aligned(4 * footprint));
   if (end > KERNEL_MAX_BYTES) return undefined;
   return {
     lanes,
+    passCost,
     misses(sizes) {
       const { exports, words } = startKernel<ObjectExports>('objects', end);
       const doubles = new Float64Array(words.buffer);
@@ -46,7 +50,15 @@ export function objectKernel(policy: Policy, recording: Recording, name = policy
         const some = rising.subarray(from, from + lanes);
         words.fill(0, results / 4, (space + spaceBytes) / 4);
         doubles.set(some);
-        exports[`${name}OfObjects`](0, some.length, results, space, spaceBytes);
+        for (let done = 0; done < accesses.length; done += STRETCH)
+          exports[`${name}OfObjects`](
+            done + 1,
+            Math.min(accesses.length, done + STRETCH),
+            0,
+            some.length,
+            results,
+            space,
+          );
         const counts = doubles.subarray(results / 8);
         for (const [i, size] of some.entries()) found.set(size, [counts[2 * i], counts[2 * i + 1]]);
       }

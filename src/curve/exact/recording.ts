@@ -52,6 +52,8 @@ export function weightedRecording(
 export interface Kernel {
   /** The sizes that it takes in one pass. */
   readonly lanes: number;
+  /** How many replays at one size a pass costs as much as; 1 unless given. */
+  readonly passCost?: number;
   misses(sizes: readonly number[]): MissCount[];
 }
 

@@ -121,14 +121,15 @@ export async function replayOnThreads(
   for (const policy of policies) {
     const known = knownMisses(recording, policy, sizes);
     const replayed = remaining(sizes, known);
-    const lanes = kernelFor(policy, recording)?.lanes ?? 1;
+    const { lanes = 1, passCost = 1 } = kernelFor(policy, recording) ?? {};
     const passes = Math.ceil(replayed.length / lanes);
+    const isShort = passes * passCost * accesses.length < WORTH_THREADS;
     const report = (done: number, total: number): void => reportWork(`replaying ${policy.label}`, done, total);
     report(0, replayed.length);
     // The threads share one copy of the accesses, and each has about as much again of its own.
     const isRoomy = fitsInMemory(2 * (1 + threads) * accesses.byteLength);
-    if (threads === 1 || passes === 1 || passes * accesses.length < WORTH_THREADS || !isBuiltIn(policy) || !isRoomy) {
-      const step = passes * accesses.length < WORTH_THREADS ? sizes.length : lanes * Math.ceil(passes / STEPS);
+    if (threads === 1 || passes === 1 || isShort || !isBuiltIn(policy) || !isRoomy) {
+      const step = isShort ? sizes.length : lanes * Math.ceil(passes / STEPS);
       const counts: MissCount[] = [];
       for (; counts.length < replayed.length; report(counts.length, replayed.length))
         counts.push(...replayEach(recording, policy, replayed.slice(counts.length, counts.length + step)));
