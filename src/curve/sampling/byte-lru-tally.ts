@@ -4,12 +4,11 @@ import { IGNORED } from '../../trace/batch.js';
 import type { Job } from '../estimator.js';
 import { ByteStack } from '../exact/byte-stack.js';
 import type { MissCount } from '../exact/recording.js';
-import { LogHistogram } from './log-histogram.js';
+import { fineBin, LogHistogram } from './log-histogram.js';
 import type { ObjectReader } from './object-sample.js';
 
-/** An LRU stack that leaves out the objects above some size, and the distances in it. */
+/** The distances in one level of the stack, which leaves out the objects above some size. */
 class Level {
-  readonly stack = new ByteStack();
   readonly misses = new LogHistogram();
   readonly missedBytes = new LogHistogram();
   /** What misses at any size. */
@@ -25,7 +24,6 @@ class Level {
   ) {
     [this.least, this.most] = [2 * limit, limit];
     if (!source) return;
-    this.stack.rebuild(source.stack);
     this.misses.addAll(source.misses);
     this.missedBytes.addAll(source.missedBytes);
     this.cold = [...source.cold];
@@ -36,22 +34,17 @@ class Level {
     if (bytes > this.most) this.most = bytes;
   }
 
-  use(id: number, bytes: number, isCounted: boolean, scale: number, scaleBefore: number): void {
-    const { stack } = this;
-    const depth = isCounted ? stack.depthOf(id) : Number.POSITIVE_INFINITY;
+  count(depth: number, bytes: number, scale: number, scaleBefore: number): void {
     const reused = depth < Number.POSITIVE_INFINITY ? scaleBefore : 0;
     if (reused > 0) {
-      this.misses.add(depth - 1, reused);
-      this.missedBytes.add(depth - 1, reused * bytes);
+      const bin = fineBin(depth - 1);
+      this.misses.addToBin(bin, reused);
+      this.missedBytes.addToBin(bin, reused * bytes);
     }
     // A change of size changes an object's chance, so it may enter or leave the sample. Counting every use at its new
     // scale, less every reuse at its old one, has no bias, and the noise from one object's changes cancels.
-    if (isCounted) {
-      this.cold[0] += scale - reused;
-      this.cold[1] += (scale - reused) * bytes;
-    }
-    if (scale > 0 && bytes <= this.limit) stack.push(id, Math.round(bytes * scale));
-    else stack.remove(id);
+    this.cold[0] += scale - reused;
+    this.cold[1] += (scale - reused) * bytes;
   }
 }
 
@@ -70,6 +63,7 @@ export class ByteLruTally implements ObjectReader {
   private live = 0;
   /** For each id, its bytes times its scale. */
   private weights: Float64Array = new Float64Array(16);
+  private readonly stack = new ByteStack();
   /** By rising limit. The last has none. */
   private levels = [new Level(Number.POSITIVE_INFINITY)];
   /** Every level keeps the objects up to this power of two. */
@@ -82,20 +76,26 @@ export class ByteLruTally implements ObjectReader {
     this.weigh(id, bytes * scale);
     if (this.peak > 2 * this.plannedFor) this.plan();
     if (bytes > this.alwaysKept) this.setApart(bytes);
-    for (const level of this.levels) level.use(id, bytes, !(flags & IGNORED), scale, scaleBefore);
+    const { levels, stack } = this;
+    for (let at = 0; at < levels.length && !(flags & IGNORED); at++)
+      levels[at].count(stack.depthOf(id, at), bytes, scale, scaleBefore);
+    let firstLevel = 0;
+    while (bytes > levels[firstLevel].limit) firstLevel++;
+    if (scale > 0) stack.push(id, Math.round(bytes * scale), firstLevel);
+    else stack.remove(id);
   }
 
   remove(id: number): void {
     this.weigh(id, 0);
-    for (const { stack } of this.levels) stack.remove(id);
+    this.stack.remove(id);
   }
 
   depthOf(id: number): number {
-    return this.levels[this.levels.length - 1].stack.depthOf(id);
+    return this.stack.depthOf(id);
   }
 
   renumber(newIds: Int32Array, weights: Float64Array): void {
-    for (const { stack } of this.levels) stack.rebuild(stack, newIds, weights);
+    this.stack.renumber(newIds, weights);
     // A peak that was reached at a higher rate is brought to the present sample, or its noise would only ever add.
     const live = sum(weights);
     if (this.peak === this.live) this.peak = live;
@@ -158,7 +158,10 @@ export class ByteLruTally implements ObjectReader {
   private setApart(bytes: number): void {
     const { levels } = this;
     const at = levels.findIndex(({ limit }) => 2 * limit >= bytes);
-    if (levels[at].limit >= bytes) levels.splice(at, 0, new Level(2 ** Math.ceil(Math.log2(bytes) - 1), levels[at]));
+    if (levels[at].limit >= bytes) {
+      this.stack.setLevels([...levels.keys()].toSpliced(at, 0, at));
+      levels.splice(at, 0, new Level(2 ** Math.ceil(Math.log2(bytes) - 1), levels[at]));
+    }
     levels[at].note(bytes);
     if (levels.length > MOST_LEVELS + 1) this.dropUpTo(2 * levels[0].limit);
   }
@@ -174,6 +177,8 @@ export class ByteLruTally implements ObjectReader {
 
   private dropUpTo(bytes: number): void {
     this.alwaysKept = Math.max(this.alwaysKept, bytes);
-    this.levels = this.levels.filter(({ limit }) => limit >= this.alwaysKept);
+    const kept = [...this.levels.keys()].filter((at) => this.levels[at].limit >= this.alwaysKept);
+    if (kept.length < this.levels.length) this.stack.setLevels(kept);
+    this.levels = kept.map((at) => this.levels[at]);
   }
 }

@@ -8,9 +8,11 @@ export const BIN_WIDTH = 1 / PER_OCTAVE;
 export const FINE_BINS = 48 * PER_OCTAVE;
 
 export function fineBin(value: number): number {
-  if (value >= 2 ** 31) return Math.min(FINE_BINS - 1, fineBin(value / 2 ** 20) + 20 * PER_OCTAVE);
-  const shift = Math.max(0, 31 - BITS - Math.clz32(value));
-  return (shift << BITS) + (value >> shift);
+  let small = value;
+  let skipped = 0;
+  for (; small >= 2 ** 31 && skipped < FINE_BINS; small /= 2 ** 20) skipped += 20 * PER_OCTAVE;
+  const shift = Math.max(0, 31 - BITS - Math.clz32(small));
+  return Math.min(FINE_BINS - 1, skipped + (shift << BITS) + (small >> shift));
 }
 
 /** The least value in each bin, and one more for the end of the last. */
@@ -28,7 +30,10 @@ export class LogHistogram {
   private extent = 0;
 
   add(value: number, weight: number): void {
-    const bin = fineBin(value);
+    this.addToBin(fineBin(value), weight);
+  }
+
+  addToBin(bin: number, weight: number): void {
     if (bin >= this.extent) this.extend(bin + 1);
     this.weights[bin] += weight;
   }

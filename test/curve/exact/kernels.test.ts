@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { replay } from '../../../src/cache/policy.js';
 import { createCache, createDriver, ONLINE_POLICY_NAMES, parsePolicy } from '../../../src/cache/registry.js';
 import { blockKernel } from '../../../src/curve/exact/block-kernels.js';
-import { stackMisses } from '../../../src/curve/exact/byte-stack.js';
+import { ByteStack, stackMisses } from '../../../src/curve/exact/byte-stack.js';
 import { driverKernel } from '../../../src/curve/exact/driver-kernel.js';
 import { Keeps, KeyStack } from '../../../src/curve/exact/key-stack.js';
 import { objectKernel } from '../../../src/curve/exact/object-kernels.js';
@@ -142,6 +142,38 @@ test('one pass of byte distances equals replay, with changes of size and deletes
       expect(stackMisses({ accesses, bytes }, sizes)).toEqual(
         sizes.map((size) => replayObjects(createDriver(parsePolicy('lru'), size), { accesses, bytes })),
       );
+    }),
+  ));
+
+test('each level of a byte stack equals a stack of its own, also when levels come and go', () =>
+  fc.assert(
+    fc.property(anyObjects, fc.nat(400), fc.nat(400), (rows, added, dropped) => {
+      const stack = new ByteStack();
+      stack.setLevels([0, 0, 0]);
+      const plain = [12, 25, 200, Number.POSITIVE_INFINITY].map((limit) => ({ limit, own: new ByteStack() }));
+      let levels = plain.toSpliced(2, 1);
+      for (const [i, { key, size, op }] of rows.entries()) {
+        if (i === added) {
+          stack.setLevels([...levels.keys(), levels.length - 1]);
+          levels = levels.toSpliced(-1, 0, plain[2]);
+        }
+        if (i === dropped) {
+          stack.setLevels([...levels.keys()].slice(1));
+          levels = levels.slice(1);
+        }
+        // A new level starts as a copy of the last, so the two must not differ before it comes.
+        const bytes = Math.min(1 + size, i < added ? 200 : 999);
+        const firstLevel = levels.findIndex(({ limit }) => bytes <= limit);
+        if (op === 'delete') stack.remove(key);
+        else stack.push(key, bytes, firstLevel);
+        for (const { limit, own } of plain)
+          if (op === 'delete' || bytes > limit) own.remove(key);
+          else own.push(key, bytes);
+        const next = rows[i + 1]?.key ?? 0;
+        expect(levels.map((_, level) => stack.depthOf(next, level))).toEqual(
+          levels.map(({ own }) => own.depthOf(next)),
+        );
+      }
     }),
   ));
 
