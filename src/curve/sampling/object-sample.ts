@@ -1,6 +1,5 @@
 import { checkInteger } from '../../base/errors.js';
 import { grown, renumberRows } from '../../base/memory.js';
-import { sum } from '../../base/statistics.js';
 import { type AccessBatch, BATCH_ACCESSES, BORROWED_SIZE, DELETE, IGNORED, RENEWAL, WRITE } from '../../trace/batch.js';
 import { HASH_RANGE, saltOf, sampleHash } from '../../trace/keys/key.js';
 import { KeyTable } from '../../trace/keys/key-table.js';
@@ -156,28 +155,31 @@ export class ObjectSample implements FollowedKeys {
     const { table, reader } = this;
     const { horizon = Number.POSITIVE_INFINITY } = this.settings;
     const sizes = grown(this.sizes, table.size);
-    const alive = Int32Array.from({ length: table.size }, (_, id) => id).filter(
-      (id) => sizes[id] > 0 && (reader.depthOf?.(id) ?? 0) <= horizon,
-    );
-    if (this.rate === Number.POSITIVE_INFINITY)
-      this.meanBytes = sum(Float64Array.from(alive, (id) => sizes[id])) / alive.length || 1;
-    // The rate above which each is in the sample.
-    const needs = Float64Array.from(alive, (id) => {
-      const lot = sampleHash(table.keys[2 * id], table.keys[2 * id + 1], this.salt) / HASH_RANGE;
-      return (2 * lot) / (1 + sizes[id] / this.meanBytes);
-    });
+    const { keys, size: count } = table;
+    // For each that stays alive, the rate above which it is in the sample; for the others, infinite.
+    const needs = new Float64Array(count).fill(Number.POSITIVE_INFINITY);
+    let [alive, aliveBytes] = [0, 0];
+    for (let id = 0; id < count; id++) {
+      if (sizes[id] === 0 || (horizon < Number.POSITIVE_INFINITY && (reader.depthOf?.(id) ?? 0) > horizon)) continue;
+      needs[id] = (2 * sampleHash(keys[2 * id], keys[2 * id + 1], this.salt)) / HASH_RANGE;
+      alive++;
+      aliveBytes += sizes[id];
+    }
+    if (this.rate === Number.POSITIVE_INFINITY) this.meanBytes = aliveBytes / alive || 1;
+    for (let id = 0; id < count; id++) needs[id] /= 1 + sizes[id] / this.meanBytes;
     const lowered = needs.toSorted()[Math.floor(KEPT_SHARE * this.maxKeys)] ?? Number.POSITIVE_INFINITY;
     this.rate = Math.min(this.rate, lowered, this.givenRate < 1 ? this.givenRate : Number.POSITIVE_INFINITY);
-    const newIds = new Int32Array(table.size).fill(-1);
+    const newIds = new Int32Array(count);
     let kept = 0;
-    for (const [i, id] of alive.entries()) if (needs[i] < this.rate) newIds[id] = kept++;
+    const weights = new Float64Array(alive);
+    for (let id = 0; id < count; id++) {
+      newIds[id] = needs[id] < this.rate ? kept++ : -1;
+      if (newIds[id] >= 0) weights[kept - 1] = Math.round(sizes[id] / this.chanceOf(sizes[id]));
+    }
     renumberRows(sizes, 1, newIds);
     this.sizes = sizes;
     table.renumber(newIds);
     this.lives?.renumber(newIds);
-    reader.renumber?.(
-      newIds,
-      sizes.subarray(0, kept).map((size) => Math.round(size / this.chanceOf(size))),
-    );
+    reader.renumber?.(newIds, weights.subarray(0, kept));
   }
 }
