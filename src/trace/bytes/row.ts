@@ -18,6 +18,8 @@ const QUOTE = 34;
 const COMMA = 44;
 const POINT = 46;
 const ZERO = 48;
+/** Working out a power takes longer than reading the rest of a time. */
+const POWERS_OF_TEN = Float64Array.from({ length: 10 }, (_, power) => 10 ** power);
 
 /** As a separator: any run of spaces and tabs. */
 export const WHITESPACE = 32;
@@ -183,7 +185,7 @@ export class Row {
     const low = digits(bytes, billions, point);
     const fraction = digits(bytes, point + 1, end);
     if ((high | low | fraction) < 0) return this.unusualTime(field);
-    return this.sinceOrigin(high, low + fraction / 10 ** (end - point - 1));
+    return this.sinceOrigin(high, low + fraction / POWERS_OF_TEN[end - point - 1]);
   }
 
   /** Long, signed or very small numbers; and dates, as seconds. */
