@@ -76,7 +76,7 @@ test('a slow consumer gets every object whole, though there are more batches tha
 });
 
 test('files that are read side by side into reused memory keep their own keys', async () => {
-  const numbers = [0, 1e9].map((first) => Array.from({ length: 150_000 }, (_, i) => first + 7 * i));
+  const numbers = [0, 1e9].map((first) => Array.from({ length: 600_000 }, (_, i) => first + 7 * i));
   const records = Buffer.alloc(24 * numbers[1].length);
   for (const [i, key] of numbers[1].entries()) records.writeInt32LE(key, 24 * i + 4);
   const traces = [

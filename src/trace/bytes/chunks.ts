@@ -7,7 +7,8 @@ import { reportWork } from '../../base/progress.js';
 /** A stream of bytes in non-empty pieces. */
 export type Chunks = AsyncGenerator<Buffer, void, undefined>;
 
-const CHUNK_BYTES = 1 << 18;
+/** With smaller chunks, V8 spends a twentieth of the time of a web log on optimising the stages that pass them on. */
+const CHUNK_BYTES = 1 << 20;
 
 /** Whole chunks of files, unless one was kept as a head. */
 const reusable = new WeakSet<Buffer>();
@@ -27,7 +28,7 @@ export async function* fileChunks(path: string): Chunks {
         const buffer = spare ?? Buffer.allocUnsafe(CHUNK_BYTES);
         spare = undefined;
         // A read that is handed to another thread costs more than it hides. A few are, so that signals are still heard.
-        const isQuick = stats.isFile() && count % 64 !== 0;
+        const isQuick = stats.isFile() && count % 16 !== 0;
         const bytesRead = isQuick
           ? readSync(file.fd, buffer)
           : (await file.read(buffer, 0, CHUNK_BYTES, null)).bytesRead;
