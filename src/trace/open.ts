@@ -11,10 +11,10 @@ import { RequestSink, type Requests } from './requests.js';
 import { selected } from './select.js';
 import type { ByteSource } from './sources.js';
 import { BUILT_IN, isFolder, isGenerated, sourcesAt, sourcesIn } from './sources.js';
-import { readOnThread, suitsThread } from './threaded.js';
+import { type ReadingOptions, readOnThread, suitsThread } from './threaded.js';
 import type { Trace } from './trace.js';
 
-async function openSource(source: ByteSource, options: TraceOptions): Promise<Trace> {
+async function openSource(source: ByteSource, options: ReadingOptions): Promise<Trace> {
   const { name, isLive, file } = source;
   const { format, reader, read, facts, chunks, explain } = await planSource(source, options);
   try {
@@ -25,17 +25,16 @@ async function openSource(source: ByteSource, options: TraceOptions): Promise<Tr
     const badRows = new BadRows(options.skipBadRows ?? false, format.name);
     const clock = new Clock(sink, reader.flags?.includes('timeUnit') ?? false);
     async function* requests(): AsyncGenerator<Requests> {
-      if (file && suitsThread(file, options)) {
-        await discard(chunks);
-        return yield* readOnThread(file, options, names, badRows);
-      }
-      const guesses = units.objects && reader.lacksSomeSizes ? new SizeGuesses() : undefined;
+      const isThreaded = file && suitsThread(file, options);
+      if (isThreaded) await discard(chunks);
+      const guesses = units.objects && reader.lacksSomeSizes && !options.leavesSizes ? new SizeGuesses() : undefined;
       try {
-        const batches = read(chunks, sink, badRows);
+        const batches = isThreaded ? readOnThread(file, options, names, badRows) : read(chunks, sink, badRows);
         for await (const batch of guesses?.filled(batches, isLive) ?? batches)
-          yield facts.hasTimes ? clock.mended(batch) : batch;
+          yield facts.hasTimes && !isThreaded ? clock.mended(batch) : batch;
       } finally {
-        badRows.report(options.onNotice);
+        // The reading thread gives its own notices, and leaves the sink and the clock here unused.
+        if (!isThreaded) badRows.report(options.onNotice);
         for (const remark of [...sink.remarks.notices(), ...clock.notices(), ...(guesses?.notices() ?? [])])
           options.onNotice?.(`${name}: ${remark}`);
       }

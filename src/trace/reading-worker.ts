@@ -4,9 +4,8 @@ import { InputError } from '../base/errors.js';
 import { setMemoryLimit } from '../base/memory.js';
 import { listenToWork } from '../base/progress.js';
 import { openTrace } from './open.js';
-import type { TraceOptions } from './options.js';
 import { bytesFor, columnsIn, copyColumns, SLOTS, shapeOf } from './shared-columns.js';
-import type { ReadingNews, ReadingTask } from './threaded.js';
+import type { ReadingNews, ReadingOptions, ReadingTask } from './threaded.js';
 
 const port = parentPort as MessagePort;
 const [{ source, options, memoryLimit, credit }] = (await once(port, 'message')) as [ReadingTask];
@@ -17,7 +16,7 @@ listenToWork((...work) => send({ work }));
 try {
   // What is said while the file is opened, the main thread has said already.
   let isOpen = false;
-  const own: TraceOptions = { ...options, onNotice: (notice) => isOpen && send({ notice }) };
+  const own: ReadingOptions = { ...options, leavesSizes: true, onNotice: (notice) => isOpen && send({ notice }) };
   const trace =
     typeof source === 'string'
       ? await openTrace(source, own)

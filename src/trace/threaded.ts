@@ -13,6 +13,11 @@ import { READING_OPTIONS, type TraceOptions } from './options.js';
 import { Requests } from './requests.js';
 import { columnsIn, type Shape, SLOTS } from './shared-columns.js';
 
+export interface ReadingOptions extends TraceOptions {
+  /** Set on the reading thread. It is the busier of the two, so missing sizes are left for the other to guess. */
+  readonly leavesSizes?: boolean;
+}
+
 export interface ReadingTask {
   /** A file, or the files to merge. */
   readonly source: string | Survey;

@@ -13,7 +13,7 @@ import { Remarks } from '../remarks.js';
 import { RequestSink, type Requests } from '../requests.js';
 import { selected } from '../select.js';
 import { BUILT_IN, isLasting, sourcesAt } from '../sources.js';
-import { expectToRead, readOnThread, suitsThread } from '../threaded.js';
+import { expectToRead, type ReadingOptions, readOnThread, suitsThread } from '../threaded.js';
 import type { Explanation, Trace } from '../trace.js';
 import { coverageNotices } from './coverage.js';
 import { Interleaver, Strand } from './interleave.js';
@@ -57,7 +57,7 @@ async function explainPart(part: Part, sink: RequestSink, options: TraceOptions)
   return explain(sink);
 }
 
-export function mergedTrace(survey: Survey, options: TraceOptions): Trace {
+export function mergedTrace(survey: Survey, options: ReadingOptions): Trace {
   const { facts, parts } = survey;
   const { onNotice } = options;
   const units = unitsOf(facts, options, survey.takesObjects);
@@ -90,20 +90,27 @@ export function mergedTrace(survey: Survey, options: TraceOptions): Trace {
     return new Strand(part.name, part.start - origin, own, batches());
   }
 
-  async function* requests(): AsyncGenerator<Requests> {
-    const files = [...new Set(parts.map((part) => part.file))];
-    if (suitsThread(files, options)) return yield* readOnThread(survey, options, names, badRows);
+  async function* interleaved(): AsyncGenerator<Requests> {
     const strands = parts.map(strandOf);
-    const guesses = units.objects && survey.lacksSomeSizes ? new SizeGuesses() : undefined;
     let coverage: string[] = [];
     try {
-      const batches = interleaver.merged(strands);
-      yield* guesses?.filled(batches, false) ?? batches;
+      yield* interleaver.merged(strands);
       coverage = coverageNotices(strands, facts.hasOutcomes ?? false);
     } finally {
       badRows.report(onNotice);
-      for (const notice of [...remarks.notices(), ...coverage, ...(guesses?.notices() ?? [])])
-        onNotice?.(`${facts.name}: ${notice}`);
+      for (const notice of [...remarks.notices(), ...coverage]) onNotice?.(`${facts.name}: ${notice}`);
+    }
+  }
+
+  async function* requests(): AsyncGenerator<Requests> {
+    const files = [...new Set(parts.map((part) => part.file))];
+    const batches = suitsThread(files, options) ? readOnThread(survey, options, names, badRows) : interleaved();
+    if (!units.objects || !survey.lacksSomeSizes || options.leavesSizes) return yield* batches;
+    const guesses = new SizeGuesses();
+    try {
+      yield* guesses.filled(batches, false);
+    } finally {
+      for (const notice of guesses.notices()) onNotice?.(`${facts.name}: ${notice}`);
     }
   }
 

@@ -72,6 +72,22 @@ test('the reading thread gives the same outcomes and groups', async () => {
   expect(threaded.join()).toBe(alone.join());
 });
 
+test('with a reading thread, missing sizes are guessed once, and the same', async () => {
+  const rows = Array.from({ length: 60_000 }, (_, i) => {
+    const line = entry(0, `GET /${i % 20_000}`, 'HIT');
+    return i % 4 === 0 || i < 100 ? line.replace(/" 200 \d+/, '" 304 0') : line;
+  });
+  const path = file('unsized.gz', gzipSync(lines(rows), { level: 0 }));
+  async function read(options) {
+    const notices = [];
+    const { requestedBytes } = await traceStats(path, { ...options, onNotice: (text) => notices.push(text) });
+    return { requestedBytes, guesses: notices.filter((text) => /guessed/.test(text)) };
+  }
+  const alone = await read({ threads: 1 });
+  expect(alone.guesses).toEqual([expect.stringContaining('5000 of 20000 objects')]);
+  expect([await read({ threads: 2 }), await read({ threads: 2, merge: true })]).toEqual([alone, alone]);
+});
+
 test.each(['$outcome', '$sent_http_x_cache'])(
   '%s in --log-format is read, though the first lines have none',
   async (name) => {
