@@ -57,3 +57,15 @@ export function renumberRows(rows: NumberArray, stride: number, newIds: Int32Arr
   rows.fill(0, end, newIds.length * stride);
   return end / stride;
 }
+
+/** Written only so that the loads of `prefetch` are not optimised away. */
+const FETCHED = new Float64Array(1);
+
+/** Starts loading these entries into the processor's cache. In a loop with no branch, the waits for memory overlap. */
+export function prefetch(column: Float64Array, ids: Int32Array, count: number): void {
+  const last = column.length - 1;
+  if (last < 0) return;
+  let sum = 0;
+  for (let i = 0; i < count; i++) sum += column[Math.min(ids[i], last)];
+  FETCHED[0] = sum;
+}

@@ -135,6 +135,15 @@ export class AccessBatch {
     this.filled += end - start;
   }
 
+  /** The same for objects. `ids` has an entry for each request, and `bytes` one for each from `start` on. */
+  pushNumberedSingles(requests: Requests, ids: Int32Array, bytes: Float64Array, start: number, end: number): void {
+    this.ids ??= new Int32Array(this.room);
+    this.bytes ??= new Float64Array(this.room);
+    this.ids.set(ids.subarray(start, end), this.filled);
+    this.bytes.set(bytes.subarray(0, end - start), this.filled);
+    this.pushSingles(requests, start, end);
+  }
+
   /** Gives its entries what the log says of the requests that they came from, which start at `first`. */
   observeFrom({ outcomes, groups, times, ops }: Requests, first: number): void {
     if (!outcomes || !groups) return;

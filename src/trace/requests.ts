@@ -83,6 +83,12 @@ export class Requests {
     this.details[at + 2] = ttl;
   }
 
+  /** Its details, with those of the requests from `start` on cleared for the caller to write. */
+  blankDetails(start: number): Float64Array {
+    this.details = grown(this.details ?? new Float64Array(0), 3 * this.length);
+    return this.details.fill(0, 3 * start, 3 * this.length);
+  }
+
   /** Says what the cache did with the last request. */
   observe(outcome: number, group: number): void {
     const at = this.length - 1;

@@ -1,8 +1,10 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { accessesOf } from '../../src/trace/accesses.js';
 import { STARTS_REQUEST } from '../../src/trace/batch.js';
 import { loadTrace } from '../../src/trace/load.js';
 import { parseWindow } from '../../src/trace/units.js';
-import { lines, loop, msrRows, opened, stats } from '../support/traces.js';
+import { anyObjects, lines, loop, msrRows, opened, stats } from '../support/traces.js';
 import { oracleRecords } from '../support/writers.js';
 
 const table = (...rows) => lines(['time_s,key,size,op,ttl', ...rows]);
@@ -56,6 +58,27 @@ test('stats gives bytes, the spread of sizes and TTLs, and the peak of live byte
   expect((await read(content, { ttl: '1s' })).peakLiveBytes).toBe(300);
   expect(await read(content, { ttl: '0' })).toMatchObject({ expiries: 0, ttls: null });
 });
+
+test('the quick way for rows without a TTL equals the general one, which a TTL in the first row brings in', () =>
+  fc.assert(
+    fc.asyncProperty(anyObjects, fc.nat(60), fc.constantFrom('7', '3s', '5req'), async (rows, plain, window) => {
+      async function entries(firstTtl) {
+        const text = rows.map(({ time, key, size, op, ttl }, i) =>
+          [time + (i % 5), key, size, op, i < plain ? 0 : ttl].join(),
+        );
+        const found = [];
+        const options = { objects: true, overhead: 2, onNotice: (notice) => found.push(notice) };
+        const trace = await opened(table(`0,first,1,read,${firstTtl}`, ...text, '9999,last,1,read,1'), options);
+        for await (const { ids, keys, flags, bytes, length, endsWindow } of accessesOf(trace, parseWindow(window))) {
+          for (let i = 0; i < length; i++) found.push([ids[i], keys[2 * i], flags[i], bytes[i]]);
+          if (endsWindow) found.push('end');
+        }
+        return found;
+      }
+      expect(await entries(0)).toEqual(await entries(1e6));
+    }),
+    { numRuns: 40 },
+  ));
 
 test('oracle-general has sizes up to 4 GiB, and csv takes columns and their units', async () => {
   const records = oracleRecords([1, 2, 1]);

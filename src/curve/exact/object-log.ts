@@ -50,15 +50,36 @@ export class ObjectLog {
       this.count(this.unavoidable, access, bytes);
     } else if (before !== bytes) this.hasFixedSizes = false;
     if (bytes > 0) this.count(this.counted, access, bytes);
-    if (this.length === this.accesses.length) {
-      checkHeld(this.length + 1);
-      this.accesses = grown(this.accesses, this.length + 1);
-      this.bytes = grown(this.bytes, this.length + 1);
-    }
+    if (this.length === this.accesses.length) this.reserve(1);
     this.accesses[this.length] = access;
     this.bytes[this.length++] = bytes;
     if (id >= this.footprint) this.footprint = id + 1;
     if (bytes > this.largest) this.largest = bytes;
+  }
+
+  /** `use` for a batch that is numbered. Returns the bytes of the accesses that count. */
+  useAll(ids: Int32Array, bytes: Float64Array, flags: Uint8Array, count: number): number {
+    const { live } = this;
+    this.reserve(count);
+    const { accesses, bytes: recorded } = this;
+    let [requested, repeats, repeatedBytes] = [0, 0, 0];
+    live.prefetch(ids, count);
+    for (let i = 0; i < count; i++) {
+      const size = bytes[i];
+      // Most accesses count, and are to a living object at the size that it had.
+      if (!(flags[i] & IGNORED) && size === live.sizeOf(ids[i]) && size > 0) {
+        accesses[this.length] = ids[i];
+        recorded[this.length++] = size;
+        repeats++;
+        repeatedBytes += size;
+      } else {
+        this.use(ids[i], size, flags[i]);
+        if (!(flags[i] & IGNORED)) requested += size;
+      }
+    }
+    this.counted[0] += repeats;
+    this.counted[1] += repeatedBytes;
+    return requested + repeatedBytes;
   }
 
   /** In a continuous job, only the accesses that its caches have yet to see. */
@@ -83,6 +104,12 @@ export class ObjectLog {
 
   async missesOnThreads(sizes: readonly number[], threads: number): Promise<MissCount[][]> {
     return this.running ? this.missesAt(sizes) : replayOnThreads(this.recording(), this.job.policies, sizes, threads);
+  }
+
+  private reserve(more: number): void {
+    checkHeld(this.length + more);
+    this.accesses = grown(this.accesses, this.length + more);
+    this.bytes = grown(this.bytes, this.length + more);
   }
 
   private count(total: [number, number], access: number, bytes: number): void {

@@ -1,5 +1,5 @@
 import { threadCount } from '../../base/pool.js';
-import { type AccessBatch, IGNORED } from '../../trace/batch.js';
+import type { AccessBatch } from '../../trace/batch.js';
 import type { Curve } from '../curve.js';
 import type { Job, MethodOptions } from '../estimator.js';
 import { ObjectLog } from '../exact/object-log.js';
@@ -28,12 +28,7 @@ export class ObjectReplayEstimator extends ObjectEstimator {
       return;
     }
     this.numbered += length;
-    let requested = 0;
-    for (let i = 0; i < length; i++) {
-      this.whole.use(ids[i], bytes[i], flags[i]);
-      if (!(flags[i] & IGNORED)) requested += bytes[i];
-    }
-    this.objects.sizedBytes += requested;
+    this.objects.sizedBytes += this.whole.useAll(ids, bytes, flags, length);
   }
 
   recording(): Recording {

@@ -51,7 +51,7 @@ export interface RecordReader extends Reader {
   resembles(bytes: Buffer, at: number): boolean;
   /** Reads the record at `at`, or throws a BadRow. */
   read(bytes: Buffer, at: number, sink: RequestSink): void;
-  /** The same for all the records up to `end`, where none can be bad and no sizes are wanted. */
+  /** The same for all the records up to `end`, where none can be bad. */
   readAll?(bytes: Buffer, end: number, sink: RequestSink): void;
 }
 

@@ -45,6 +45,10 @@ export const oracleGeneral: BinaryFormat = {
           keys[2 * i] = view.getInt32(at + 4, true);
           keys[2 * i + 1] = view.getInt32(at + 8, true);
         }
+        if (!sink.takesObjects) return;
+        const details = requests.blankDetails(start);
+        for (let i = start, at = 12; i < length; i++, at += ORACLE_RECORD_BYTES)
+          details[3 * i + 1] = view.getUint32(at, true);
       },
       read(bytes, at, sink) {
         // A view's reads are compiled inline, and a Buffer's check their arguments first.

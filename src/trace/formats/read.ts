@@ -145,7 +145,7 @@ export async function* readRecords(
 
   function readWhole(bytes: Buffer): void {
     sink.remarks.rows += bytes.length / recordBytes;
-    if (reader.readAll && !sink.takesObjects) {
+    if (reader.readAll) {
       records += bytes.length / recordBytes;
       reader.readAll(bytes, bytes.length, sink);
       return;

@@ -1,4 +1,4 @@
-import { grown } from '../../base/memory.js';
+import { grown, prefetch } from '../../base/memory.js';
 
 /** What a cache of no limit would hold. */
 export class LiveBytes {
@@ -6,6 +6,10 @@ export class LiveBytes {
   /** The least cache that never has to evict. */
   peak = 0;
   private sizes = new Float64Array(16);
+
+  prefetch(ids: Int32Array, count: number): void {
+    prefetch(this.sizes, ids, count);
+  }
 
   /** 0 for an object that is not alive. */
   sizeOf(id: number): number {

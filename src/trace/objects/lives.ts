@@ -1,10 +1,5 @@
 import { IndexedHeap } from '../../base/heap.js';
-import { grown, renumberRows } from '../../base/memory.js';
-
-const VALUE_BYTES = 0;
-const TTL = 1;
-const IS_ALIVE = 2;
-const FIELDS = 3;
+import { grown, prefetch, renumberRows } from '../../base/memory.js';
 
 /** Times are decimal fractions, so a life that ends on a row's time may be a hair longer. */
 const ROUNDING = 1e-9;
@@ -16,18 +11,15 @@ const ROUNDING = 1e-9;
 export class Lives {
   /** The latest time so far. It never steps back. */
   now = Number.NEGATIVE_INFINITY;
-  /** Kept only so that `prefetch` is not optimised away. */
-  fetched = 0;
-  private rows = new Float64Array(16 * FIELDS);
+  private valueBytes = new Float64Array(16);
+  private isAlive = new Uint8Array(16);
+  /** Empty until the first TTL comes, which many traces never have. */
+  private ttls = new Float64Array(0);
   private deadlines = new IndexedHeap();
 
-  /** Starts loading these objects' rows. In a loop with no branch, the waits for memory overlap. */
   prefetch(ids: Int32Array, count: number): void {
-    const { rows } = this;
-    const last = rows.length - 1;
-    let sum = 0;
-    for (let i = 0; i < count; i++) sum += rows[Math.min(FIELDS * ids[i], last)];
-    this.fetched = sum;
+    prefetch(this.valueBytes, ids, count);
+    prefetch(this.ttls, ids, count);
   }
 
   /** Moves on to `time`, and returns an object whose life is then over, or -1 once there is none. */
@@ -44,36 +36,46 @@ export class Lives {
    * Returns the value's size: this one, or else the last known.
    */
   use(id: number, startsLife: boolean, valueBytes: number, ttl: number): number {
-    const at = FIELDS * id;
-    if (at >= this.rows.length) this.rows = grown(this.rows, at + FIELDS);
-    const { rows } = this;
-    if (valueBytes > 0) rows[at + VALUE_BYTES] = valueBytes;
-    if (startsLife || ttl > 0) rows[at + TTL] = ttl;
-    if (startsLife || rows[at + IS_ALIVE] === 0) {
-      rows[at + IS_ALIVE] = 1;
-      if (rows[at + TTL] > 0) this.deadlines.set(id, this.now + rows[at + TTL]);
-      else if (startsLife) this.deadlines.delete(id);
-    }
-    return rows[at + VALUE_BYTES];
+    if (id >= this.isAlive.length) this.reserve(id + 1);
+    if (ttl > 0 || this.ttls.length > 0) this.schedule(id, startsLife, ttl);
+    this.isAlive[id] = 1;
+    if (valueBytes > 0) this.valueBytes[id] = valueBytes;
+    return this.valueBytes[id];
   }
 
   /** Gives a living object a new TTL, from now. */
   renew(id: number, ttl: number): void {
-    if (this.rows[FIELDS * id + IS_ALIVE] === 1) this.use(id, true, 0, ttl);
+    if (this.isAlive[id] === 1) this.use(id, true, 0, ttl);
   }
 
   end(id: number): void {
-    if (FIELDS * id < this.rows.length) this.rows[FIELDS * id + IS_ALIVE] = 0;
+    if (id < this.isAlive.length) this.isAlive[id] = 0;
     this.deadlines.delete(id);
   }
 
   /** `newIds` has each id's new one, or -1. */
   renumber(newIds: Int32Array): void {
     const { deadlines } = this;
-    this.rows = grown(this.rows, FIELDS * newIds.length);
-    renumberRows(this.rows, FIELDS, newIds);
+    this.reserve(newIds.length);
+    for (const column of [this.valueBytes, this.isAlive, this.ttls])
+      if (column.length > 0) renumberRows(column, 1, newIds);
     this.deadlines = new IndexedHeap();
-    for (const [id, newId] of newIds.entries())
-      if (newId >= 0 && deadlines.has(id)) this.deadlines.set(newId, deadlines.keyOf(id));
+    for (let id = 0; id < newIds.length; id++)
+      if (newIds[id] >= 0 && deadlines.has(id)) this.deadlines.set(newIds[id], deadlines.keyOf(id));
+  }
+
+  private reserve(objects: number): void {
+    this.valueBytes = grown(this.valueBytes, objects);
+    this.isAlive = grown(this.isAlive, objects);
+    if (this.ttls.length > 0) this.ttls = grown(this.ttls, this.isAlive.length);
+  }
+
+  private schedule(id: number, startsLife: boolean, ttl: number): void {
+    if (this.ttls.length === 0) this.ttls = grown(this.ttls, this.isAlive.length);
+    const { ttls } = this;
+    if (startsLife || ttl > 0) ttls[id] = ttl;
+    if (!startsLife && this.isAlive[id] === 1) return;
+    if (ttls[id] > 0) this.deadlines.set(id, this.now + ttls[id]);
+    else if (startsLife) this.deadlines.delete(id);
   }
 }

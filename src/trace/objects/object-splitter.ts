@@ -1,5 +1,5 @@
 import { grown } from '../../base/memory.js';
-import { BORROWED_SIZE, DELETE, EXPIRY, IGNORED, STARTS_REQUEST, WRITE } from '../batch.js';
+import { BATCH_ACCESSES, BORROWED_SIZE, DELETE, EXPIRY, IGNORED, STARTS_REQUEST, WRITE } from '../batch.js';
 import { KeyTable } from '../keys/key-table.js';
 import type { Requests } from '../requests.js';
 import { Op, plainOp } from '../requests.js';
@@ -11,6 +11,7 @@ import { partOf } from './size-guesses.js';
 
 /** Up to this many keys are all remembered, however small the sample. */
 const LEAST_KEYS = 2 ** 19;
+const BYTES = new Float64Array(BATCH_ACCESSES);
 
 /** An access for each read or write, with its object's size, and a delete for each life that ends. */
 export class ObjectSplitter extends Splitter {
@@ -60,6 +61,8 @@ export class ObjectSplitter extends Splitter {
       table.internScattered(keys, requests.length, this.ids);
       lives.prefetch(this.ids, requests.length);
     }
+    if (details && !this.hasTtls && !this.rules.ttl)
+      this.splitPlain(requests, details, Math.min(stop, this.request + room), endTime);
     for (let i = this.request; i < stop && times[i] < endTime; this.request = ++i) {
       // A row that only sets a TTL gives no entry, and so starts no request.
       if (ops[i] === Op.expire) this.isStarted = true;
@@ -97,6 +100,26 @@ export class ObjectSplitter extends Splitter {
       this.rows++;
       this.isStarted = false;
     }
+  }
+
+  /** The quick way, while nothing can expire: it takes the leading reads and writes that have a size and no TTL. */
+  private splitPlain(requests: Requests, details: Float64Array, stop: number, endTime: number): void {
+    const { lives, ids, request: first } = this;
+    const { times, ops } = requests;
+    const { overhead } = this.rules;
+    let { now } = lives;
+    let i = first;
+    for (; i < stop && times[i] < endTime && ops[i] < Op.delete; i++) {
+      const given = details[3 * i + 1];
+      if (given === 0 || details[3 * i + 2] > 0) break;
+      BYTES[i - first] = Math.max(1, details[3 * i] + (lives.use(ids[i], false, given, 0) || partOf(given)) + overhead);
+      if (times[i] < now) this.lateRows++;
+      else now = times[i];
+    }
+    lives.now = now;
+    this.batch.pushNumberedSingles(requests, ids, BYTES, first, i);
+    this.rows += i - first;
+    this.request = i;
   }
 
   /** Makes room for `more` keys. Where the accesses go to a sample, it drops the keys that are not in it. */

@@ -1,7 +1,7 @@
 // Some rows do not give their object's size: a 304, a 206, a Redis GET. Each gets the best size that the log allows.
 
 import { performance } from 'node:perf_hooks';
-import { grown, renumberRows } from '../../base/memory.js';
+import { grown, prefetch, renumberRows } from '../../base/memory.js';
 import { pauses } from '../bytes/chunks.js';
 import { KeyTable } from '../keys/key-table.js';
 import { isAccess, type Requests } from '../requests.js';
@@ -147,6 +147,7 @@ export class SizeGuesses {
     this.guesses = grown(this.guesses, this.table.size);
     this.lastStretches = grown(this.lastStretches, this.table.size);
     const { sizes, parts, lastStretches } = this;
+    prefetch(sizes, ids, length);
     for (let i = 0; i < length; i++) lastStretches[ids[i]] = stretch;
     for (let i = 0; details && i < length; i++) {
       const bytes = details[3 * i + 1];
@@ -185,6 +186,7 @@ export class SizeGuesses {
 
   private fill({ length, details, ops }: Requests, ids: Int32Array): void {
     const { sizes, counts } = this;
+    prefetch(sizes, ids, length);
     for (let i = 0; details && i < length; i++) {
       if (!isAccess(ops[i])) continue;
       const id = ids[i];
