@@ -19,6 +19,8 @@ const KERNELS: Record<string, [lanes: number, passCost: number, perObject: numbe
 
 /** The positions that a kernel replays in one call. */
 const STRETCH = 1 << 14;
+/** The trace that is in the kernels' memory. Loading one takes as long as two replays. */
+const loaded = new WeakMap<ObjectExports, Recording>();
 
 /** A kernel that is tuned for objects of fixed sizes, if there is one. `stack` is for LRU, at sizes that hold any object. */
 export function objectKernel(policy: Policy, recording: Recording, name = policy.definition.name): Kernel | undefined {
@@ -28,7 +30,7 @@ export function objectKernel(policy: Policy, recording: Recording, name = policy
   const [lanes, passCost, perObject, perAccess] = KERNELS[name];
   // Its memory: the capacities, the three arrays of the trace with a gap around each, the results and the space.
   const stride = aligned(4 * accesses.length) + 64;
-  const first = aligned(8 * lanes) + 64;
+  const first = aligned(8 * KERNELS.stack[0]) + 64;
   const results = first + 3 * stride + 64;
   const space = results + aligned(16 * lanes);
   const spaceBytes = aligned(perObject * footprint + perAccess * accesses.length + 4096);
@@ -40,10 +42,13 @@ export function objectKernel(policy: Policy, recording: Recording, name = policy
     misses(sizes) {
       const { exports, words } = startKernel<ObjectExports>('objects', end);
       const doubles = new Float64Array(words.buffer);
-      words.fill(0, (first + 2 * stride - 128) / 4, (first + 2 * stride) / 4).fill(0, space / 4);
-      words.set(accesses, first / 4);
-      new Uint32Array(words.buffer).set(bytes, (first + stride) / 4);
-      exports.prepare(first, first + stride, first + 2 * stride, accesses.length, space);
+      if (loaded.get(exports) !== recording) {
+        words.fill(0, (first + 2 * stride - 128) / 4, (first + 2 * stride) / 4).fill(0, space / 4);
+        words.set(accesses, first / 4);
+        new Uint32Array(words.buffer).set(bytes, (first + stride) / 4);
+        exports.prepare(first, first + stride, first + 2 * stride, accesses.length, space);
+        loaded.set(exports, recording);
+      }
       const rising = Float64Array.from(sizes).sort();
       const found = new Map<number, MissCount>();
       for (let from = 0; from < rising.length; from += lanes) {
