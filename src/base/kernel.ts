@@ -12,6 +12,13 @@ export const INT32_MAX = 2 ** 31 - 1;
 /** Rounds up to whole lines of the processor's cache. */
 export const aligned = (bytes: number): number => 64 * Math.ceil(bytes / 64);
 
+/** Without this flag, Node reserves 10 GiB of addresses around each WebAssembly memory. With it, up to 4 GiB. */
+export const FEW_ADDRESSES_FLAG = '--disable-wasm-trap-handler';
+
+export function hasFewAddresses(): boolean {
+  return process.execArgv.includes(FEW_ADDRESSES_FLAG) || !!process.env.NODE_OPTIONS?.includes(FEW_ADDRESSES_FLAG);
+}
+
 const modules = new Map<string, WebAssembly.Module>();
 
 /** A WebAssembly kernel from kernels/, with a memory of its own. */

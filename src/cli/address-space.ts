@@ -1,7 +1,5 @@
 import { readFileSync } from 'node:fs';
-
-/** Without this, Node reserves 10 GiB of addresses around each WebAssembly memory. */
-const FLAG = '--disable-wasm-trap-handler';
+import { FEW_ADDRESSES_FLAG, hasFewAddresses } from '../base/kernel.js';
 
 function isLimited(): boolean {
   try {
@@ -13,10 +11,10 @@ function isLimited(): boolean {
 
 /** Under `ulimit -v`, runs this command again with the flag that fits it in, and exits as that does. */
 export async function fitAddressSpace(): Promise<void> {
-  if (process.execArgv.includes(FLAG) || process.env.NODE_OPTIONS?.includes(FLAG) || !isLimited()) return;
+  if (hasFewAddresses() || !isLimited()) return;
   const { spawn } = await import('node:child_process');
   // In a group of its own, it hears each Ctrl-C once, from here.
-  const child = spawn(process.execPath, [FLAG, ...process.execArgv, ...process.argv.slice(1)], {
+  const child = spawn(process.execPath, [FEW_ADDRESSES_FLAG, ...process.execArgv, ...process.argv.slice(1)], {
     stdio: 'inherit',
     detached: true,
   });

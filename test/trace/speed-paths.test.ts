@@ -6,6 +6,8 @@ import { Random } from '../../src/base/random.js';
 import { sum } from '../../src/base/statistics.js';
 import { keys } from '../../src/trace/formats/keys.js';
 import { textKey } from '../../src/trace/keys/key.js';
+import { KeyNumbers, tableForTrace } from '../../src/trace/keys/key-numbers.js';
+import { KeyTable } from '../../src/trace/keys/key-table.js';
 import { openTrace } from '../../src/trace/open.js';
 import { RequestSink } from '../../src/trace/requests.js';
 import { SLOTS } from '../../src/trace/shared-columns.js';
@@ -35,6 +37,21 @@ test('the kernel for lines of keys equals its plain twin, and stops at a line th
       },
     ),
   );
+});
+
+test('the kernel that numbers keys equals its plain twin, as it grows and forgets', () => {
+  const random = new Random(1);
+  const tables = [new KeyNumbers(), new KeyTable()];
+  for (const count of [1, 9000, 0, 30_000, 5000]) {
+    const input = Int32Array.from({ length: 2 * count }, (_, i) => random.below(i % 2 ? 3 : 9000) - 1);
+    const [tuned, plain] = tables.map((table) => {
+      const ids = new Int32Array(count);
+      table.intern(input, count, ids);
+      table.renumber(Int32Array.from({ length: table.size }, (_, id) => (id % 2 ? -1 : id / 2)));
+      return [ids.join(), table.keys.subarray(0, 2 * table.size).join()];
+    });
+    expect(tuned).toEqual(plain);
+  }
 });
 
 test('a large compressed file gives the same results, notices and errors on a thread of its own', async () => {
@@ -114,6 +131,13 @@ describe.runIf(process.platform === 'linux')('on Linux', () => {
       ...args,
     ]).ended;
     expect([limited.code, limited.stdout], limited.stderr).toEqual([0, (await lpca(args)).stdout]);
+  });
+
+  test('under a limit on addresses, reading objects takes no WebAssembly memory for their keys', () => {
+    expect(tableForTrace()).toBeInstanceOf(KeyNumbers);
+    vi.stubEnv('NODE_OPTIONS', '--disable-wasm-trap-handler');
+    expect(tableForTrace()).toBeInstanceOf(KeyTable);
+    vi.unstubAllEnvs();
   });
 
   test.runIf(findProgram('script'))('a slow read shows on a terminal, and is wiped before the result', async () => {

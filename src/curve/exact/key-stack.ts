@@ -1,16 +1,14 @@
 import { KernelInstance } from '../../base/kernel.js';
 import { renumberRows } from '../../base/memory.js';
 import { type AccessBatch, BATCH_ACCESSES } from '../../trace/batch.js';
+import type { NumberingExports } from '../../trace/keys/key-numbers.js';
 import { tooManyKeys } from '../../trace/keys/key-table.js';
 import { LIMITS } from '../../trace/limits.js';
 
 /** The stack distance of a first access. */
 export const COLD = -1;
 
-interface StackExports {
-  keyCount(): number;
-  rebuild(first: number, bytesEach: number, keys: number, capacity: number, memoryEnd: number): void;
-  intern(keys: number, ids: number, from: number, to: number, room: number): number;
+interface StackExports extends NumberingExports {
   measure(ids: number, distances: number, count: number): void;
   squeeze(): void;
   monitor(

@@ -1,6 +1,6 @@
 import { grown } from '../../base/memory.js';
 import { BATCH_ACCESSES, BORROWED_SIZE, DELETE, EXPIRY, IGNORED, STARTS_REQUEST, WRITE } from '../batch.js';
-import { KeyTable } from '../keys/key-table.js';
+import { tableForTrace } from '../keys/key-numbers.js';
 import type { Requests } from '../requests.js';
 import { Op, plainOp } from '../requests.js';
 import { Splitter } from '../splitter.js';
@@ -15,7 +15,7 @@ const BYTES = new Float64Array(BATCH_ACCESSES);
 
 /** An access for each read or write, with its object's size, and a delete for each life that ends. */
 export class ObjectSplitter extends Splitter {
-  private readonly table = new KeyTable();
+  private readonly table = tableForTrace();
   private readonly lives = new Lives();
   private ids = new Int32Array(0);
   /** Whether part of the next request is out: the expiries before it may fill many batches. */
@@ -58,7 +58,7 @@ export class ObjectSplitter extends Splitter {
     if (this.request === 0) {
       if (table.size + requests.length > this.room) this.forget(requests.length);
       this.ids = grown(this.ids, requests.length);
-      table.internScattered(keys, requests.length, this.ids);
+      table.intern(keys, requests.length, this.ids);
       lives.prefetch(this.ids, requests.length);
     }
     if (details && !this.hasTtls && !this.rules.ttl)

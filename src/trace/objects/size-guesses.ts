@@ -3,7 +3,7 @@
 import { performance } from 'node:perf_hooks';
 import { grown, prefetch, renumberRows } from '../../base/memory.js';
 import { pauses } from '../bytes/chunks.js';
-import { KeyTable } from '../keys/key-table.js';
+import { tableForTrace } from '../keys/key-numbers.js';
 import { isAccess, type Requests } from '../requests.js';
 import { formatBytes } from '../units.js';
 
@@ -60,7 +60,7 @@ function medianOfPositive(all: Float64Array): number {
 }
 
 export class SizeGuesses {
-  private readonly table = new KeyTable();
+  private readonly table = tableForTrace();
   private readonly held: Held[] = [];
   private rows = 0;
   /** For each object: its last size, or else its next, or else 0. */
@@ -141,7 +141,7 @@ export class SizeGuesses {
   }
 
   private learn({ keys, length, details }: Requests, ids: Int32Array, stretch: number): void {
-    this.table.internScattered(keys, length, ids);
+    this.table.intern(keys, length, ids);
     this.sizes = grown(this.sizes, this.table.size);
     this.parts = grown(this.parts, this.table.size);
     this.guesses = grown(this.guesses, this.table.size);
