@@ -23,7 +23,8 @@ export interface DataSetOptions extends TraceSetOptions {
   traces?: readonly string[];
   /** Whole other traces to validate on. Without them, the last 10% of each trace is held back. */
   validate?: readonly string[];
-  /** `residual` unless given. `residual-1` is its first feature set. */ arch?: ArchName | 'residual-1';
+  /** `residual` unless given. `residual-1` is its first feature set. */
+  arch?: ArchName | 'residual-1';
   policies?: readonly string[];
   /** The length of a window: 400,000 accesses unless given. */
   window?: number | string;
@@ -47,8 +48,8 @@ export interface PlannedJob extends LabelJob {
   readonly traces: readonly string[];
 }
 
-export const DEFAULT_SAMPLES = 160;
-export const DEFAULT_SYNTHETIC = 640;
+const DEFAULT_SAMPLES = 160;
+const DEFAULT_SYNTHETIC = 640;
 /** Raise this when windows or their features are made otherwise, so that shards from before are not reused. */
 const LABEL_REVISION = 3;
 const WINDOWS_PER_SHARD = 40;
