@@ -2,7 +2,10 @@
 import { contenderNamed } from '../dist/analyse/eval/contenders.js';
 import { sum } from '../dist/base/statistics.js';
 import { ONLINE_POLICY_NAMES, parsePolicies } from '../dist/cache/registry.js';
+import { missRatioAt } from '../dist/curve/curve.js';
 import { recyclable } from '../dist/curve/exact/key-stack.js';
+import { GATE_OUTPUTS } from '../dist/learn/architecture.js';
+import { FIRST_ERROR, UNTRAINED_ERRORS } from '../dist/learn/gate.js';
 import { OWN_FADING } from '../dist/learn/labels/job.js';
 import { loadModel } from '../dist/learn/model.js';
 import { count } from '../dist/report/table.js';
@@ -13,7 +16,7 @@ export const POLICIES = ONLINE_POLICY_NAMES.filter((name) => name !== 'lru');
 export const POINTS = 40;
 
 /** A method's curves for a window, and the CPU seconds that they took. A warm one's counts fade as in a loop. */
-export async function curvesOf(method, options, { kind, list, sizes, model }) {
+export async function curvesOf(method, options, { kind, list, sizes, model }, isChecked = true) {
   const { create, serves } = await contenderNamed(method, options, (name) =>
     name === 'paper' ? loadModel(name) : model,
   );
@@ -31,21 +34,46 @@ export async function curvesOf(method, options, { kind, list, sizes, model }) {
     if (part > 0) estimator.fade(OWN_FADING.decay);
     for (const batch of batchesOf(sliceOf(list, edge(part), edge(part + 1)))) estimator.add(batch);
   }
-  const curves = estimator.estimate(sizes);
+  const curves = estimator.estimate(sizes, job.policies, isChecked);
   recycle();
   return { curves, seconds: sum(Object.values(process.cpuUsage(start))) / 1e6 };
 }
 
-/** Each is a name, a method and its options. With a fixed sample, `anchored` is the probe alone. */
-export function entrants({ kind, list }) {
-  const usual = ['learned', 'anchored'].map((method) => [method, method, {}]);
-  if (kind !== 'blocks') return usual;
+/** A network that has learnt nothing: it leaves the probe as it is, and expects errors by the rule that training starts from. */
+function untrained(model) {
+  const [{ layers }] = model.networks;
+  const length = (rows) => (rows.length / layers[0].inputs) * layers.at(-1).outputs;
+  const output = (_, at) => UNTRAINED_ERRORS[(at % GATE_OUTPUTS) - FIRST_ERROR] ?? 0;
+  return { ...model, networks: [{ run: (rows) => Float32Array.from({ length: length(rows) }, output) }] };
+}
+
+/** As many as `learned` replays whole, on average. */
+const FEW_SIZES = 6;
+
+/** What a user could do instead: replay a few sizes, and join them by straight lines. */
+async function joinedUp(window) {
+  const { sizes } = window;
+  const few = Array.from({ length: FEW_SIZES }, (_, i) => sizes[Math.round((i * (POINTS - 1)) / (FEW_SIZES - 1))]);
+  const { curves, seconds } = await curvesOf('exact', { threads: 1 }, { ...window, sizes: few });
+  return { curves: curves.map((curve) => ({ ...curve, missRatios: sizes.map(missRatioAt(curve)) })), seconds };
+}
+
+/** Each is a name, and a function that gives its curves. With a fixed sample, `anchored` is the probe alone. */
+export function entrants(window) {
+  const by = (method, options = {}, name = method) => [name, () => curvesOf(method, options, window)];
+  if (window.kind !== 'blocks') return [by('learned'), by('anchored')];
   const fixed = SAMPLES.flatMap((accesses) => {
-    const options = { rate: accesses / list.ids.length, minMiniature: 0 };
+    const options = { rate: accesses / window.list.ids.length, minMiniature: 0 };
     return [
-      [`probe of ${count(accesses)}`, 'anchored', options],
-      [`network on ${count(accesses)}`, 'learned', options],
+      by('anchored', options, `probe of ${count(accesses)}`),
+      by('learned', options, `network on ${count(accesses)}`),
     ];
   });
-  return [...fixed, ...usual, ...['minisim', 'shards', 'paper'].map((method) => [method, method, {}])];
+  return [
+    ...fixed,
+    by('learned'),
+    ['learned, untrained', () => curvesOf('learned', {}, { ...window, model: untrained(window.model) })],
+    [`exact at ${FEW_SIZES} sizes`, () => joinedUp(window)],
+    ...['anchored', 'minisim', 'shards', 'paper'].map((method) => by(method)),
+  ];
 }

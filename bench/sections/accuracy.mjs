@@ -77,21 +77,25 @@ const ROUNDING = 1e-7;
 export default async function ({ trace }) {
   const [rows, cases] = [[], []];
   for await (const window of leftOutWindows(await findSources([trace('.'), trace('../objects')], RECIPE))) {
-    for (const [name, method, options] of entrants(window)) {
-      const { curves, seconds } = await curvesOf(method, options, window);
+    for (const [name, run] of entrants(window)) {
+      const { curves, seconds } = await run();
       for (const { policy, missRatios, lower, upper } of curves) {
         const exact = window.exact[policy];
         const outside = lower && exact.map((value, i) => Math.max(lower[i] - value, value - upper[i]));
+        // A point that was replayed whole has no band, and would flatter the share that the bands hold.
+        const banded = outside?.filter((_, i) => lower[i] < upper[i]);
         rows.push({
           ...{ name, policy, seconds, trace: window.trace, kind: window.kind, accesses: window.list.ids.length },
           mae: meanAbsoluteError(missRatios, exact),
-          inBand: outside && mean(outside.map((gap) => Number(gap <= ROUNDING))),
+          banded: banded?.length,
+          held: banded?.filter((gap) => gap <= ROUNDING).length,
           replayed: lower && mean(lower.map((value, i) => Number(value === upper[i]))),
           farthest: outside && maximum(outside),
         });
       }
-      if (name === 'learned' && window.kind === 'blocks') cases.push(...adviceCases(window, curves));
     }
+    if (window.kind === 'blocks')
+      cases.push(...adviceCases(window, (await curvesOf('learned', {}, window, false)).curves));
   }
 
   const pick = (kind, name, policies = POLICIES) =>
@@ -103,6 +107,7 @@ export default async function ({ trace }) {
       some.map((row) => row[field]),
       some.map((row) => row.accesses),
     );
+  const inBand = (some) => overall(some, 'held') / overall(some, 'banded');
   const worst = (some) =>
     distinct(some, (row) => `${row.policy} on ${row.trace}`)
       .map(([what, own]) => [overall(own), what])
@@ -132,7 +137,8 @@ export default async function ({ trace }) {
     [...POLICIES.map((policy) => [policy]), POLICIES].map((policies) => [
       policies.length > 1 ? 'all' : policies[0],
       ...['learned', 'anchored'].map((name) => cell(pick('blocks', name, policies))),
-      ...['inBand', 'replayed'].map((field) => percent(overall(pick('blocks', 'learned', policies), field))),
+      percent(inBand(pick('blocks', 'learned', policies))),
+      percent(overall(pick('blocks', 'learned', policies), 'replayed')),
       ...['warm', 'objects'].flatMap((kind) => ['learned', 'anchored'].map((name) => cell(pick(kind, name, policies)))),
     ]),
   );
@@ -160,7 +166,7 @@ export default async function ({ trace }) {
     `${policy} on ${where}; ${strays} of ${blocks.length} curves pass 0.05`,
   ]);
   for (const kind of ['blocks', 'warm', 'objects'])
-    report(`learned, ${kind}: share of points in the band`, overall(pick(kind, 'learned'), 'inBand'), {
+    report(`learned, ${kind}: share of points in the band`, inBand(pick(kind, 'learned')), {
       least: 0.85,
       most: 0.95,
     });

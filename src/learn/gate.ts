@@ -12,6 +12,8 @@ export function gatedValue(outputs: Float32Array, at: number, terms: Float32Arra
 
 export const FIRST_ERROR = 4;
 export const ERROR_PARTS = 3;
+/** Those outputs at the start of training. */
+export const UNTRAINED_ERRORS = [0.005, 0.05, 0.1].map(Math.log);
 
 /** A part of the likely error, in units: one that is fixed, one that grows with the gap, and one with its change. */
 export function errorPart(outputs: Float32Array, at: number, terms: Float32Array, from: number, part: number): number {

@@ -3,7 +3,7 @@ import { InputError } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
 import { clamp } from '../../base/statistics.js';
 import { type Architecture, GATE_OUTPUTS, outputCount, TERMS } from '../architecture.js';
-import { FIRST_ERROR } from '../gate.js';
+import { FIRST_ERROR, UNTRAINED_ERRORS } from '../gate.js';
 import type { Layer } from '../network.js';
 import { startTensorFlow } from './backend.js';
 import { LOSSES } from './losses.js';
@@ -34,7 +34,7 @@ function initialLayers(architecture: Architecture, policies: number, random: Ran
     const bias = new Float32Array(outputs);
     if (isLast && architecture.loss === 'absolute') bias.fill(Math.log(0.02), outputs / 2);
     for (let at = 0; isLast && architecture.loss === 'gated' && at < outputs; at += GATE_OUTPUTS)
-      bias.set([0.005, 0.05, 0.1].map(Math.log), at + FIRST_ERROR);
+      bias.set(UNTRAINED_ERRORS, at + FIRST_ERROR);
     return { inputs: widths[i], outputs, weights, bias };
   });
 }
