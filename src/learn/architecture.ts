@@ -25,8 +25,8 @@ export interface Inputs {
   readonly terms?: readonly Float32Array[];
   /** For each policy: its miss ratio at each point at which the probe was the whole trace, and elsewhere NaN. */
   readonly exact?: readonly Float64Array[];
-  /** If a larger sample is to be had: this one's rate, and the least size that it can stand for. */
-  readonly sample?: { readonly rate: number; readonly leastSize: number };
+  /** The least size that the sample can stand for. Undefined if there is no larger one to check it by. */
+  readonly leastSize?: number;
   /** For objects: the same again, for the byte miss ratio. */
   readonly byBytes?: Inputs;
 }
@@ -48,7 +48,6 @@ export interface Effort {
 /** `rate` is that of the probes, where a feature set has them. */
 export interface MonitorSettings extends SampleSettings {
   readonly minMiniature?: number;
-  readonly loopAccesses?: number;
   /** Whether only the base curve will be asked for, so that features need not be gathered. */
   readonly baseOnly?: boolean;
   /** Whether it is for a loop, which closes window after window. */

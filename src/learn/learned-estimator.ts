@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors.js';
-import { maximum, mean } from '../base/statistics.js';
+import { clamp, maximum, mean } from '../base/statistics.js';
 import type { Policy } from '../cache/policy.js';
 import { objectDefinition, parsePolicy } from '../cache/registry.js';
 import { type Curve, curveOf, interpolate, warned } from '../curve/curve.js';
@@ -7,9 +7,10 @@ import type { Estimator, Job, MethodOptions } from '../curve/estimator.js';
 import { type Sample, sampleDoubt } from '../curve/sampling/sample-size.js';
 import { type AccessBatch, countedIn } from '../trace/batch.js';
 import type { Effort, Inputs, Monitor } from './architecture.js';
-import { errorAfter, greaterEffort, LARGE_SAMPLE, SMALL_SAMPLE, tolerance } from './effort.js';
+import { Checks } from './checks.js';
+import { LARGEST_SAMPLE } from './effort.js';
 import { type Model, supports } from './model.js';
-import { basePrediction, decode, doubted, type Prediction, strangeness } from './predict.js';
+import { basePrediction, decode, doubted, type Prediction, probed, strangeness } from './predict.js';
 import type { Network } from './runtime.js';
 
 /** Beyond this many keys the monitor samples them. */
@@ -45,8 +46,6 @@ export class LearnedEstimator implements Estimator {
   private readonly monitor: Monitor;
   private closed: ReturnType<Monitor['close']> | undefined;
   private readonly needsNetwork: boolean;
-  /** Undefined where the features have a sample of one size. */
-  private readonly firstEffort: Effort | undefined;
 
   constructor(
     private readonly model: Model,
@@ -57,8 +56,6 @@ export class LearnedEstimator implements Estimator {
     for (const policy of job.objects ? job.policies : []) objectDefinition(policy);
     const maxSize = job.sizes && Math.max(1, maximum(job.sizes));
     const horizon = job.continuous && maxSize ? HORIZON_SIZES * maxSize : undefined;
-    if (model.architecture.loss === 'gated')
-      this.firstEffort = model.manifest.smallSamples ? SMALL_SAMPLE : LARGE_SAMPLE;
     this.needsNetwork = job.policies.some((policy) => this.networkOf(policy) >= 0);
     const settings = {
       rate,
@@ -66,7 +63,6 @@ export class LearnedEstimator implements Estimator {
       maxKeys,
       seed,
       horizon,
-      loopAccesses: model.manifest.smallSamples ? 28_000 : undefined,
       continuous: job.continuous,
       job,
       baseOnly: !this.needsNetwork,
@@ -104,9 +100,9 @@ export class LearnedEstimator implements Estimator {
     this.closed = undefined;
   }
 
-  /** `policies` may be fewer than the job's. */
-  estimate(sizes: readonly number[], policies = this.job.policies): Curve[] {
-    const work = this.curves(sizes, policies);
+  /** `policies` may be fewer than the job's. A caller that replays the doubtful points itself needs no checks. */
+  estimate(sizes: readonly number[], policies = this.job.policies, isChecked = true): Curve[] {
+    const work = this.curves(sizes, policies, isChecked);
     for (let step = work.next(); ; step = work.next(step.value[0].run(step.value[1]))) if (step.done) return step.value;
   }
 
@@ -117,7 +113,7 @@ export class LearnedEstimator implements Estimator {
   }
 
   async estimateAsync(sizes: readonly number[]): Promise<Curve[]> {
-    const work = this.curves(sizes, this.job.policies);
+    const work = this.curves(sizes, this.job.policies, true);
     for (let step = work.next(); ; step = work.next(await step.value[0].runNatively(step.value[1])))
       if (step.done) return step.value;
   }
@@ -132,9 +128,9 @@ export class LearnedEstimator implements Estimator {
   }
 
   /** For objects, by requests and then by bytes. */
-  private *curves(sizes: readonly number[], policies: readonly Policy[]): Predicting<Curve[]> {
+  private *curves(sizes: readonly number[], policies: readonly Policy[], isChecked: boolean): Predicting<Curve[]> {
     const { manifest, networks } = this.model;
-    const first = this.inputsAt(sizes, policies, this.firstEffort);
+    const first = this.inputsAt(sizes, policies);
     const isStrange = strangeness(first, manifest.familiar) > manifest.familiar.limit;
     const curves: Curve[] = [];
     for (const inputs of first.byBytes ? [first, first.byBytes] : [first]) {
@@ -142,8 +138,8 @@ export class LearnedEstimator implements Estimator {
       for (const [p, policy] of policies.entries()) {
         const n = this.networkOf(policy);
         if (n >= 0) outputs[n] ??= yield [networks[n], inputs.features];
-        const prediction = n < 0 ? basePrediction(inputs) : this.decoded(policy, inputs, outputs[n], p);
-        if (n >= 0) yield* this.refine(policy, prediction, inputs, inputs !== first);
+        let prediction = n < 0 ? basePrediction(inputs) : this.decoded(policy, inputs, outputs[n], p);
+        if (n >= 0 && isChecked) prediction = yield* this.checked(policy, prediction, inputs, inputs !== first);
         if (inputs === first) curves.push(this.curve(policy, sizes, inputs, prediction, isStrange));
         else curves[p].byteMissRatios = prediction.missRatios;
       }
@@ -155,39 +151,29 @@ export class LearnedEstimator implements Estimator {
     const { architecture, manifest } = this.model;
     const { policies } = manifest.networks[this.networkOf(policy)];
     const prediction = decode(architecture, inputs, outputs, policies.indexOf(policy.label), policies.length, p);
-    return doubted(prediction, inputs, p, manifest.familiar);
+    const { missRatios, errors } = doubted(prediction, inputs, p, manifest.familiar);
+    // In a loop the correction does more harm than good, and no check would find that. The network gives only the band.
+    return { missRatios: (this.job.continuous && probed(inputs, p)) || missRatios, errors };
   }
 
-  /** Replays ever larger samples, at those sizes at which the network expects an error that is worth it. */
-  private *refine(
-    policy: Policy,
-    { missRatios, errors }: Prediction,
-    first: Inputs,
-    byBytes: boolean,
-  ): Predicting<void> {
-    let points = [...first.sizes.keys()];
-    for (let inputs = first, effort = this.firstEffort; effort && inputs.sample; ) {
-      const { rate, leastSize } = inputs.sample;
-      points = points.filter((i) => errors[i] > (first.sizes[i] < leastSize ? 0 : tolerance(rate, this.accesses)));
-      if (points.length === 0) return;
-      effort = greaterEffort(effort);
+  private *checked(policy: Policy, estimate: Prediction, inputs: Inputs, byBytes: boolean): Predicting<Prediction> {
+    const { sizes, leastSize, floor } = inputs;
+    if (leastSize === undefined) return estimate;
+    const network = this.model.networks[this.networkOf(policy)];
+    const points = [...sizes.keys()].filter((i) => estimate.errors[i] > 0).sort((a, b) => sizes[a] - sizes[b]);
+    const checks = new Checks(estimate, points);
+    let next = [...new Set([...points.filter((i) => sizes[i] < leastSize), ...checks.first()])];
+    while (next.length > 0) {
       const both = this.inputsAt(
-        points.map((i) => first.sizes[i]),
+        next.map((i) => sizes[i]),
         [policy],
-        effort,
+        LARGEST_SAMPLE,
       );
-      inputs = (byBytes && both.byBytes) || both;
-      const better = this.decoded(
-        policy,
-        inputs,
-        yield [this.model.networks[this.networkOf(policy)], inputs.features],
-        0,
-      );
-      for (const [k, i] of points.entries()) {
-        errors[i] = errorAfter(better.errors[k], better.missRatios[k] - missRatios[i]);
-        missRatios[i] = better.missRatios[k];
-      }
+      const larger = (byBytes && both.byBytes) || both;
+      next = checks.add(next, this.decoded(policy, larger, yield [network, larger.features], 0));
     }
+    const { missRatios, errors } = checks.result;
+    return { missRatios: missRatios.map((ratio, i) => (errors[i] > 0 ? clamp(ratio, floor, 1) : ratio)), errors };
   }
 
   private curve(

@@ -13,8 +13,6 @@ function schemaIn(z: typeof Zod) {
     policies: z.array(z.string()).min(1),
     /** Whether it was trained on objects. */
     objects: z.boolean().optional(),
-    /** Whether it was trained on small samples, and so may start from one. */
-    smallSamples: z.boolean().optional(),
     networks: z.array(
       z.object({ file: z.string().regex(/^[\w-]+\.onnx$/), sha256: z.string(), policies: z.array(z.string()).min(1) }),
     ),

@@ -84,6 +84,12 @@ export function strangeness({ features, sizes, footprint }: Inputs, ranges: Rang
   return mean(judged) || 0;
 }
 
+/** What a policy's probe says with no network; undefined for a feature set that does not probe each policy. */
+export function probed(inputs: Inputs, asked: number): number[] | undefined {
+  const { sizes, base, unit, terms } = inputs;
+  return terms && sizes.map((_, i) => settle(inputs, i, base[i] + unit[i] * terms[asked][TERMS * i]));
+}
+
 /** On an input unlike its training data, all that a network adds to the probe may be error, whatever it expects. */
 export function doubted(
   prediction: Prediction,
@@ -91,9 +97,9 @@ export function doubted(
   asked: number,
   familiar: Manifest['familiar'],
 ): Prediction {
-  const { features, base, unit, terms } = inputs;
+  const [{ features }, alone] = [inputs, probed(inputs, asked)];
   const errors = prediction.errors.map((error, i) => {
-    const added = terms ? Math.abs(prediction.missRatios[i] - base[i] - unit[i] * terms[asked][TERMS * i]) : 0;
+    const added = alone ? Math.abs(prediction.missRatios[i] - alone[i]) : 0;
     return error > 0 && added > error && strangenessOfRow(features, i, familiar) > familiar.limit ? added : error;
   });
   return { ...prediction, errors };

@@ -122,9 +122,10 @@ test("a finding's doubt is its curve's band", async () => {
   const trace = keysTrace(zipf(30_000, 120_000), {});
   const [arc] = parsePolicies(['arc']);
   const evidence = await Evidence.gather(trace, undefined, [arc], loadModel(), {}, () => 1);
-  const { missRatios, upper } = evidence.curve(arc, [4000]);
-  const [{ doubt }] = evidence.estimate(arc, [4000]);
-  expect([doubt > 1e-5, doubt]).toEqual([true, expect.closeTo(upper[0] - missRatios[0], 9)]);
+  const sizes = Array.from({ length: 20 }, (_, i) => 4000 + 100 * i);
+  const { missRatios, upper } = evidence.curve(arc, sizes);
+  const { doubt } = evidence.estimate(arc, sizes)[1];
+  expect([doubt > 1e-5, doubt]).toEqual([true, expect.closeTo(upper[1] - missRatios[1], 9)]);
 });
 
 test('it claims no knee where there is none, and neither "1 blocks" nor "100.0% less"', async () => {

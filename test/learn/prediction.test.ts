@@ -2,10 +2,12 @@ import { cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } fr
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { methodNamed } from '../../src/analyse/methods.js';
 import { Random } from '../../src/base/random.js';
 import { sum } from '../../src/base/statistics.js';
 import { ONLINE_POLICY_NAMES, parsePolicies } from '../../src/cache/registry.js';
 import { meanAbsoluteError } from '../../src/curve/curve.js';
+import { evenSizes } from '../../src/curve/sizes.js';
 import { missRatioCurves } from '../../src/index.js';
 import { GATE_OUTPUTS } from '../../src/learn/architecture.js';
 import { LearnedEstimator } from '../../src/learn/learned-estimator.js';
@@ -13,7 +15,7 @@ import { loadModel } from '../../src/learn/model.js';
 import { ForwardPass } from '../../src/learn/network.js';
 import { startTensorFlow } from '../../src/learn/training/backend.js';
 import { Mlp } from '../../src/learn/training/mlp.js';
-import { batchesOf, loadTrace } from '../../src/trace/load.js';
+import { batchesOf, loadTrace, sliceOf } from '../../src/trace/load.js';
 import { openTrace } from '../../src/trace/open.js';
 import { lpca, refuses } from '../support/cli.js';
 import { hasOnnxRuntime, hasShared, ROOT, SHARED, scratch } from '../support/environment.js';
@@ -142,11 +144,13 @@ test.each([
   expect(learned.curves.map((curve) => curve.warning).join()).not.toMatch(/count every access/);
 });
 
-test('a curve does not depend on which other policies and sizes are asked for', async () => {
-  const curves = async (policies, sizes) =>
-    (await missRatioCurves('builtin:mixture', { to: '100000req', method: 'learned', policies, sizes })).curves;
-  expect((await curves(['lfu', 'lirs'], [100, 3000, 9000]))[1].missRatios[1]).toBe(
-    (await curves(['lirs'], [3000]))[0].missRatios[0],
+test('a curve does not depend on which other policies are asked for, nor at a fixed rate on the other sizes', async () => {
+  const curves = async (policies, sizes, rate) =>
+    (await missRatioCurves('builtin:mixture', { to: '100000req', method: 'learned', policies, sizes, rate })).curves;
+  const many = evenSizes(9000, 30);
+  expect((await curves(['lfu', 'lirs'], many))[1]).toEqual((await curves(['lirs'], many))[0]);
+  expect((await curves(['lfu', 'lirs'], [100, 3000, 9000], 0.1))[1].missRatios[1]).toBe(
+    (await curves(['lirs'], [3000], 0.1))[0].missRatios[0],
   );
 });
 
@@ -154,18 +158,52 @@ const learnedCurve = async (trace, options) =>
   (await missRatioCurves(trace, { method: 'learned', ...options })).curves[0];
 const widths = ({ lower, upper }) => upper.map((value, i) => value - lower[i]);
 
-test('where the network is unsure it replays more, up to the whole window, and elsewhere it does not', async () => {
+test('a cliff is replayed whole, and most of the rest of the curve is not', async () => {
   const options = { to: '300000req', policies: ['fifo'] };
   const { knees } = (await missRatioCurves('builtin:loop', { ...options, knees: true, points: 400 })).curves[0];
-  const sizes = [0.5, 0.985, 0.99, 0.995, 1].map((share) => Math.round(share * knees.at(-1).size));
+  const cliff = knees.at(-1).size;
+  const sizes = [...evenSizes(0.6 * cliff, 20), ...[0.985, 0.99, 0.995, 1].map((share) => Math.round(share * cliff))];
   const exact = (await missRatioCurves('builtin:loop', { ...options, sizes })).curves[0].missRatios;
-  const [refined, fixed] = await Promise.all(
+  const [checked, fixed] = await Promise.all(
     [undefined, 0.02].map((rate) => learnedCurve('builtin:loop', { ...options, sizes, rate })),
   );
-  expect(meanAbsoluteError(refined.missRatios, exact)).toBeLessThan(meanAbsoluteError(fixed.missRatios, exact) / 3);
-  const replayed = widths(refined).flatMap((width, i) => (width === 0 ? i : []));
-  expect([replayed.length > 0, replayed.includes(0)]).toEqual([true, false]);
-  expect(replayed.map((i) => refined.missRatios[i])).toEqual(replayed.map((i) => exact[i]));
+  expect(meanAbsoluteError(checked.missRatios, exact)).toBeLessThan(meanAbsoluteError(fixed.missRatios, exact) / 3);
+  const replayed = widths(checked).flatMap((width, i) => (width === 0 ? i : []));
+  expect([replayed.length < 12, replayed.slice(-4)]).toEqual([true, [20, 21, 22, 23]]);
+  expect(replayed.map((i) => checked.missRatios[i])).toEqual(replayed.map((i) => exact[i]));
+});
+
+test('an error that a sample has at every size is found, in whatever order the sizes come', async () => {
+  const options = { to: '400000req', policies: ['wtinylfu'], sizes: new Random(1).shuffle(evenSizes(13_000, 30)) };
+  const errorOf = async (more) =>
+    meanAbsoluteError(
+      (await missRatioCurves('builtin:journal', { ...options, ...more })).curves[0].missRatios,
+      (await missRatioCurves('builtin:journal', options)).curves[0].missRatios,
+    );
+  expect(await errorOf({ method: 'learned', rate: 0.12 })).toBeGreaterThan(0.015);
+  expect(await errorOf({ method: 'learned' })).toBeLessThan(0.005);
+});
+
+test('a size too small for the sample is replayed whole', async () => {
+  const options = { to: '400000req', policies: ['fifo'], sizes: [...evenSizes(200, 10), ...evenSizes(30_000, 30)] };
+  expect(widths(await learnedCurve('builtin:zipf', options)).slice(0, 10)).toEqual(Array(10).fill(0));
+});
+
+test('in a loop, a learned curve is about as good as an anchored one', async () => {
+  const trace = await loadTrace(await openTrace('builtin:drift', { to: '400000req' }));
+  const job = { policies: parsePolicies(['2q', 'arc', 'lfu']), sizes: evenSizes(12_000, 12), continuous: true };
+  const [exact, ...others] = await Promise.all(
+    ['exact', 'learned', 'anchored'].map(async (name) => {
+      const estimator = (await methodNamed(name).prepare({}))(job);
+      for (let from = 0; from < 400_000; from += 50_000) {
+        estimator.fade(0.6);
+        for (const batch of batchesOf(sliceOf(trace, from, from + 50_000))) estimator.add(batch);
+      }
+      return estimator.estimate(job.sizes).flatMap(({ missRatios }) => missRatios);
+    }),
+  );
+  const [learned, anchored] = others.map((missRatios) => meanAbsoluteError(missRatios, exact));
+  expect(learned).toBeLessThan(1.3 * anchored);
 });
 
 test('on an input unlike its training data, the band is wide enough to undo what the network added', async () => {

@@ -6,7 +6,7 @@ import { HELD_ACCESSES, LOOP_ACCESSES, type ProbeSettings } from './probe.js';
 export const DEFAULT_MINIATURE_RATE = 0.03;
 const DEFAULT_MIN_MINIATURE = 100;
 
-type RateOptions = Pick<MethodOptions, 'rate' | 'minMiniature' | 'seed'> & { loopAccesses?: number };
+type RateOptions = Pick<MethodOptions, 'rate' | 'minMiniature' | 'seed'>;
 export type RateFor = (entries: number) => number;
 
 /** For a cache of so many entries: the rate, doubled until its miniature is not too small to behave like it. */
@@ -31,8 +31,7 @@ export function probeSettings(
   extent: () => [footprint: number, meanSize: number],
 ): ProbeSettings {
   const { rate, seed } = options;
-  if (job.continuous)
-    return { room: options.loopAccesses ?? LOOP_ACCESSES, leastRate: () => rate ?? 0, seed, continuous: true };
+  if (job.continuous) return { room: LOOP_ACCESSES, leastRate: () => rate ?? 0, seed, continuous: true };
   function leastRate(): number {
     const [footprint, meanSize] = extent();
     const sizes = job.sizes ?? job.sizesFor?.(footprint) ?? [1];

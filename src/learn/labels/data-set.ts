@@ -19,7 +19,6 @@ const indexSchema = z.object({
   arch: z.enum(['residual', 'paper']),
   featureSet: z.string(),
   objects: z.boolean().optional(),
-  smallSamples: z.boolean().optional(),
   policies: z.array(z.string()).min(1),
   traces: z.array(z.object({ name: z.string(), sha256: z.string() })),
   shards: z.array(
@@ -90,7 +89,6 @@ export async function labelSources(
     arch: architectureNamed(jobs[0].featureSet).name,
     featureSet: jobs[0].featureSet,
     objects: jobs[0].objects,
-    smallSamples: architectureNamed(jobs[0].featureSet).loss === 'gated' || undefined,
     policies: [...jobs[0].policies],
     traces: sources.map(({ name, sha256 }) => ({ name, sha256 })),
     shards: jobs.map(({ key, kind, traces }) => ({ key, kind, traces: [...traces], windows: windows.get(key) ?? 0 })),

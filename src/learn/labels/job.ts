@@ -105,6 +105,9 @@ const SIZES_PER_WINDOW = 16;
 /** Of the random windows, these shares are of warm caches, and are given sizes. */
 const WARM_SHARE = 0.3;
 const OBJECT_SHARE = 0.15;
+/** Of the warm ones, this share is held as in a loop, whose sample has lost its oldest accesses. */
+const LOOP_SHARE = 0.7;
+const AT_SIZE_SHARE = 0.35;
 /** The first of a trace's own windows is also taken as a loop would see it. */
 export const OWN_FADING = { parts: 8, decay: 0.6 };
 /** A gated network is tested for many policies, so at fewer sizes. */
@@ -119,22 +122,14 @@ function randomSizes(window: AccessList, footprint: number, architecture: Archit
   });
 }
 
-/**
- * A gated network meets each window through a small sample and a larger one: random ones, or else those that a
- * prediction starts with. Only a loop replays on a ladder, and its caches are mostly warm.
- */
-function effortsFor(
-  { loss }: Architecture,
-  { ids }: AccessList,
-  random?: Random,
-  isWarm = false,
-): (Effort | undefined)[] {
+/** A gated network meets each window through a small sample and a larger one, mostly on the ladder, as a prediction does. */
+function effortsFor({ loss }: Architecture, { ids }: AccessList, random?: Random): (Effort | undefined)[] {
   if (loss !== 'gated') return [random && { accesses: random.logBetween(2000, 16_000) }];
   const lengths = random ? [random.logBetween(1000, 6000), random.logBetween(5000, 32_000)] : [4000, 16_000];
   return lengths.map((length) => {
-    const atSize = !random || random.next() > (isWarm ? 0.5 : 0.12);
+    const atSize = random && random.next() < AT_SIZE_SHARE;
     // The whole window, at the very size, is the answer itself.
-    return { accesses: atSize ? Math.min(length, 0.6 * ids.length) : length, atSize };
+    return { accesses: Math.min(length, 0.6 * ids.length), atSize };
   });
 }
 
@@ -174,15 +169,9 @@ function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windo
       : randomSizes(window, footprint, architecture, random);
     const isWarm = canBeWarm(architecture, policies) && random.next() < WARM_SHARE;
     const fading = isWarm ? { parts: 2 + random.below(10), decay: Math.max(0, random.between(-0.2, 0.95)) } : undefined;
-    yield* examplesOf(
-      window,
-      sizes,
-      architecture,
-      policies,
-      effortsFor(architecture, window, random, isWarm),
-      {},
-      fading,
-    );
+    const continuous = isWarm && random.next() < LOOP_SHARE;
+    const efforts = continuous ? [undefined] : effortsFor(architecture, window, random);
+    yield* examplesOf(window, sizes, architecture, policies, efforts, { continuous }, fading);
   }
 }
 

@@ -3,7 +3,7 @@ import type { Policy } from '../../cache/policy.js';
 import { parsePolicy } from '../../cache/registry.js';
 import type { Samples } from '../../curve/probe/probe.js';
 import { type Inputs, type MonitorSettings, TERMS } from '../architecture.js';
-import { LARGE_SAMPLE, ratesOf } from '../effort.js';
+import { ratesOf, SMALL_SAMPLE } from '../effort.js';
 import { HISTOGRAM_FEATURES } from '../histograms/features.js';
 import { type Bracket, bracketOf } from '../ladder.js';
 
@@ -30,19 +30,21 @@ export interface View {
 }
 
 /** Shares of the footprint. They are squares, so that they crowd towards 0, and below 1% they halve in two steps. */
-const rungsOf = (steps: number): number[] => [
+const RUNGS = [
   ...Array.from({ length: 32 }, (_, i) => 0.01 * 2 ** ((i - 32) / 2)),
-  ...Array.from({ length: 0.9 * steps + 1 }, (_, i) => ((i + steps / 10) / steps) ** 2),
+  ...Array.from({ length: 37 }, (_, i) => ((i + 4) / 40) ** 2),
 ];
 const LEAST_MINIATURE = 8;
+/** A sample is checked only by one that is this many times as large. */
+const LEAST_GROWTH = 2;
 const LRU = parsePolicy('lru');
 
 /** Adds to inputs that have the histograms' features: those of the sample, and each policy's terms. */
-export function withProbes(inputs: Inputs, view: View, policies: readonly Policy[], effort = LARGE_SAMPLE): Inputs {
+export function withProbes(inputs: Inputs, view: View, policies: readonly Policy[], effort = SMALL_SAMPLE): Inputs {
   const { features, sizes, base, unit, footprint } = inputs;
   const { measure, samples, settings, lruAt, otherAt } = view;
   const rateFor = ratesOf(samples, settings, effort);
-  const isAtSize = !settings.continuous && (effort.atSize || settings.rate !== undefined);
+  const isAtSize = !settings.continuous && (effort.atSize || settings.rate !== undefined || rateFor(1) === 1);
   const terms = policies.map(() => new Float32Array(TERMS * sizes.length));
   const exact = policies.map(() => new Float64Array(sizes.length).fill(Number.NaN));
   const open = [...sizes.keys()].filter((i) => sizes[i] > 0 && sizes[i] < footprint);
@@ -50,12 +52,7 @@ export function withProbes(inputs: Inputs, view: View, policies: readonly Policy
     const points = open.filter((i) => samples.at(rateFor(sizes[i])) === miniature);
     const { rate, keys } = miniature;
     const isWhole = rate === 1 && isAtSize;
-    // A loop asks for hundreds of sizes, so in place of those it gets a finer ladder, on a smaller sample.
-    const ladder = [
-      ...new Set(
-        rungsOf(effort.atSize ? 60 : 40).map((share) => Math.ceil(share * ((otherAt ? footprint : keys) || 1))),
-      ),
-    ];
+    const ladder = [...new Set(RUNGS.map((share) => Math.ceil(share * ((otherAt ? footprint : keys) || 1))))];
     const atSize = (size: number): Bracket => [miniature.shrunk(size), miniature.shrunk(size), 0];
     const brackets = points.map((i) => (isAtSize ? atSize(sizes[i]) : bracketOf(miniature, ladder, sizes[i])));
     const rungs = brackets.flatMap((bracket) => bracket.slice(0, 2));
@@ -100,8 +97,7 @@ export function withProbes(inputs: Inputs, view: View, policies: readonly Policy
       }
     }
   }
-  const rate = rateFor(1);
-  const canGrow = settings.rate === undefined && !settings.continuous && (rate < samples.most || !isAtSize);
-  const sample = canGrow ? { rate, leastSize: (LEAST_MINIATURE * samples.meanBytes) / rate } : undefined;
-  return { ...inputs, terms, exact, sample };
+  const rate = samples.at(rateFor(1)).rate;
+  const canCheck = settings.rate === undefined && !settings.continuous && LEAST_GROWTH * rate <= samples.most;
+  return { ...inputs, terms, exact, leastSize: canCheck ? (LEAST_MINIATURE * samples.meanBytes) / rate : undefined };
 }

@@ -27,7 +27,6 @@ export async function assemble(
     features: { set: architecture.featureSet, names: [...architecture.features] },
     policies: dataSet.policies,
     objects: dataSet.objects || from?.manifest.objects,
-    smallSamples: dataSet.smallSamples,
     networks: networkPolicies(architecture, dataSet.policies).map((policies, i) => networkEntry(networks[i], policies)),
     training: {
       traces: dataSet.traces,
