@@ -43,6 +43,8 @@ export interface Effort {
   readonly share?: number;
   /** Whether to replay it at each size itself, and not at the rungs of a ladder. */
   readonly atSize?: boolean;
+  /** How fine the ladder is. */
+  readonly steps?: number;
 }
 
 /** `rate` is that of the probes, where a feature set has them. */

@@ -107,6 +107,8 @@ const WARM_SHARE = 0.3;
 const OBJECT_SHARE = 0.15;
 /** Of the warm ones, this share is held as in a loop, whose sample has lost its oldest accesses. */
 const LOOP_SHARE = 0.7;
+/** A loop has just one sample, of all that it holds. */
+const LOOP_EFFORTS = [{ accesses: Number.POSITIVE_INFINITY }];
 const AT_SIZE_SHARE = 0.35;
 /** The first of a trace's own windows is also taken as a loop would see it. */
 export const OWN_FADING = { parts: 8, decay: 0.6 };
@@ -146,7 +148,7 @@ function* ownWindows(job: LabelJob, architecture: Architecture, trace: Windowed)
     const sizes = evenSizes(job.maxSize ?? footprint / 2, architecture.loss === 'gated' ? GATED_POINTS : undefined);
     yield* examplesOf(window, sizes, architecture, policies, effortsFor(architecture, window));
     if (i === 0 && job.kind === 'consecutive' && canBeWarm(architecture, policies))
-      yield* examplesOf(window, sizes, architecture, policies, [undefined], { continuous: true }, OWN_FADING);
+      yield* examplesOf(window, sizes, architecture, policies, LOOP_EFFORTS, { continuous: true }, OWN_FADING);
   }
 }
 
@@ -170,7 +172,7 @@ function* randomWindows(job: LabelJob, architecture: Architecture, traces: Windo
     const isWarm = canBeWarm(architecture, policies) && random.next() < WARM_SHARE;
     const fading = isWarm ? { parts: 2 + random.below(10), decay: Math.max(0, random.between(-0.2, 0.95)) } : undefined;
     const continuous = isWarm && random.next() < LOOP_SHARE;
-    const efforts = continuous ? [undefined] : effortsFor(architecture, window, random);
+    const efforts = continuous ? LOOP_EFFORTS : effortsFor(architecture, window, random);
     yield* examplesOf(window, sizes, architecture, policies, efforts, { continuous }, fading);
   }
 }

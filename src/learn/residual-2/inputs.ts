@@ -30,9 +30,9 @@ export interface View {
 }
 
 /** Shares of the footprint. They are squares, so that they crowd towards 0, and below 1% they halve in two steps. */
-const RUNGS = [
+const rungsOf = (steps = 40): number[] => [
   ...Array.from({ length: 32 }, (_, i) => 0.01 * 2 ** ((i - 32) / 2)),
-  ...Array.from({ length: 37 }, (_, i) => ((i + 4) / 40) ** 2),
+  ...Array.from({ length: 0.9 * steps + 1 }, (_, i) => ((i + steps / 10) / steps) ** 2),
 ];
 const LEAST_MINIATURE = 8;
 /** A sample is checked only by one that is this many times as large. */
@@ -52,7 +52,9 @@ export function withProbes(inputs: Inputs, view: View, policies: readonly Policy
     const points = open.filter((i) => samples.at(rateFor(sizes[i])) === miniature);
     const { rate, keys } = miniature;
     const isWhole = rate === 1 && isAtSize;
-    const ladder = [...new Set(RUNGS.map((share) => Math.ceil(share * ((otherAt ? footprint : keys) || 1))))];
+    const ladder = [
+      ...new Set(rungsOf(effort.steps).map((share) => Math.ceil(share * ((otherAt ? footprint : keys) || 1)))),
+    ];
     const atSize = (size: number): Bracket => [miniature.shrunk(size), miniature.shrunk(size), 0];
     const brackets = points.map((i) => (isAtSize ? atSize(sizes[i]) : bracketOf(miniature, ladder, sizes[i])));
     const rungs = brackets.flatMap((bracket) => bracket.slice(0, 2));
