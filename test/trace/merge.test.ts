@@ -97,6 +97,12 @@ test('the logs of several nodes are interleaved by time, with a notice', async (
   expect((await read(path, { merge: true, from: '10s', to: '13s' })).times).toEqual([10, 11, 12]);
 });
 
+test('of two requests in the same second, that of the file which starts earlier goes first', async () => {
+  const all = [entry(0, '/a'), entry(1, '/b'), entry(2, '/c'), entry(2, '/d')];
+  const path = folder('ties', { 'a.log': [all[1], all[3]], 'b.log': [all[0], all[2]] });
+  expect((await read(path)).rows).toEqual(await joined('ties.log', all));
+});
+
 test('block traces merge too, and a volume is the same in every file', async () => {
   const all = [0, 1, 0, 1, 1, 0].map(
     (disk, i) => `${128166372000000000n + BigInt(i * 1e7)},web,${disk},Read,4096,8192,1`,

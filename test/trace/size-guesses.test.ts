@@ -76,6 +76,9 @@ test.each([1000, 70_001])(
       262000: [1, 77],
       280000: [2, 88],
       800000: [1, 0],
+      // This row is waiting when the keys are renumbered.
+      1000000: [3, 0],
+      1100000: [3, 99],
       1199998: [2, 0],
       1199999: [1, 0],
     };
@@ -84,8 +87,8 @@ test.each([1000, 70_001])(
       batches(rows, length, (i) => special[i] ?? [i + 9, 5]),
       false,
     ))
-      for (let i = 0; i < count; i++) if (keys[2 * i] < 3) sizes.push(details[3 * i + 1]);
-    expect(sizes).toEqual([77, atLeast(5), 77, 88, 77, atLeast(5), 77]);
+      for (let i = 0; i < count; i++) if (keys[2 * i] < 4) sizes.push(details[3 * i + 1]);
+    expect(sizes).toEqual([77, atLeast(5), 77, 88, 77, 99, 99, atLeast(5), 77]);
   },
 );
 

@@ -40,7 +40,7 @@ test('a HAR file is read in any layout and in any pieces, with bodies of any len
   const entry = (url, second, text = '') => ({
     startedDateTime: `2026-03-01T09:00:0${second}.000Z`,
     time: 9000,
-    request: { method: 'GET', url, headers: [{ name: 'a', value: '"]}' }], bodySize: 9 },
+    request: { method: 'GET', url, headers: [{ name: 'a', value: '"]}\\' }], bodySize: 9 },
     response: { status: 200, content: { size: 800, text }, bodySize: second === 1 ? -1 : 500 },
   });
   const entries = [

@@ -39,6 +39,15 @@ test.each([
   expect((await jsonStats((i) => i >= 1000 && { [name]: undefined, url: `/new/${i % 10}` })).said).toMatch(goes);
 });
 
+test('a Combined log that gains fields late gets a notice, though most of its rows lack them', async () => {
+  const rows = Array.from({ length: 3000 }, (_, i) =>
+    i < 2000 ? entry('/a') : `${entry('/a')} "-" "agent" www.example.com HIT`,
+  );
+  const said = [];
+  await traceStats(file('late.log', lines(rows)), { onNotice: (text) => said.push(text) });
+  expect(said.join()).toMatch('later lines have sites and outcomes');
+});
+
 test('rows without their status are counted as such', async () => {
   expect((await jsonStats((i) => i >= 1000 && { status: undefined })).said).toMatch('lack the status field (1000)');
 });
