@@ -24,6 +24,7 @@ const SPEED = [
 /** These take long, and run only by name. */
 const STUDIES = [
   'accuracy',
+  'object-accuracy',
   'allocation',
   'policies',
   'pool',

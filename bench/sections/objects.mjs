@@ -1,8 +1,6 @@
-// Curves in bytes: their speed on two traces of 4 million accesses, and their errors.
+// Curves in bytes: their speed on two traces of 4 million accesses.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { Random } from '../../dist/base/random.js';
-import { quantile } from '../../dist/base/statistics.js';
-import { ONLINE_POLICY_NAMES } from '../../dist/cache/registry.js';
 import { evenSizes } from '../../dist/curve/sizes.js';
 import { json, LPCA, medians, report, run, scratch } from '../measure.mjs';
 import { compareWithPeer, SHARED_POLICIES } from '../peer.mjs';
@@ -38,35 +36,6 @@ function withResize(source) {
 
 const TARGETS = { lru: 50, fifo: 20, arc: 20 };
 
-/** Every policy on the real traces beside the block ones, at 100 sizes up to half of each footprint. */
-function accuracy(trace) {
-  const flags = ['--objects', '--rate', 0.1, '--policy', ONLINE_POLICY_NAMES, '--method', 'anchored,minisim,shards'];
-  const rows = json('eval', '--traces', trace('../objects'), ...flags);
-  for (const method of ['anchored', 'minisim', 'shards']) {
-    // For LRU anchored is exact, and shards knows nothing else.
-    const own = rows.filter((row) => row.method === method && (row.policy === 'lru') === (method === 'shards'));
-    for (const [field, measure, most] of [
-      ['mae', 'requests', 0.005],
-      ['byteMae', 'bytes', 0.015],
-    ]) {
-      const errors = own.map((row) => row[field]);
-      const byPolicy = ONLINE_POLICY_NAMES.map(
-        (name) =>
-          quantile(
-            own.filter((row) => row.policy === name).map((row) => row[field]),
-            0.5,
-          ) || 0,
-      );
-      report(
-        `${method} at 10%: median MAE for ${measure}`,
-        quantile(errors, 0.5),
-        method === 'anchored' ? { most } : {},
-        ['worst policy', Math.max(...byPolicy), '; worst case', Math.max(...errors)],
-      );
-    }
-  }
-}
-
 export default async function ({ peer, trace, policies = SHARED_POLICIES.filter((name) => name !== 'belady') }) {
   const [small, large] = [4e5, 4e6].map(cdnRecords);
   for (const policy of ['lru', 'arc']) {
@@ -94,5 +63,4 @@ export default async function ({ peer, trace, policies = SHARED_POLICIES.filter(
       );
     }
   }
-  accuracy(trace);
 }
