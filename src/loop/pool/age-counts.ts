@@ -41,8 +41,11 @@ const ROW = 13;
 /** Each bin starts with this many reuses, at the density of one in ten times its age. */
 const PRIOR_REUSES = 0.5;
 const PRIOR_AGES = 10;
-/** On the way up to a cliff, the density rises to at most this many times that of the whole way. */
-const MOST_RISE = 2;
+/**
+ * On the way to a cliff, the density rises steadily by this share. So of two equal loops that do not both fit, the one
+ * that is further on wins. A steeper rise would keep a loop that is not worth its room, once it was in.
+ */
+const RISE = 1 / 3;
 
 /** A stretch of ages over which the density is level. */
 interface Run {
@@ -165,7 +168,7 @@ export class AgeCounts {
       for (let bin = to - 1; bin >= run.from; bin--) {
         ahead.reuses += this.reusesIn(bin);
         ahead.exposure += this.exposureIn(bin);
-        const rise = Math.min(MOST_RISE, Math.max(1, densityOf(ahead) / densityOf(run)));
+        const rise = 1 + RISE * Math.max(0, 1 - densityOf(run) / densityOf(ahead));
         rows[ROW * bin + DENSITY] = most * rise + (BIN_STARTS[bin] < this.horizon ? benefitOfDoubt : 0);
       }
     }
