@@ -50,9 +50,8 @@ const ROW = 2;
 const GLANCED = 2 ** 30;
 const NO_ROWS = new Float64Array(0);
 
-/** The slow part of a rate. The policy `density` holds proven entries for longer, so more of their reuses follow a pause. */
-const SLOW_PART = 0.2;
-const DENSITY_SLOW_PART = 0.5;
+/** The policy `density` holds proven entries for longer, so more of their reuses follow a pause. */
+const DENSITY_MOST_TRUST = 0.5;
 /** A reuse within this many accesses, for each entry of the pool, is part of the same visit and earns no rank. */
 const SAME_VISIT = 0.02;
 /** A `set` that follows a miss is part of the same access. This many misses may be waiting for theirs. */
@@ -82,7 +81,7 @@ export class Share implements Landlord {
     readonly salt: number,
   ) {
     this.monitor = new ReuseMonitor(pool);
-    this.rate = new Rate(settings.policy === DENSITY ? DENSITY_SLOW_PART : SLOW_PART);
+    this.rate = new Rate(settings.policy === DENSITY ? DENSITY_MOST_TRUST : 1);
     this.isLru = settings.policy !== DENSITY && objectDefinition(settings.policy).name === 'lru';
   }
 

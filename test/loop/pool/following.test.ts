@@ -85,6 +85,31 @@ test('of two loops that do not both fit, one is served; and a priority says whic
   }
 });
 
+test('one of two equal loops is served, whatever their length', () => {
+  for (const length of [160, 200, 270]) {
+    const pool = new CachePool({ capacity: 300 });
+    expect(Math.min(...steady([pool.cache('a'), pool.cache('b')], (_, i) => i % length, 9000))).toBeLessThan(0.05);
+  }
+});
+
+/** A cache of 600 hot keys and a far larger one take turns, of this many accesses each. Returns the sizes of the first. */
+function sizesAfterPauses(turn, turns) {
+  const pool = new CachePool({ capacity: 1000 });
+  const [small, large] = [pool.cache('small'), pool.cache('large')];
+  const random = new Random(4);
+  const draw = (keys) => Array.from({ length: turn }, () => random.below(keys));
+  return Array.from({ length: turns }, () => {
+    missesOf(small, draw(600));
+    missesOf(large, draw(3000));
+    return small.size;
+  });
+}
+
+test('a cache that comes in short bursts keeps its entries between them, and one that stops for long does not', () => {
+  expect(Math.min(...sizesAfterPauses(1500, 40).slice(-10))).toBeGreaterThan(550);
+  expect(Math.max(...sizesAfterPauses(20_000, 4).slice(1))).toBeLessThan(50);
+});
+
 test('a loop that could never fit takes nothing from one that does', () => {
   const pool = new CachePool({ capacity: 1000 });
   const misses = steady([pool.cache('vain', { priority: 9 }), pool.cache('b')], (c, i) => i % [1300, 900][c], 30_000);
