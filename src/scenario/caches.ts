@@ -82,14 +82,14 @@ export function pooledPort(share: Share, { keys }: TracedTenant['stream'], salt:
   return {
     order,
     access(id, bytes = 1) {
-      const isHeld = share.holds(id);
+      const isHeld = share.stays.holds(id);
       if (isHeld) share.hit(id);
       else share.miss(hashOf(id));
       if (!isHeld || bytes !== share.weightOf(id)) share.store(id, hashOf(id), bytes);
       return isHeld;
     },
     remove(id) {
-      if (share.holds(id)) share.remove(id);
+      if (share.stays.holds(id)) share.remove(id);
       else share.monitor.superseded(hashOf(id));
     },
   };

@@ -75,7 +75,7 @@ function pooled({ tenants, settings }: Setup, scheme: Scheme): Caches {
         const tenant = present.get(i);
         if (tenant) lane.port = tenant.port;
         lane.size = tenant ? (claims.get(tenant.share) as number) : 0;
-        lane.reach = tenant?.share.reach();
+        lane.reach = tenant && pool.reachOf(tenant.share);
       }
     },
   };

@@ -63,7 +63,7 @@ export class Entries<K, V> implements Keeper, Expiring {
     // Otherwise it could be dropped as expired, to make room for itself.
     this.lifetimes?.delete(id);
     this.busy = id;
-    const isHeld = share.store(id, old === undefined ? keyHash(key) : share.hashOf(id), weight, deadline);
+    const isHeld = share.store(id, old === undefined ? keyHash(key) : share.stays.hashOf(id), weight, deadline);
     this.busy = ABSENT;
     if (!isHeld) {
       if (old === value) this.announce(id, 'set');

@@ -36,12 +36,16 @@ export class RankMemory {
   }
 }
 
-/** What the order needs of its share. */
+/** What the order needs of its pool. */
+export interface Ranking {
+  readonly ranks: RankMemory;
+  readonly entries: number;
+}
+
+/** And of its share. */
 export interface Ranked {
-  readonly memory: RankMemory;
   readonly salt: number;
-  poolEntries(): number;
-  hashOf(id: number): number;
+  readonly stays: { hashOf(id: number): number };
   densityOf(id: number): number;
 }
 
@@ -56,7 +60,10 @@ export class DensityOrder extends Order {
   private rank = 0;
   private readonly kinds: number[] = [];
 
-  constructor(private readonly share: Ranked) {
+  constructor(
+    private readonly pool: Ranking,
+    private readonly share: Ranked,
+  ) {
     super();
   }
 
@@ -68,15 +75,16 @@ export class DensityOrder extends Order {
     this.lists.move(this.lists.listOf(id), id);
   }
 
-  /** A hit that shows the key to have come back. */
-  promote(id: number): void {
+  /** A hit that shows the key to have come back. Returns whether the entry is now of another kind. */
+  promote(id: number): boolean {
     const rank = this.rankOf(id);
     if (rank === RANKS - 1) this.hit(id);
     else this.lists.move(this.kindFor(rank + 1, this.lists.weight(id)), id);
+    return rank < RANKS - 1;
   }
 
   override miss(id: number): void {
-    this.rank = Math.min(RANKS - 1, this.share.memory.recall(this.saltedHash(id)) + 1);
+    this.rank = Math.min(RANKS - 1, this.pool.ranks.recall(this.saltedHash(id)) + 1);
   }
 
   override insert(id: number): void {
@@ -88,7 +96,7 @@ export class DensityOrder extends Order {
   }
 
   override remove(id: number): void {
-    this.share.memory.remember(this.saltedHash(id), this.rankOf(id), this.share.poolEntries());
+    this.pool.ranks.remember(this.saltedHash(id), this.rankOf(id), this.pool.entries);
     this.leftFrom = this.lists.listOf(id);
     this.lists.unlink(id);
   }
@@ -130,6 +138,6 @@ export class DensityOrder extends Order {
 
   /** Tenants may have the same keys. */
   private saltedHash(id: number): number {
-    return mix32(this.share.hashOf(id) ^ this.share.salt) >>> 2;
+    return mix32(this.share.stays.hashOf(id) ^ this.share.salt) >>> 2;
   }
 }

@@ -31,8 +31,9 @@ export class Pool implements Commons {
   readonly now: () => number;
   used = 0;
   entries = 0;
-  reserved = 0;
-  spare = 0;
+  /** The sum of the minimums, and of what is held above them. */
+  private reserved = 0;
+  private spare = 0;
   private readonly byIndex: (Share | undefined)[] = [];
   private readonly freeIndexes: number[] = [];
   private added = 0;
@@ -50,6 +51,10 @@ export class Pool implements Commons {
 
   get tenants(): number {
     return this.shares.size;
+  }
+
+  get lightWeight(): number {
+    return this.tenants > 1 ? this.capacity / this.tenants / 10 : 0;
   }
 
   add(settings: ShareSettings): Share {
@@ -96,9 +101,21 @@ export class Pool implements Commons {
     if (--this.untilStep <= 0) this.endStep();
   }
 
-  enlist(share: Share): void {
-    // Its true worth is found once it is on top.
-    if (!this.donors.has(share.index)) this.donors.set(share.index, 0);
+  book(share: Share): void {
+    const { used } = share;
+    const { min } = share.settings;
+    share.used = share.driver?.order.used ?? 0;
+    this.used += share.used - used;
+    this.spare += Math.max(0, share.used - min) - Math.max(0, used - min);
+    this.enlist(share);
+  }
+
+  reachOf({ settings }: Share): number {
+    return Math.min(settings.max, this.capacity - this.reserved + settings.min);
+  }
+
+  roomOf({ settings, used }: Share): number {
+    return Math.min(settings.max, this.capacity - this.used + used);
   }
 
   admits(share: Share, weight: number, more: number): boolean {
@@ -117,22 +134,33 @@ export class Pool implements Commons {
 
   makeRoom(share: Share, weight: number): void {
     const { min, max } = share.settings;
-    share.book();
-    while (share.used + weight > share.room()) {
+    this.book(share);
+    while (share.used + weight > this.roomOf(share)) {
       if (share.used + weight > max) {
-        if (!share.keeper.dropExpired?.()) share.evict();
+        if (!share.keeper.dropExpired?.()) this.evictFrom(share);
       } else if (!this.settings.dropExpired?.()) {
         const donor = this.cheapestBeside(share);
-        const canGive = share.evictable() > 0 && share.used + weight > min;
+        const canGive = (share.driver?.evictable ?? 0) > 0 && share.used + weight > min;
         if (!donor || (canGive && this.worthOf(share) <= this.donors.topKey)) {
-          share.evict();
+          this.evictFrom(share);
         } else {
-          donor.evict();
-          donor.shrink();
+          this.evictFrom(donor);
+          donor.driver?.shrink();
         }
       }
     }
-    if (share.used > min) this.enlist(share);
+    this.enlist(share);
+  }
+
+  /** Evicts an entry, or takes a step towards that. */
+  private evictFrom(share: Share): void {
+    share.order.evict();
+    this.book(share);
+  }
+
+  /** A share above its minimum can be evicted from. Its true worth is found once it is on top. */
+  private enlist(share: Share): void {
+    if (share.used > share.settings.min && !this.donors.has(share.index)) this.donors.set(share.index, 0);
   }
 
   private spareBeside(share: Share): number {

@@ -1,52 +1,59 @@
 import { Driver } from '../../cache/driver.js';
-import type { Order } from '../../cache/order.js';
+import { NOBODY, type Order } from '../../cache/order.js';
 
 /** A policy's queues are sized for a little more than it holds, so that they need not be resized at every step. */
 const SLACK = 1.02;
 
 /** The decisions that a cache in a pool does not make by itself. */
-export interface Landlord {
+export interface Landlord<Tenant> {
   /** The most that it may ever hold, and the most that it can hold now without an eviction. */
-  reach(): number;
-  room(): number;
-  /** Whether an entry of this weight, which would add `more`, is to be let in. */
-  admits(weight: number, more: number): boolean;
-  makeRoom(weight: number): void;
+  reachOf(tenant: Tenant): number;
+  roomOf(tenant: Tenant): number;
+  /** Whether an entry of this weight, which would add `more` than there is room for, is to be let in. */
+  admits(tenant: Tenant, weight: number, more: number): boolean;
+  makeRoom(tenant: Tenant, weight: number): void;
   /** An entry this light is let in, however small the policy's queue for newcomers has become. */
-  lightWeight(): number;
+  readonly lightWeight: number;
 }
 
 /** Runs a policy in a cache that has no capacity of its own. Its queues are sized for the room that the cache has now. */
-export class PooledDriver extends Driver {
+export class PooledDriver<Tenant> extends Driver {
   constructor(
     order: Order,
-    private readonly landlord: Landlord,
+    private readonly landlord: Landlord<Tenant>,
+    private readonly tenant: Tenant,
   ) {
     super(order, 0);
+  }
+
+  /** The weight that it can evict: all but an entry that is being replaced. */
+  get evictable(): number {
+    const { used, spared, lists } = this.order;
+    return spared === NOBODY ? used : used - lists.weight(spared);
   }
 
   /** Call this after the cache has lost entries. */
   shrink(): void {
     // The pool is over-full while room is made for an entry that has grown.
-    const room = Math.max(this.landlord.room(), this.order.used);
+    const room = Math.max(this.landlord.roomOf(this.tenant), this.order.used);
     if (this.capacity > SLACK * SLACK * room + 2) this.resize(room);
   }
 
   protected override fits(weight: number, more: number): boolean {
-    const { landlord, order } = this;
-    if (!landlord.admits(weight, more)) return false;
-    const wanted = Math.max(landlord.room(), Math.min(landlord.reach(), order.used + more));
+    const { landlord, tenant, order } = this;
+    if (this.isShortOf(more) && !landlord.admits(tenant, weight, more)) return false;
+    const wanted = Math.max(landlord.roomOf(tenant), Math.min(landlord.reachOf(tenant), order.used + more));
     if (wanted > this.capacity || this.capacity > SLACK * SLACK * wanted + 2)
-      this.resize(Math.max(wanted, Math.min(landlord.reach(), Math.ceil(SLACK * wanted))));
-    order.entryLimit = Math.max(order.entryLimit, landlord.lightWeight());
+      this.resize(Math.max(wanted, Math.min(landlord.reachOf(tenant), Math.ceil(SLACK * wanted))));
+    order.entryLimit = Math.max(order.entryLimit, landlord.lightWeight);
     return true;
   }
 
   protected override isShortOf(weight: number): boolean {
-    return this.order.used + weight > this.landlord.room();
+    return this.order.used + weight > this.landlord.roomOf(this.tenant);
   }
 
   protected override makeRoom(weight: number): void {
-    this.landlord.makeRoom(weight);
+    if (this.isShortOf(weight)) this.landlord.makeRoom(this.tenant, weight);
   }
 }

@@ -1,4 +1,4 @@
-import { AgeCounts, HELD, MAX_AGE, OPEN } from './age-counts.js';
+import { AgeCounts, HELD, MAX_AGE } from './age-counts.js';
 import { GhostSample } from './ghost-sample.js';
 
 /** What a monitor needs to know of its pool. */
@@ -56,7 +56,14 @@ export class ReuseMonitor {
   constructor(private readonly pool: Surroundings) {}
 
   ageOf(usedAt: number): number {
-    return Math.min(MAX_AGE, this.clock - usedAt);
+    const age = this.clock - usedAt;
+    // As an integer, for which the rest of a hit is faster.
+    return age < MAX_AGE ? age | 0 : MAX_AGE;
+  }
+
+  /** The counts of a kind that has had an entry. */
+  countsOf(kind: number): AgeCounts {
+    return this.kinds[kind] as AgeCounts;
   }
 
   /** The counts of a kind, which has an entry of this weight from now on. */
@@ -67,8 +74,15 @@ export class ReuseMonitor {
     return this.kinds[kind];
   }
 
+  /** An entry that is held was looked up. */
+  reused(kind: number, age: number, weight: number): void {
+    this.newLookups++;
+    this.countsOf(kind).addReuse(HELD, age, weight, this.pool.gainOf(weight));
+  }
+
   /** A key that is not held was looked up. */
   missed(hash: number): void {
+    this.newLookups++;
     if (this.ghosts?.end(hash, this.pool.gainOf) && ++this.ghostHits > this.startling) this.due = this.clock;
   }
 
@@ -86,11 +100,6 @@ export class ReuseMonitor {
   forgetGhosts(): void {
     this.ghosts?.close();
     this.ghosts = undefined;
-  }
-
-  /** Before a refresh, each entry that is held must be passed to this. */
-  stillHeld(counts: AgeCounts, usedAt: number, weight: number): void {
-    counts.add(OPEN, this.ageOf(usedAt), weight);
   }
 
   /** Brings the densities up to date. The tenant holds `entries`, and can have at most `reach`. */

@@ -1,13 +1,12 @@
 import type { Bounds } from '../../allocate/bounds.js';
-import { grown } from '../../base/grown.js';
 import { NOBODY, type Order, QUEUE } from '../../cache/order.js';
 import type { Policy } from '../../cache/policy.js';
 import { objectDefinition } from '../../cache/registry.js';
-import { type AgeCounts, HELD } from './age-counts.js';
-import { DensityOrder, type RankMemory } from './density-order.js';
+import { DensityOrder, type Ranking } from './density-order.js';
 import { type Landlord, PooledDriver } from './pooled-driver.js';
 import { Rate } from './rate.js';
 import { ReuseMonitor, type Surroundings } from './reuse-monitor.js';
+import { Stays } from './stays.js';
 
 /** The policy that only a pool has, since it evicts by what the pool learns. */
 export const DENSITY = 'density';
@@ -19,19 +18,11 @@ export interface ShareSettings extends Bounds {
 }
 
 /** What a share needs of its pool. */
-export interface Commons extends Surroundings {
-  readonly capacity: number;
-  readonly ranks: RankMemory;
-  used: number;
+export interface Commons extends Surroundings, Ranking, Landlord<Share> {
   entries: number;
-  /** The sum of the minimums, and of what is held above them. */
-  reserved: number;
-  spare: number;
   tick(): void;
-  admits(share: Share, weight: number, more: number): boolean;
-  makeRoom(share: Share, weight: number): void;
-  /** Called when a share rises above its minimum, and so can be evicted from. */
-  enlist(share: Share): void;
+  /** Brings `share.used` and the pool's sums up to date with what the share's policy holds. */
+  book(share: Share): void;
 }
 
 /** What a share needs of whoever keeps its keys and values. */
@@ -42,14 +33,6 @@ export interface Keeper {
   dropExpired?(): boolean;
 }
 
-// An entry is a row: the clock at its last use plus one, or 0 if it is not held; and its key's hash.
-const USED = 0;
-const HASH = 1;
-const ROW = 2;
-/** Added to the hash of an entry that was looked at since its policy last heard of it. */
-const GLANCED = 2 ** 30;
-const NO_ROWS = new Float64Array(0);
-
 /** The policy `density` holds proven entries for longer, so more of their reuses follow a pause. */
 const DENSITY_MOST_TRUST = 0.5;
 /** A reuse within this many accesses, for each entry of the pool, is part of the same visit and earns no rank. */
@@ -57,20 +40,19 @@ const SAME_VISIT = 0.02;
 /** A `set` that follows a miss is part of the same access. This many misses may be waiting for theirs. */
 const MOST_UNFILLED = 64;
 
-/** One tenant's part of a pool: its entries, which are small integers, and what its next eviction would cost. */
-export class Share implements Landlord {
+/** One tenant's part of a pool. It passes each access to its policy and its monitor. Its entries are small integers. */
+export class Share {
   readonly monitor: ReuseMonitor;
+  readonly stays: Stays;
+  readonly rate: Rate;
   keeper: Keeper = {};
-  /** The weight that it holds. */
+  /** The weight that it holds, as the pool has booked it. */
   used = 0;
   entries = 0;
-  readonly rate: Rate;
   /** Its policy's state is made when first needed, as a pool may have thousands of caches that are never used. */
-  private driver: PooledDriver | undefined;
+  driver: PooledDriver<Share> | undefined;
   private ranked: DensityOrder | undefined;
   private readonly isLru: boolean;
-  private rows = NO_ROWS;
-  private ids = 0;
   private unfilled = 0;
   private glanced = NOBODY;
 
@@ -81,6 +63,7 @@ export class Share implements Landlord {
     readonly salt: number,
   ) {
     this.monitor = new ReuseMonitor(pool);
+    this.stays = new Stays(this.monitor);
     this.rate = new Rate(settings.policy === DENSITY ? DENSITY_MOST_TRUST : 1);
     this.isLru = settings.policy !== DENSITY && objectDefinition(settings.policy).name === 'lru';
   }
@@ -94,20 +77,8 @@ export class Share implements Landlord {
     return !this.isLru && this.settings.policy !== DENSITY;
   }
 
-  get memory(): RankMemory {
-    return this.pool.ranks;
-  }
-
-  holds(id: number): boolean {
-    return ROW * id < this.rows.length && this.rows[ROW * id + USED] > 0;
-  }
-
   weightOf(id: number): number {
     return this.order.lists.weight(id);
-  }
-
-  hashOf(id: number): number {
-    return this.rows[ROW * id + HASH] & (GLANCED - 1);
   }
 
   /** A lookup finds an entry, and the policy hears of it. */
@@ -115,15 +86,13 @@ export class Share implements Landlord {
     const { order, ranked } = this;
     // A `get` straight after `has` is the same lookup.
     const age = id === this.glanced ? 0 : this.reuse(id);
+    if (id === this.glanced) this.stays.setGlanced(id, false);
     this.glanced = NOBODY;
-    this.rows[ROW * id + HASH] &= GLANCED - 1;
     if (ranked && age > SAME_VISIT * this.pool.entries) {
-      const kind = order.lists.listOf(id);
-      ranked.promote(id);
-      if (order.lists.listOf(id) !== kind) this.monitor.countsFor(order.lists.listOf(id), order.lists.weight(id));
+      if (ranked.promote(id)) this.monitor.countsFor(this.kindOf(id), this.weightOf(id));
     } else {
       order.hit(id);
-      if (order.used !== this.used) this.book();
+      if (order.used !== this.used) this.pool.book(this);
     }
   }
 
@@ -133,7 +102,7 @@ export class Share implements Landlord {
       this.hit(id);
     } else {
       this.reuse(id);
-      this.rows[ROW * id + HASH] |= GLANCED;
+      this.stays.setGlanced(id, true);
     }
     this.glanced = id;
   }
@@ -141,7 +110,6 @@ export class Share implements Landlord {
   /** A lookup finds nothing. */
   miss(hash: number): void {
     this.tick();
-    this.monitor.newLookups++;
     this.monitor.missed(hash);
     this.glanced = NOBODY;
     if (this.unfilled < MOST_UNFILLED) this.unfilled++;
@@ -149,87 +117,63 @@ export class Share implements Landlord {
 
   /** Inserts or replaces an entry, and returns whether it is held. If not, neither is its old one. */
   store(id: number, hash: number, weight: number, deadline = Number.POSITIVE_INFINITY): boolean {
-    const { monitor } = this;
+    const { monitor, stays } = this;
     const driver = this.driver ?? this.start();
     if (this.unfilled > 0) this.unfilled--;
     else this.tick();
-    if (id >= this.ids) {
-      this.ids = id + 1;
-      this.rows = grown(this.rows, Math.max(8, ROW * this.ids));
-    }
-    const wasHeld = this.holds(id);
-    if (wasHeld) this.endStay(id);
+    if (stays.holds(id)) this.endStay(id);
     else monitor.superseded(hash);
-    this.rows[ROW * id + HASH] = hash;
+    stays.setHash(id, hash);
     driver.access(id, weight);
     const isHeld = driver.order.holds(id);
     if (isHeld) {
       monitor.countsFor(this.kindOf(id), weight);
-      this.rows[ROW * id + USED] = monitor.clock + 1;
+      stays.begin(id);
       this.count(1);
-    } else if (weight <= this.reach()) {
-      const kind = this.ranked?.kindFor(0, weight) ?? QUEUE;
+    } else if (weight <= this.pool.reachOf(this)) {
+      const kind = this.kindOfNew(weight);
       monitor.countsFor(kind, weight);
       monitor.evicted(hash, kind, monitor.clock, weight, deadline);
     }
-    this.book();
+    this.pool.book(this);
     return isHeld;
   }
 
   /** An entry is deleted or has expired. */
   remove(id: number): void {
-    if (!this.holds(id)) return;
+    if (!this.stays.holds(id)) return;
     this.endStay(id);
     this.driver?.remove(id);
-    this.book();
-  }
-
-  /** Evicts an entry, or takes a step towards that. */
-  evict(): void {
-    this.order.evict();
-    this.book();
-  }
-
-  /** Call this after it has evicted to make room for another share. */
-  shrink(): void {
-    this.driver?.shrink();
+    this.pool.book(this);
   }
 
   /** Drops every entry and ghost, and the memory that they took. What it has learned stays. */
   clear(): void {
-    for (let id = 0; id < this.ids; id++) if (this.holds(id)) this.endStay(id);
+    for (let id = 0; id < this.stays.ids; id++) if (this.stays.holds(id)) this.endStay(id);
     this.monitor.forgetGhosts();
-    this.stop();
+    this.restart([]);
   }
 
   /** Its entries, the next to go first as far as recency tells. */
   idsByAge(): number[] {
+    if (!this.isLru || !this.driver) return this.stays.byAge();
+    const { lists } = this.order;
     const ids: number[] = [];
-    if (this.isLru && this.driver) {
-      const { lists } = this.order;
-      for (let id = lists.oldest(QUEUE); id >= 0; id = lists.newer(id)) ids.push(id);
-      return ids;
-    }
-    const { rows } = this;
-    for (let id = 0; id < this.ids; id++) if (this.holds(id)) ids.push(id);
-    return ids.sort((a, b) => rows[ROW * a + USED] - rows[ROW * b + USED]);
+    for (let id = lists.oldest(QUEUE); id >= 0; id = lists.newer(id)) ids.push(id);
+    return ids;
   }
 
   /** Frees the memory of unused ids. Returns the old id of each new one. A policy with ghosts starts afresh. */
   renumber(): number[] {
-    const { rows, ranked, order } = this;
+    const { ranked, order } = this;
     const oldIds = this.idsByAge();
-    this.stop();
+    this.restart(oldIds);
     const driver = this.start();
-    this.ids = oldIds.length;
-    this.rows = new Float64Array(ROW * this.ids);
     for (const [id, old] of oldIds.entries()) {
-      this.rows[ROW * id + USED] = rows[ROW * old + USED];
-      this.rows[ROW * id + HASH] = rows[ROW * old + HASH];
       driver.access(id, order.lists.weight(old));
       if (ranked) this.ranked?.setRank(id, ranked.rankOf(old));
     }
-    this.book();
+    this.pool.book(this);
     return oldIds;
   }
 
@@ -240,71 +184,28 @@ export class Share implements Landlord {
     if (this.isLru) {
       const oldest = lists.oldest(QUEUE);
       const id = oldest === spared ? lists.newer(oldest) : oldest;
-      if (this.rows[ROW * id + HASH] < GLANCED) return this.densityOf(id);
+      if (!this.stays.wasGlanced(id)) return this.densityOf(id);
     }
     // Where the next to go is not the one longest unused, LRU's at the same size stands in.
-    return (this.monitor.kinds[QUEUE] as AgeCounts).densityAtSize(this.used);
+    return this.monitor.countsOf(QUEUE).densityAtSize(this.used);
   }
 
   densityOf(id: number): number {
-    return this.countsOf(id).densityAt(this.monitor.ageOf(this.rows[ROW * id + USED] - 1));
+    return this.monitor.countsOf(this.kindOf(id)).densityAt(this.stays.ageOf(id));
   }
 
   /** The hit density of a new entry. */
   densityOfNew(weight: number): number {
-    return this.monitor.countsFor(this.ranked?.kindFor(0, weight) ?? QUEUE, weight).densityAt(0);
-  }
-
-  /** The weight that it can evict: all but an entry that is being replaced. */
-  evictable(): number {
-    if (!this.driver) return 0;
-    const { used, spared, lists } = this.driver.order;
-    return spared === NOBODY ? used : used - lists.weight(spared);
+    return this.monitor.countsFor(this.kindOfNew(weight), weight).densityAt(0);
   }
 
   /** Brings its densities up to date. */
   refresh(): void {
-    const { monitor, rows, driver } = this;
-    for (let id = 0; driver && id < this.ids; id++) {
-      const used = rows[ROW * id + USED];
-      if (used > 0) monitor.stillHeld(this.countsOf(id), used - 1, driver.order.lists.weight(id));
+    const { monitor, stays, driver } = this;
+    for (let id = 0; driver && id < stays.ids; id++) {
+      if (stays.holds(id)) stays.countOpen(id, this.kindOf(id), driver.order.lists.weight(id));
     }
-    monitor.refresh(this.entries, this.reach());
-  }
-
-  /** Brings the pool's sums up to date with what its policy holds. */
-  book(): void {
-    const { pool, used } = this;
-    const { min } = this.settings;
-    this.used = this.driver?.order.used ?? 0;
-    pool.used += this.used - used;
-    pool.spare += Math.max(0, this.used - min) - Math.max(0, used - min);
-    if (this.used > min) pool.enlist(this);
-  }
-
-  reach(): number {
-    const { pool, settings } = this;
-    return Math.min(settings.max, pool.capacity - pool.reserved + settings.min);
-  }
-
-  room(): number {
-    return Math.min(this.settings.max, this.pool.capacity - this.pool.used + this.used);
-  }
-
-  admits(weight: number, more: number): boolean {
-    return this.order.used + more <= this.room() || this.pool.admits(this, weight, more);
-  }
-
-  makeRoom(weight: number): void {
-    if (this.order.used + weight > this.room()) this.pool.makeRoom(this, weight);
-  }
-
-  lightWeight(): number {
-    return this.pool.tenants > 1 ? this.pool.capacity / this.pool.tenants / 10 : 0;
-  }
-
-  poolEntries(): number {
-    return this.pool.entries;
+    monitor.refresh(this.entries, this.pool.reachOf(this));
   }
 
   private tick(): void {
@@ -316,30 +217,22 @@ export class Share implements Landlord {
   /** Counts a lookup that found an entry, and returns the age that it had. */
   private reuse(id: number): number {
     this.tick();
-    const { monitor, rows } = this;
-    const age = monitor.ageOf(rows[ROW * id + USED] - 1);
-    const weight = this.order.lists.weight(id);
-    monitor.newLookups++;
-    this.countsOf(id).addReuse(HELD, age, weight, this.pool.gainOf(weight));
-    rows[ROW * id + USED] = monitor.clock + 1;
-    return age;
+    return this.stays.reuse(id, this.kindOf(id), this.weightOf(id));
   }
 
   private endStay(id: number): void {
-    this.countsOf(id).add(HELD, this.monitor.ageOf(this.rows[ROW * id + USED] - 1), this.weightOf(id));
+    this.stays.end(id, this.kindOf(id), this.weightOf(id));
     this.leave(id);
   }
 
   private evicted(id: number, kind: number): void {
-    const { monitor, keeper } = this;
-    const deadline = keeper.deadlineOf?.(id) ?? Number.POSITIVE_INFINITY;
-    monitor.evicted(this.hashOf(id), kind, this.rows[ROW * id + USED] - 1, this.weightOf(id), deadline);
+    const { keeper } = this;
+    this.stays.evict(id, kind, this.weightOf(id), keeper.deadlineOf?.(id) ?? Number.POSITIVE_INFINITY);
     this.leave(id);
     keeper.onEvict?.(id);
   }
 
   private leave(id: number): void {
-    this.rows[ROW * id + USED] = 0;
     this.count(-1);
     if (id === this.glanced) this.glanced = NOBODY;
   }
@@ -353,25 +246,25 @@ export class Share implements Landlord {
     return this.ranked ? this.ranked.lists.listOf(id) : QUEUE;
   }
 
-  private countsOf(id: number): AgeCounts {
-    return this.monitor.kinds[this.kindOf(id)] as AgeCounts;
+  private kindOfNew(weight: number): number {
+    return this.ranked?.kindFor(0, weight) ?? QUEUE;
   }
 
-  private start(): PooledDriver {
+  private start(): PooledDriver<Share> {
     const { policy } = this.settings;
-    this.ranked = policy === DENSITY ? new DensityOrder(this) : undefined;
-    const order = this.ranked ?? objectDefinition(policy as Policy).order((policy as Policy).parameters, this);
+    this.ranked = policy === DENSITY ? new DensityOrder(this.pool, this) : undefined;
+    const order = this.ranked ?? objectDefinition(policy as Policy).order((policy as Policy).parameters, this.stays);
     order.onEvict = (id) => this.evicted(id, this.ranked?.leftFrom ?? QUEUE);
-    this.driver = new PooledDriver(order, this);
+    this.driver = new PooledDriver<Share>(order, this.pool, this);
     return this.driver;
   }
 
-  private stop(): void {
+  /** Drops its policy's state. Only the stays of these ids are kept, and are numbered from 0. */
+  private restart(oldIds: readonly number[]): void {
     this.driver = undefined;
     this.ranked = undefined;
-    this.rows = NO_ROWS;
-    this.ids = 0;
+    this.stays.renumber(oldIds);
     this.glanced = NOBODY;
-    this.book();
+    this.pool.book(this);
   }
 }
