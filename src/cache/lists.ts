@@ -102,6 +102,22 @@ export class Lists {
     this.push(list, id);
   }
 
+  /** Makes a block the newest of `list`, which it is in already. It is a `move` that need not touch the totals. */
+  renew(list: number, id: number): void {
+    const { nodes } = this;
+    const node = (id + HEADS) << 2;
+    const head = list << 2;
+    const older = nodes[node + OLDER];
+    const newer = nodes[node + NEWER];
+    nodes[older + NEWER] = newer;
+    nodes[newer + OLDER] = older;
+    const newest = nodes[head + OLDER];
+    nodes[node + OLDER] = newest;
+    nodes[node + NEWER] = head;
+    nodes[newest + NEWER] = node;
+    nodes[head + OLDER] = node;
+  }
+
   /** Drops the oldest until the list weighs at most `limit`, or is empty. */
   trim(list: number, limit: number): void {
     while (this.totals[list] > Math.max(0, limit)) this.unlink(this.oldest(list));

@@ -4,7 +4,7 @@ import type { OrderDefinition } from '../policy.js';
 /** A hit makes the block newest, and the oldest goes. */
 class Lru extends Order {
   hit(id: number): void {
-    this.lists.move(QUEUE, id);
+    this.lists.renew(QUEUE, id);
   }
 }
 

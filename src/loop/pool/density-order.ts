@@ -72,7 +72,7 @@ export class DensityOrder extends Order {
   }
 
   hit(id: number): void {
-    this.lists.move(this.lists.listOf(id), id);
+    this.lists.renew(this.lists.listOf(id), id);
   }
 
   /** A hit that shows the key to have come back. Returns whether the entry is now of another kind. */
