@@ -42,7 +42,8 @@ export class PooledDriver<Tenant> extends Driver {
   protected override fits(weight: number, more: number): boolean {
     const { landlord, tenant, order } = this;
     if (this.isShortOf(more) && !landlord.admits(tenant, weight, more)) return false;
-    const wanted = Math.max(landlord.roomOf(tenant), Math.min(landlord.reachOf(tenant), order.used + more));
+    // No policy expects an entry above its capacity, and one can exceed the reach while another's minimum is unused.
+    const wanted = Math.max(weight, landlord.roomOf(tenant), Math.min(landlord.reachOf(tenant), order.used + more));
     if (wanted > this.capacity || this.capacity > SLACK * SLACK * wanted + 2)
       this.resize(Math.max(wanted, Math.min(landlord.reachOf(tenant), Math.ceil(SLACK * wanted))));
     order.entryLimit = Math.max(order.entryLimit, landlord.lightWeight);

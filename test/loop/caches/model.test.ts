@@ -107,3 +107,12 @@ test.each([...ONLINE_POLICY_NAMES, 'density'])(
       for (const entries of [24, 100]) expect(run(policy, inBytes, entries)).toBeGreaterThan(400);
   },
 );
+
+test("an entry that fits only while another cache's minimum is unused is held", () => {
+  const pool = new CachePool({ capacity: '100B' });
+  pool.cache('idle', { min: 20 });
+  const [other, large] = [pool.cache('other', { priority: 0 }), pool.cache('large', { policy: 'arc' })];
+  for (const key of loop(90, 90)) other.set(key, true, { size: 1 });
+  large.set('a', true, { size: 85 });
+  expect(pool.stats().map(({ used }) => used)).toEqual([0, 15, 85]);
+});
