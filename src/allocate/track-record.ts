@@ -4,19 +4,19 @@ import { latency, misses } from './objectives.js';
 import type { Latencies } from './scheme.js';
 import type { Demand } from './tenant.js';
 
-/** A size must have been safe in this many windows. Those further back are forgotten. */
+/** The windows that are remembered. */
 const REMEMBERED = 40;
+/** The slowdown that a size would have caused in a window is multiplied by this with each later window. */
+const FADE = 0.85;
 /** A measured point counts for this many windows, or until another comes within this share of its size. */
 const POINT_LIFE = 6;
 const NEARBY = 0.03;
 /** What a window weighs in the expected latency, against the one after it. */
 const DECAY = 0.8;
-/** A workload's needs may grow by this much before the next plan. */
-const GROWTH = 1.2;
-/** The share of its equal size that an application may be cut by in a window. */
-const STEP = 0.1;
-/** The windows for which it keeps its equal size: at the start, and after a first violation. */
-const FIRST_HOLD = 4;
+/** The least margin for a workload that changes, as a share of its equal size. */
+const LEAST_MARGIN = 0.2;
+/** The windows for which it gets its equal size back after a first violation. Each further one doubles them. */
+const FIRST_HOLD = 8;
 
 /** A demand over many windows. */
 export type Expected = Pick<Demand, 'counted' | 'missRatio' | 'breakpoints'>;
@@ -29,7 +29,8 @@ export class TrackRecord {
   /** Over the whole run: its time, and what that would have been with an equal share. */
   private time = 0;
   private equalTime = 0;
-  private holding = FIRST_HOLD;
+  private seen = 0;
+  private holding = 0;
   private nextHold = FIRST_HOLD;
 
   constructor(private readonly latencies: Latencies) {}
@@ -48,10 +49,11 @@ export class TrackRecord {
     const equalLatency = this.corrected(latencyAt, equalSize);
     this.time += accesses * measured.latency;
     this.equalTime += accesses * equalLatency;
+    this.seen++;
     this.holding--;
     if (measured.size < equalSize && measured.latency > limitAt(equalLatency)) {
-      this.nextHold *= 2;
       this.holding = this.nextHold;
+      this.nextHold *= 2;
     }
   }
 
@@ -77,19 +79,24 @@ export class TrackRecord {
     };
   }
 
-  /** The most that a size's latency has been in any window, as a multiple of that with an equal share. */
+  /**
+   * The latency to fear at a size, as a multiple of that with an equal share. It is the worst of the past windows, each
+   * faded by its age, in a cache that is smaller by a margin. The margin shrinks as more windows are seen: after one it
+   * is the whole equal share, and after ten 0.3 of it.
+   */
   worstRatio(size: number, equalSize: number): number {
+    const margin = equalSize * (LEAST_MARGIN + 1 / this.seen);
+    if (size < margin) return Number.POSITIVE_INFINITY;
     const surprise = Math.max(0, this.correction(size) - this.correction(equalSize));
-    return Math.max(
-      1,
-      ...this.windows.map(({ latencyAt }) => (latencyAt(size / GROWTH) + surprise) / latencyAt(equalSize)),
+    const slowdowns = this.windows.map(
+      ({ latencyAt }, age) => FADE ** age * ((latencyAt(size - margin) + surprise) / latencyAt(equalSize) - 1),
     );
+    return 1 + Math.max(0, ...slowdowns);
   }
 
-  /** The least that it may be given next. Once the run so far is above `mostRatio`, that is its equal share. */
-  leastSize(held: number, equalSize: number, mostRatio: number): number {
-    const isHeld = this.holding > 0 || this.time > mostRatio * this.equalTime;
-    return isHeld ? equalSize : Math.ceil(Math.min(held, equalSize) - STEP * equalSize);
+  /** Whether it must keep its equal share: after a violation, and while the run so far is above `mostRatio`. */
+  isHeld(mostRatio: number): boolean {
+    return this.holding > 0 || this.time > mostRatio * this.equalTime;
   }
 
   private correction(size: number): number {

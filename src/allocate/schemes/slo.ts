@@ -41,12 +41,12 @@ function outlookOf(demand: Demand, equalSize: number, latencies: Latencies, reco
   if (!record || latencyLimit(demand, 0) >= latencies.miss)
     return { latencyAt, expected, isSafe: (size) => latencyAt(size) <= limit };
   const mostRatio = limit / latencyAt(equalSize);
-  const least = record.leastSize(demand.held ?? equalSize, equalSize, Math.max(1, mostRatio));
+  const isHeld = record.isHeld(Math.max(1, mostRatio));
   return {
     latencyAt,
     expected,
     isSafe: (size) =>
-      size >= least && (size < equalSize ? record.worstRatio(size, equalSize) <= mostRatio : latencyAt(size) <= limit),
+      size < equalSize ? !isHeld && record.worstRatio(size, equalSize) <= mostRatio : latencyAt(size) <= limit,
   };
 }
 
