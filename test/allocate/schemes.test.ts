@@ -151,23 +151,23 @@ describe('in a loop, the SLO scheme', () => {
 
   test('takes more cache away the more windows it has seen, and gives it back at once when the latency measures too high', async () => {
     const window = await started();
-    expect(repeated(7, () => window(() => 0.5))).toEqual([5000, 3150, 2300, 1900, 1650, 1500, 1350]);
+    expect(repeated(7, () => window(() => 0.5))).toEqual([5000, 3500, 2700, 2250, 2000, 1850, 1750]);
     expect(window(() => 0.5, { slower: 0.5 })).toBe(5000);
-    expect(repeated(8, () => window(() => 0.5))).toEqual([...Array(7).fill(5000), 950]);
+    expect(repeated(8, () => window(() => 0.5))).toEqual([...Array(7).fill(5000), 1350]);
   });
 
   test('remembers a demanding window through quiet and idle ones', async () => {
     const window = await started();
-    window(cliff(4000));
-    expect(repeated(20, () => window(() => 0.5)).at(-1)).toBe(4900);
-    expect(repeated(60, () => window(() => 1, { accesses: 0 })).at(-1)).toBe(4900);
+    window(cliff(3000));
+    expect(repeated(20, () => window(() => 0.5)).at(-1)).toBe(4250);
+    expect(repeated(60, () => window(() => 1, { accesses: 0 })).at(-1)).toBe(4250);
   });
 
   test('forgets a slight slowdown sooner than a severe one', async () => {
     const window = await started();
     window((size) => (size >= 4000 ? 0.5 : 0.55));
     const sizes = repeated(20, () => window(() => 0.5));
-    expect([sizes[9] > 4000, sizes[19] < 1000]).toEqual([true, true]);
+    expect([sizes[5] > 4000, sizes[19] < 1500]).toEqual([true, true]);
   });
 });
 
