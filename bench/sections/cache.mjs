@@ -57,10 +57,19 @@ const making = (count) => () =>
   });
 
 async function growth() {
-  const theirs = () => seconds(() => Array.from({ length: 10_000 }, (_, i) => new LRUCache({ max: 100 }).set(i, i)));
-  const [few, some, many, plain] = await medians(15, making(100), making(1000), making(10_000), theirs);
+  const theirs = (length) => () =>
+    seconds(() => Array.from({ length }, (_, i) => new LRUCache({ max: 100 }).set(i, i)));
+  const [few, some, many, plainSome, plain] = await medians(
+    15,
+    making(100),
+    making(1000),
+    making(10_000),
+    theirs(1000),
+    theirs(10_000),
+  );
   report('making 1,000 caches ÷ making 100', some / few, { most: 15 });
   report('making 10,000 caches ÷ making 1,000', many / some, { most: 15 }, [1000 * many, 'ms']);
+  report('the same for lru-cache', plain / plainSome);
   report("making 10,000 caches ÷ lru-cache's, of 100 entries", many / plain);
 }
 
