@@ -55,11 +55,13 @@ function fullName({ policy, parameters, method }: Curve): string {
 export function curveTable({ curves, blockSize, objects, warm }: CurveResult, most = Number.POSITIVE_INFINITY): Table {
   const { sizes } = curves[0];
   const step = Math.max(1, Math.ceil(sizes.length / most));
-  // A warm curve's band can lie all to one side.
-  const band = (lower: number, upper: number): string =>
-    warm ? ` (${lower.toFixed(3)} to ${upper.toFixed(3)})` : ` ±${((upper - lower) / 2).toFixed(3)}`;
+  // A warm curve's band can lie all to one side. Another's longer side is rounded up, so that only an exact point has ±0.
+  const band = (lower: number, value: number, upper: number): string =>
+    warm
+      ? ` (${lower.toFixed(3)} to ${upper.toFixed(3)})`
+      : ` ±${(Math.ceil(1000 * Math.max(upper - value, value - lower)) / 1000).toFixed(3)}`;
   const cell = ({ missRatios, lower, upper }: Curve, i: number): string =>
-    ratio(missRatios[i]) + (lower && upper ? band(lower[i], upper[i]) : '');
+    ratio(missRatios[i]) + (lower && upper ? band(lower[i], missRatios[i], upper[i]) : '');
   return {
     header: [
       ...(objects ? ['bytes', ''] : ['blocks', 'bytes']),

@@ -171,7 +171,7 @@ export class Evidence implements Findings {
   }
 
   /** From the model; or by replay, for a policy that it does not know. */
-  curve(policy: Policy, sizes: readonly number[], isChecked = true): Curve {
+  curve(policy: Policy, sizes: readonly number[]): Curve {
     const { recording } = this;
     if (recording && !supports(this.model, policy.label)) {
       const counts = replayMisses(recording, policy, sizes);
@@ -180,13 +180,13 @@ export class Evidence implements Findings {
       );
       return { ...curveOf(policy, 'exact', sizes, missRatios), ...(recording.bytes && { byteMissRatios }) };
     }
-    const [curve] = this.learned.estimate(sizes, [policy], isChecked);
+    const [curve] = this.learned.estimate(sizes, [policy]);
     if (curve.warning) this.warnings.add(curve.warning);
     return curve;
   }
 
   estimate(policy: Policy, sizes: readonly number[]): Finding[] {
-    const { missRatios, byteMissRatios, lower, upper } = this.curve(policy, sizes, !this.recording);
+    const { missRatios, byteMissRatios, lower, upper } = this.curve(policy, sizes);
     return (this.measure === 1 && byteMissRatios ? byteMissRatios : missRatios).map((missRatio, i) => ({
       missRatio,
       doubt: lower && upper ? (this.measure + 1) * Math.max(upper[i] - missRatios[i], missRatios[i] - lower[i]) : 0,
