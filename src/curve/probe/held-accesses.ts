@@ -35,6 +35,7 @@ export class HeldAccesses {
   private rows = new Float64Array(0);
   /** By the population's ids. */
   private entries = new Int32Array(0);
+  private isRenumbered = false;
 
   constructor(readonly population: Population) {}
 
@@ -84,8 +85,16 @@ export class HeldAccesses {
     return Math.min(1, this.threshold * this.rows[ROW * number + IMPORTANCE]);
   }
 
+  /** For each key's number, its id in the population; undefined once those have changed. */
+  ids(): Int32Array | undefined {
+    const ids = this.isRenumbered ? undefined : new Int32Array(this.keyCount);
+    for (let id = 0; ids && id < this.entries.length; id++) if (this.holds(id)) ids[this.entries[id] - 1] = id;
+    return ids;
+  }
+
   /** The population has new ids, and perhaps a lower rate. The past accesses of keys that it only forgot stay. */
   renumber(newIds: Int32Array): void {
+    this.isRenumbered = true;
     this.entries = grown(this.entries, newIds.length);
     renumberRows(this.entries, 1, newIds);
     this.sift();

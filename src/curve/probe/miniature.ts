@@ -27,7 +27,9 @@ export class Miniature {
     readonly rate: number,
     lruMisses?: LruMisses,
   ) {
-    const [positions, accesses, footprint] = pick(held.numbers.subarray(0, held.length), chances);
+    // W-TinyLFU hashes ids, and those of objects have gaps. To equal exact replay, a whole trace must keep them.
+    const kept = rate === 1 && held.bytes ? held.ids() : undefined;
+    const [positions, accesses, footprint] = pick(held.numbers.subarray(0, held.length), chances, kept);
     const parts = held.bytes
       ? weighObjects(held, held.bytes, chances, positions, accesses, footprint)
       : { weights: [weighBlocks(held, positions, rate)] };
@@ -72,11 +74,15 @@ export function miniatureOf(size: number, rate: number): number {
   return Math.max(Math.min(size, 1), Math.round(size * rate));
 }
 
-/** Where the accesses to the drawn keys lie; their ids, in order of first use; and how many of those there are. */
-function pick(numbers: Int32Array, chances: Float64Array): [positions: Int32Array, ids: Int32Array, footprint: number] {
+/** Where the accesses to the drawn keys lie; their ids, in order of first use unless `kept`; and how far those go. */
+function pick(
+  numbers: Int32Array,
+  chances: Float64Array,
+  kept?: Int32Array,
+): [positions: Int32Array, ids: Int32Array, footprint: number] {
   const [positions, ids] = [new Int32Array(numbers.length), new Int32Array(numbers.length)];
-  const idsPlusOne = new Int32Array(chances.length);
-  let [count, footprint] = [0, 0];
+  const idsPlusOne = kept?.map((id) => id + 1) ?? new Int32Array(chances.length);
+  let [count, footprint] = [0, idsPlusOne.at(-1) ?? 0];
   for (let i = 0; i < numbers.length; i++) {
     const key = numbers[i];
     if (chances[key] === 0) continue;
