@@ -6,9 +6,9 @@ import { advise, missRatioCurves } from '../../src/index.js';
 import { loadModel } from '../../src/learn/model.js';
 import { adviceText } from '../../src/report/advice.js';
 import { keysTrace } from '../../src/trace/memory-trace.js';
-import { lpca, refuses } from '../support/cli.js';
+import { json, lpca, refuses } from '../support/cli.js';
 import { scratch } from '../support/environment.js';
-import { lines, zipf } from '../support/traces.js';
+import { lines, loop, zipf } from '../support/traces.js';
 
 const file = scratch();
 const LOOP = { to: '120000req' };
@@ -75,9 +75,22 @@ test('objects can be judged by their bytes', async () => {
   expect(bytes.missRatio).toBe((await exact('builtin:cdn', bytes.policy, ['64MiB'], options)).byteMissRatios[0]);
 });
 
-test('a pipe gets estimates, and is told so', async () => {
+/** Too little to keep a trace beside the model. */
+const TIGHT = ['--max-memory', '200MiB'];
+
+test('a pipe that fits in memory gets the exact advice that its file gets, even beside a cliff', async () => {
+  const [input, flags] = [lines(loop(9000, 45_000)), ['--capacity', 8999, '--policy', 'lirs,arc']];
+  const [[piped], [read]] = [
+    await json(['advise', '-', ...flags], { input }),
+    await json(['advise', file('loop.txt', input), ...flags]),
+  ];
+  expect(piped).toEqual({ ...read, trace: piped.trace });
+  expect(piped).toMatchObject({ policy: 'lirs', currentMissRatio: 1 });
+});
+
+test('a pipe that does not fit gets estimates, and is told so', async () => {
   const input = lines(zipf(3000, 20_000));
-  const { stdout, stderr } = await lpca(['advise', '-', '--capacity', 300], { input });
+  const { stdout, stderr } = await lpca(['advise', '-', '--capacity', 300, ...TIGHT], { input });
   expect([stdout, stderr]).toEqual([
     expect.stringMatching(/^Run \S+\. With .* about .*From an empty start/s),
     expect.stringMatching(/not replayed/),
@@ -137,7 +150,7 @@ test('it claims no knee where there is none, and neither "1 blocks" nor "100.0% 
 });
 
 test('from a pipe, no figure that was estimated reads as exact', async () => {
-  const { stdout } = await lpca(['advise', '-', '--target', 0.4], { input: lines(zipf(3000, 20_000)) });
+  const { stdout } = await lpca(['advise', '-', '--target', 0.4, ...TIGHT], { input: lines(zipf(3000, 20_000)) });
   const prose = stdout.split('\n\n')[0].replace(/ratio of 40\.0%|With [^,]*\(.*?\),/g, '');
   expect(prose.replace(/about [\d.,]+( \w+ \(.*?\))?/g, '').replace(/s3fifo|2q/g, '')).not.toMatch(/\d/);
   expect(prose).toMatch(/These figures are estimates/);

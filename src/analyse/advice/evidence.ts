@@ -57,14 +57,9 @@ async function recordingOf(trace: Trace, options: EvidenceOptions): Promise<Reco
 /** While less than this share of the memory limit is in use, one reading serves both the model and the replays. */
 const ROOMY = 0.25;
 
-/** Gives the trace to the model. It also records it, if asked, unless that might leave the model short of memory. */
-async function feed(
-  learned: LearnedEstimator,
-  trace: Trace,
-  records: boolean,
-  options: EvidenceOptions,
-): Promise<Recording | undefined> {
-  let recorder = records ? recorderFor(trace.objects !== undefined) : undefined;
+/** Gives the trace to the model. It also records it, unless that might leave the model short of memory. */
+async function feed(learned: LearnedEstimator, trace: Trace, options: EvidenceOptions): Promise<Recording | undefined> {
+  let recorder: ReturnType<typeof recorderFor> | undefined = recorderFor(trace.objects !== undefined);
   let batches = 0;
   for await (const batch of countedAccesses(
     readFor(trace, () => (recorder ? undefined : learned)),
@@ -83,7 +78,7 @@ async function feed(
   return recorder?.recording();
 }
 
-/** What can be found out about one trace: cheaply from a model, and by replay if the trace could be read again. */
+/** What can be found out about one trace: cheaply from a model, and by replay if the trace could be kept or read again. */
 export class Evidence implements Findings {
   readonly warnings = new Set<string>();
   private readonly replayed = new Map<string, number>();
@@ -120,7 +115,7 @@ export class Evidence implements Findings {
       sizesFor: (footprint: number) => [least(footprint)],
     };
     const learned = new LearnedEstimator(model, job, options);
-    const recorded = await feed(learned, trace, reopen !== undefined, options);
+    const recorded = await feed(learned, trace, options);
     if (learned.accesses === 0) throw nothingCounted(trace, options);
     if (recorded) return new Evidence(learned, model, recorded, options);
     const recording = await reopen?.()
