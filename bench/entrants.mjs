@@ -16,7 +16,7 @@ export const POLICIES = ONLINE_POLICY_NAMES.filter((name) => name !== 'lru');
 export const POINTS = 40;
 
 /** A method's curves for a window, and the CPU seconds that they took. A warm one's counts fade as in a loop. */
-export async function curvesOf(method, options, { kind, list, sizes, model }, isChecked = true) {
+export async function curvesOf(method, options, { kind, list, sizes, model }) {
   const { create, serves } = await contenderNamed(method, options, (name) =>
     name === 'paper' ? loadModel(name) : model,
   );
@@ -34,7 +34,7 @@ export async function curvesOf(method, options, { kind, list, sizes, model }, is
     if (part > 0) estimator.fade(OWN_FADING.decay);
     for (const batch of batchesOf(sliceOf(list, edge(part), edge(part + 1)))) estimator.add(batch);
   }
-  const curves = estimator.estimate(sizes, job.policies, isChecked);
+  const curves = estimator.estimate(sizes);
   recycle();
   return { curves, seconds: sum(Object.values(process.cpuUsage(start))) / 1e6 };
 }

@@ -13,7 +13,7 @@ import { readShard } from '../../dist/learn/labels/shard.js';
 import { windowsOf } from '../../dist/learn/labels/windows.js';
 import { count, percent, ratio, textTable } from '../../dist/report/table.js';
 import { RECIPE } from '../../scripts/model-recipes.mjs';
-import { curvesOf, entrants, POINTS, POLICIES, SAMPLES } from '../entrants.mjs';
+import { entrants, POINTS, POLICIES, SAMPLES } from '../entrants.mjs';
 import { report } from '../measure.mjs';
 
 /** In a shorter window a sample is a large part of the whole, which flatters every method. */
@@ -93,9 +93,8 @@ export default async function ({ trace }) {
           farthest: outside && maximum(outside),
         });
       }
+      if (name === 'learned' && window.kind === 'blocks') cases.push(...adviceCases(window, curves));
     }
-    if (window.kind === 'blocks')
-      cases.push(...adviceCases(window, (await curvesOf('learned', {}, window, false)).curves));
   }
 
   const pick = (kind, name, policies = POLICIES) =>

@@ -5,21 +5,32 @@ import { maximum, sum } from '../base/statistics.js';
 import type { Prediction } from './predict.js';
 
 /** A stretch between two checks gets another if it adds this much to the curve's likely error, or has a point this unsure. */
-const [MOST_ADDED, MOST_AT_A_POINT] = [0.0015, 0.015];
+const [MOST_ADDED, MOST_AT_A_POINT] = [0.0014, 0.014];
 /** The likely error between two checks has parts of: the network's own, the change between their corrections, and the larger one. */
-const [OF_EXPECTED, OF_CHANGE, OF_LARGER] = [0.5, 0.25, 0.15];
+const [OF_EXPECTED, OF_CHANGE, OF_LARGER] = [0.45, 0.22, 0.13];
+
+/** Where the gap to LRU bends, there may be a cliff that the sample has in the wrong place. This much of a bend is error. */
+const OF_BEND = 0.5;
+/** A correction reaches a neighbour in full only if that one is at least this share as unsure as the checked point. */
+const LIKE_ERROR = 2 / 3;
 
 /** The checks of one curve. Points are positions in the prediction. */
 export class Checks {
   readonly result: Prediction;
   private readonly done = new Set<number>();
+  private readonly expected: number[];
 
-  /** `points` are those that are in doubt, in order of size. */
+  /** `points` are those that are in doubt, in order of size. `base` is LRU's curve. */
   constructor(
     private readonly estimate: Prediction,
+    base: ArrayLike<number>,
     private readonly points: readonly number[],
   ) {
     this.result = { missRatios: [...estimate.missRatios], errors: [...estimate.errors] };
+    this.expected = [...estimate.errors];
+    const gaps = points.map((point) => estimate.missRatios[point] - base[point]);
+    const bendAt = (k: number): number => Math.abs(gaps[k] - (gaps[k - 1] + gaps[k + 1]) / 2) || 0;
+    for (const [k, point] of points.entries()) this.expected[point] += OF_BEND * maximum([k - 1, k, k + 1].map(bendAt));
   }
 
   /** Both ends and the middle, whatever the network expects. */
@@ -42,15 +53,17 @@ export class Checks {
 
   /** Corrects a stretch whose two ends are checked. If it needs another check, gives an unsure point near its middle. */
   private fill(stretch: readonly number[]): number[] {
-    const { estimate, result } = this;
+    const { estimate, expected, result } = this;
     const [from, to] = [stretch[0], stretch[stretch.length - 1]];
     const [low, high] = [from, to].map((end) => result.missRatios[end] - estimate.missRatios[end]);
     const unforeseen = OF_CHANGE * Math.abs(high - low) + OF_LARGER * Math.max(Math.abs(low), Math.abs(high));
     const inner = stretch.slice(1, -1);
-    const errors = inner.map((point) => OF_EXPECTED * estimate.errors[point] + unforeseen);
+    const errors = inner.map((point) => OF_EXPECTED * expected[point] + unforeseen);
     const worths = inner.map((point, k) => {
       const share = (k + 1) / (inner.length + 1);
-      result.missRatios[point] = estimate.missRatios[point] + low + share * (high - low);
+      const reach = (end: number): number => Math.min(1, expected[point] / (LIKE_ERROR * expected[end]));
+      result.missRatios[point] =
+        estimate.missRatios[point] + (1 - share) * low * reach(from) + share * high * reach(to);
       // In a long trace the checks too are of a sample, and no further one takes their error away.
       result.errors[point] = Math.hypot(errors[k], (1 - share) * result.errors[from] + share * result.errors[to]);
       return errors[k] * Math.sqrt(share * (1 - share));

@@ -2,8 +2,8 @@ import type { ProbeSettings, Samples } from '../curve/probe/probe.js';
 import { miniatureRates, probeSettings } from '../curve/probe/rates.js';
 import type { Effort, MonitorSettings } from './architecture.js';
 
-/** A prediction starts with a small sample, which is replayed on the ladder. Its checks replay the largest that there is. */
-export const SMALL_SAMPLE: Effort = { accesses: 12_000, share: 0.015, steps: 80 };
+/** A prediction starts with a small sample, which only a loop replays on a ladder. Its checks take the largest there is. */
+export const SMALL_SAMPLE: Effort = { accesses: 6000, share: 0.015, atSize: true, steps: 80 };
 export const LARGEST_SAMPLE: Effort = { accesses: 0, share: 1, atSize: true };
 /** However hot the keys, a sample has about this many. Above this rate, the whole trace is hardly slower to replay. */
 const [FEWEST_KEYS, MOST_RATE] = [64, 1 / 3];

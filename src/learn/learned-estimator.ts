@@ -100,9 +100,9 @@ export class LearnedEstimator implements Estimator {
     this.closed = undefined;
   }
 
-  /** `policies` may be fewer than the job's. A caller that replays the doubtful points itself needs no checks. */
-  estimate(sizes: readonly number[], policies = this.job.policies, isChecked = true): Curve[] {
-    const work = this.curves(sizes, policies, isChecked);
+  /** `policies` may be fewer than the job's. */
+  estimate(sizes: readonly number[], policies = this.job.policies): Curve[] {
+    const work = this.curves(sizes, policies);
     for (let step = work.next(); ; step = work.next(step.value[0].run(step.value[1]))) if (step.done) return step.value;
   }
 
@@ -113,7 +113,7 @@ export class LearnedEstimator implements Estimator {
   }
 
   async estimateAsync(sizes: readonly number[]): Promise<Curve[]> {
-    const work = this.curves(sizes, this.job.policies, true);
+    const work = this.curves(sizes, this.job.policies);
     for (let step = work.next(); ; step = work.next(await step.value[0].runNatively(step.value[1])))
       if (step.done) return step.value;
   }
@@ -128,7 +128,7 @@ export class LearnedEstimator implements Estimator {
   }
 
   /** For objects, by requests and then by bytes. */
-  private *curves(sizes: readonly number[], policies: readonly Policy[], isChecked: boolean): Predicting<Curve[]> {
+  private *curves(sizes: readonly number[], policies: readonly Policy[]): Predicting<Curve[]> {
     const { manifest, networks } = this.model;
     const first = this.inputsAt(sizes, policies);
     const isStrange = strangeness(first, manifest.familiar) > manifest.familiar.limit;
@@ -139,7 +139,10 @@ export class LearnedEstimator implements Estimator {
         const n = this.networkOf(policy);
         if (n >= 0) outputs[n] ??= yield [networks[n], inputs.features];
         let prediction = n < 0 ? basePrediction(inputs) : this.decoded(policy, inputs, outputs[n], p);
-        if (n >= 0 && isChecked) prediction = yield* this.checked(policy, prediction, inputs, inputs !== first);
+        const isExact = (i: number): boolean => inputs !== first && curves[p].lower?.[i] === curves[p].upper?.[i];
+        // A row that shows ±0 must be exact by bytes too.
+        const isWanted = (i: number): boolean => isExact(i) || sizes[i] < (inputs.leastSize ?? 0);
+        if (n >= 0) prediction = yield* this.checked(policy, prediction, inputs, inputs !== first, isWanted);
         if (inputs === first) curves.push(this.curve(policy, sizes, inputs, prediction, isStrange));
         else curves[p].byteMissRatios = prediction.missRatios;
       }
@@ -156,13 +159,18 @@ export class LearnedEstimator implements Estimator {
     return { missRatios: (this.job.continuous && probed(inputs, p)) || missRatios, errors };
   }
 
-  private *checked(policy: Policy, estimate: Prediction, inputs: Inputs, byBytes: boolean): Predicting<Prediction> {
-    const { sizes, leastSize, floor } = inputs;
+  private *checked(
+    policy: Policy,
+    estimate: Prediction,
+    { sizes, base, leastSize, floor }: Inputs,
+    byBytes: boolean,
+    isWanted: (point: number) => boolean,
+  ): Predicting<Prediction> {
     if (leastSize === undefined) return estimate;
     const network = this.model.networks[this.networkOf(policy)];
     const points = [...sizes.keys()].filter((i) => estimate.errors[i] > 0).sort((a, b) => sizes[a] - sizes[b]);
-    const checks = new Checks(estimate, points);
-    let next = [...new Set([...points.filter((i) => sizes[i] < leastSize), ...checks.first()])];
+    const checks = new Checks(estimate, base, points);
+    let next = [...new Set([...points.filter(isWanted), ...checks.first()])];
     while (next.length > 0) {
       const both = this.inputsAt(
         next.map((i) => sizes[i]),
@@ -207,7 +215,9 @@ export class LearnedEstimator implements Estimator {
       upper: atSizes(upper),
     };
     const halfWidth = architecture.loss === 'squared' ? 0 : (mean(upper) - mean(lower)) / 2;
-    const doubt = hasNetwork && this.doubt(isStrange && errors.some((error) => error > 0), halfWidth);
+    const atCliff =
+      halfWidth > VAGUE && this.sample().rate === 1 && 'a size lies so near a cliff that it may be on either side';
+    const doubt = hasNetwork ? this.doubt(isStrange && errors.some((error) => error > 0), halfWidth) : atCliff;
     const checked = doubt ? warned(curve, `${doubt}; check the curve with lpca mrc --method anchored`) : curve;
     return warned(checked, sampleDoubt(this.sample(), sizes));
   }

@@ -184,6 +184,25 @@ test('an error that a sample has at every size is found, in whatever order the s
   expect(await errorOf({ method: 'learned' })).toBeLessThan(0.005);
 });
 
+test('a point of objects that shows no band is exact in both measures, also with deletes of keys that never came', async () => {
+  const sizeOf = (key) => 100 + ((key * 7919) % 5000);
+  const rows = [...zipf(20_000, 120_000)].map((key, i) =>
+    i % 50 === 0 ? `delete,gone${i},0` : `get,${key},${sizeOf(key)}`,
+  );
+  const trace = file('deletes.csv', lines(['op,key,size', ...rows]));
+  const options = { objects: true, policies: ['wtinylfu'], points: 16 };
+  const [exact, learned] = [(await missRatioCurves(trace, options)).curves[0], await learnedCurve(trace, options)];
+  const sure = widths(learned).flatMap((width, i) => (width === 0 ? i : []));
+  expect(sure.length).toBeGreaterThan(3);
+  for (const field of ['missRatios', 'byteMissRatios'])
+    expect(sure.map((i) => learned[field][i])).toEqual(sure.map((i) => expect.closeTo(exact[field][i], 9)));
+});
+
+test("just below a cliff, LRU's band holds the exact value, and a warning says why it is wide", async () => {
+  const { upper, warning } = await learnedCurve(loop(9000, 90_000), { sizes: [8999] });
+  expect([upper[0], warning]).toEqual([expect.closeTo(1, 6), expect.stringMatching(/so near a cliff/)]);
+});
+
 test('a size too small for the sample is replayed whole', async () => {
   const options = { to: '400000req', policies: ['fifo'], sizes: [...evenSizes(200, 10), ...evenSizes(30_000, 30)] };
   expect(widths(await learnedCurve('builtin:zipf', options)).slice(0, 10)).toEqual(Array(10).fill(0));

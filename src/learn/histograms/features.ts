@@ -2,7 +2,7 @@ import { clamp, Z_90 } from '../../base/statistics.js';
 import { type MissCount, ofBlocks } from '../../curve/exact/recording.js';
 import { DEPTH_EDGES } from '../../curve/probe/depths.js';
 import type { Samples } from '../../curve/probe/probe.js';
-import { FINE_BINS, fineBin, tailAt } from '../../curve/sampling/log-histogram.js';
+import { BIN_STARTS, FINE_BINS, fineBin, tailAt } from '../../curve/sampling/log-histogram.js';
 import type { Inputs, Monitor, MonitorSettings } from '../architecture.js';
 import { accessesToHottest, type FrequencyClass } from '../frequencies.js';
 import {
@@ -154,8 +154,9 @@ export class Profile {
 
   /** How far off that can be, for not knowing where in its bin each distance lay. */
   lruResolution(size: number): number {
-    const bin = fineBin(size);
-    return size < 256 ? 0 : (this.fineTails[bin] - this.fineTails[bin + 1]) / (this.accesses || 1);
+    const [bin, tail] = [fineBin(size), tailAt(this.fineTails, size)];
+    const farthest = Math.max(this.fineTails[bin] - tail, tail - this.fineTails[bin + 1]);
+    return size === BIN_STARTS[bin] ? 0 : farthest / (this.accesses || 1);
   }
 
   /**
@@ -176,7 +177,7 @@ export class Profile {
     for (const [i, size] of sizes.entries()) {
       base[i] = this.lruMissRatio(size);
       unit[i] = this.unit(size);
-      slack[i] = this.lruResolution(size) / 2;
+      slack[i] = this.lruResolution(size);
       if (width > 0) this.write(size, features, i * width);
       if (rate < 1) slack[i] += base[i] * noise(footprint) + (base[i] - this.lruMissRatio(size * (1 + noise(size))));
     }

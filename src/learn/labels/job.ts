@@ -124,7 +124,7 @@ function randomSizes(window: AccessList, footprint: number, architecture: Archit
   });
 }
 
-/** A gated network meets each window through a small sample and a larger one, mostly on the ladder, as a prediction does. */
+/** A gated network meets each window through a small sample and a larger one, on the ladder or at each size. */
 function effortsFor({ loss }: Architecture, { ids }: AccessList, random?: Random): (Effort | undefined)[] {
   if (loss !== 'gated') return [random && { accesses: random.logBetween(2000, 16_000) }];
   const lengths = random ? [random.logBetween(1000, 6000), random.logBetween(5000, 32_000)] : [4000, 16_000];

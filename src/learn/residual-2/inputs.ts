@@ -44,7 +44,7 @@ export function withProbes(inputs: Inputs, view: View, policies: readonly Policy
   const { features, sizes, base, unit, footprint } = inputs;
   const { measure, samples, settings, lruAt, otherAt } = view;
   const rateFor = ratesOf(samples, settings, effort);
-  const isAtSize = !settings.continuous && (effort.atSize || settings.rate !== undefined || rateFor(1) === 1);
+  const isAtSize = !settings.continuous && (effort.atSize || settings.rate !== undefined);
   const terms = policies.map(() => new Float32Array(TERMS * sizes.length));
   const exact = policies.map(() => new Float64Array(sizes.length).fill(Number.NaN));
   const open = [...sizes.keys()].filter((i) => sizes[i] > 0 && sizes[i] < footprint);
