@@ -190,7 +190,7 @@ test('a point of objects that shows no band is exact in both measures, also with
     i % 50 === 0 ? `delete,gone${i},0` : `get,${key},${sizeOf(key)}`,
   );
   const trace = file('deletes.csv', lines(['op,key,size', ...rows]));
-  const options = { objects: true, policies: ['wtinylfu'], points: 16 };
+  const options = { objects: true, policies: ['wtinylfu'], points: 40, maxSize: 2e7 };
   const [exact, learned] = [(await missRatioCurves(trace, options)).curves[0], await learnedCurve(trace, options)];
   const sure = widths(learned).flatMap((width, i) => (width === 0 ? i : []));
   expect(sure.length).toBeGreaterThan(3);
