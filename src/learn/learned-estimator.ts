@@ -218,7 +218,7 @@ export class LearnedEstimator implements Estimator {
     const atCliff =
       halfWidth > VAGUE && this.sample().rate === 1 && 'a size lies so near a cliff that it may be on either side';
     const doubt = hasNetwork ? this.doubt(isStrange && errors.some((error) => error > 0), halfWidth) : atCliff;
-    const checked = doubt ? warned(curve, `${doubt}; check the curve with lpca mrc --method anchored`) : curve;
+    const checked = doubt ? warned(curve, `${doubt}; check the curve with lpca mrc --method exact`) : curve;
     return warned(checked, sampleDoubt(this.sample(), sizes));
   }
 

@@ -294,9 +294,9 @@ test('eval says so too, and does not just leave it out', () =>
     /not trained on objects/,
   ));
 
-test('an input unlike the training data gets a warning that points to anchored', async () => {
+test('an input unlike the training data gets a warning that points to exact replay', async () => {
   const { curves } = await missRatioCurves(zipf(20, 60), { method: 'learned', policies: ['arc'] });
-  expect(curves[0].warning).toMatch(/unlike the model's training data.*anchored/);
+  expect(curves[0].warning).toMatch(/unlike the model's training data.*method exact/);
 });
 
 const edit = (change) => (folder) =>
