@@ -53,7 +53,7 @@ test('keys may come from an async iterable, and none is lost while a model loads
   expect(await missRatioCurves(slowly(KEYS), options)).toEqual(expected);
   expect(await missRatioCurves(createInterface({ input: createReadStream(PATH) }), options)).toEqual(expected);
   expect(await traceStats(slowly([{ key: 1, size: 70 }]))).toMatchObject({ objects: true, requestedBytes: 70 });
-  expect((await advise(slowly(KEYS), { capacity: 100 })).warnings[0]).toMatch(/estimate/);
+  expect(await advise(slowly(KEYS), { capacity: 100 })).toEqual(await advise(KEYS, { capacity: 100 }));
 });
 
 test.each([
