@@ -62,6 +62,12 @@ async function read(paths, options = { merge: true }) {
 
 const joined = async (name, rows) => (await read(file(name, lines(rows)), {})).rows;
 
+test('rotated logs that start in the same second come oldest first', async () => {
+  const all = [entry(0, '/a'), entry(0, '/b'), entry(0, '/c'), entry(0, '/d'), entry(1, '/e')];
+  const files = { 'access.log': all.slice(3), 'access.log.1': all.slice(2, 3), 'access.log.2.gz': all.slice(0, 2) };
+  expect((await read(folder('tied', files))).rows).toEqual(await joined('tied.log', all));
+});
+
 test('rotated logs give the requests of the joined file, whatever their names and compression', async () => {
   const all = traffic(9000, 7);
   const path = folder('rotated', {

@@ -149,6 +149,11 @@ function differences(found: readonly Finding[]): string[] {
   });
 }
 
+/** How often a log has been rotated: 2 for access.log.2.gz. Of two that start in the same second, that tells the older. */
+function rotationOf(name: string): number {
+  return Number(/\.(\d{1,3})(\.[a-z]\w*)?$/.exec(name)?.[1] ?? 0);
+}
+
 export async function surveyOf(name: string, files: readonly string[], options: TraceOptions): Promise<Survey> {
   const { onNotice } = options;
   const found: Finding[] = [];
@@ -164,7 +169,7 @@ export async function surveyOf(name: string, files: readonly string[], options: 
     }
   }
   if (found.length === 0) throw new InputError(`${name}: none of the files holds a request that counts`);
-  found.sort((a, b) => a.start - b.start);
+  found.sort((a, b) => a.start - b.start || rotationOf(b.name) - rotationOf(a.name));
   checkAlike(found);
   // What was guessed of a layout is said once, for the first file that has it.
   const layouts = new Map(found.toReversed().map((each) => [each.layout, each]));
