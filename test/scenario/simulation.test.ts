@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { SCHEMES } from '../../src/allocate/schemes/index.js';
 import { METHODS } from '../../src/analyse/methods.js';
+import { Random } from '../../src/base/random.js';
 import { sum } from '../../src/base/statistics.js';
 import { allocate, createController, missRatioCurves, simulate } from '../../src/index.js';
 import { simulationText } from '../../src/report/allocation.js';
@@ -341,3 +342,16 @@ test.runIf(hasShared())(
     expect(results[1].gain / results[2].gain).toBeGreaterThan(0.9);
   },
 );
+
+test("slo cuts one application's margin before it gives up another's SLO", async () => {
+  const random = new Random(1);
+  const uniform = (blocksAt) => Array.from({ length: 100_000 }, (_, i) => random.below(blocksAt(i)));
+  const [grows, idle] = tenantsOf({ grows: uniform((i) => (i < 30_000 ? 500 : 2800)), idle: uniform(() => 6000) });
+  const tenants = [
+    { ...grows, slo: { latency: 0.5 } },
+    { ...idle, slo: { tolerance: 1 } },
+  ];
+  const [slo] = await run({ tenants, capacity: 4000, window: 10_000, schemes: ['slo'] });
+  expect(slo.tenants[0].windows.at(-1).latency).toBeLessThan(0.5);
+  expect(slo.tenants[1].sloViolations).toEqual([]);
+});

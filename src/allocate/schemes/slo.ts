@@ -51,9 +51,9 @@ function outlookOf(demand: Demand, equalSize: number, latencies: Latencies, reco
 }
 
 /** The least size that is safe; undefined if none is. `likely` is tried as well as the even steps. */
-function leastSize({ min, max }: Tenant, outlook: Outlook, likely: number): number | undefined {
+function leastSize({ min, max }: Tenant, isSafe: Outlook['isSafe'], likely: number): number | undefined {
   const steps = Array.from({ length: SEARCH_STEPS + 1 }, (_, k) => min + Math.round(((max - min) * k) / SEARCH_STEPS));
-  return [...steps, clamp(likely, min, max)].sort((a, b) => a - b).find(outlook.isSafe);
+  return [...steps, clamp(likely, min, max)].sort((a, b) => a - b).find(isSafe);
 }
 
 /** Adds `spare` blocks to the sizes in proportion to the gains, or equally if there are none. */
@@ -78,6 +78,8 @@ interface Claim {
   /** Its `min` is what its SLO needs, and its `max` no more than its servers hold. */
   readonly demand: Demand;
   readonly outlook: Outlook;
+  /** The part of that `min` which is only caution. */
+  readonly margin: number;
   /** If no size is expected to meet its SLO: the latency that would. */
   readonly unmetLimit?: number;
 }
@@ -148,10 +150,17 @@ async function sloPlanner(settings: SchemeSettings, handOut: SpareRule): Promise
     const reachable = sum(servers.map((server) => (reaches(given, server) ? server.capacity : 0)));
     const demand = { ...given, max: Math.min(given.max, reachable) };
     const outlook = outlookOf(demand, equalSize, latencies, recordOf(demand, equalSize));
-    const need = leastSize(demand, outlook, equalSize);
+    const limit = latencyLimit(demand, outlook.latencyAt(equalSize));
+    const need = leastSize(demand, outlook.isSafe, equalSize);
     // An application that no known size satisfies keeps its equal share.
-    const unmetLimit = need === undefined ? latencyLimit(demand, outlook.latencyAt(equalSize)) : undefined;
-    return { demand: { ...demand, min: need ?? Math.min(equalSize, demand.max) }, outlook, unmetLimit };
+    const min = need ?? Math.min(equalSize, demand.max);
+    const bare = leastSize(demand, (size) => size >= min || outlook.latencyAt(size) <= limit, min) ?? min;
+    return {
+      demand: { ...demand, min },
+      outlook,
+      margin: min - bare,
+      unmetLimit: need === undefined ? limit : undefined,
+    };
   }
 
   return (demands, steady) => {
@@ -165,15 +174,19 @@ async function sloPlanner(settings: SchemeSettings, handOut: SpareRule): Promise
       ...decided(place(demands, equal) ?? equalPlacement(demands, servers), cause),
       isFallback: true,
     });
-    const claims = demands.map((demand, i) => claimOf(demand, equal[i]));
-    const needs = claims.map(({ demand }) => demand.min);
+    const cautious = demands.map((demand, i) => claimOf(demand, equal[i]));
+    const needsWith = (part: number): number[] =>
+      cautious.map(({ demand, margin }) => demand.min - Math.ceil((1 - part) * margin));
     const isLinked = demands.every((demand) => !demand.servers);
     const fits = (sizes: number[]): boolean =>
       sum(sizes) <= capacity && (isLinked || place(demands, sizes) !== undefined);
-    if (!fits(needs)) {
-      const listed = demands.map((demand, i) => `${demand.name} ${needs[i]}`).join(', ');
-      return fallBack(`the SLOs need more blocks (${listed}) than the servers in reach hold`);
+    // Margins give way before an SLO does.
+    const needs = [...PARTS, 0].map(needsWith).find(fits);
+    if (!needs) {
+      const listed = needsWith(0).map((need, i) => `${demands[i].name} ${need}`);
+      return fallBack(`the SLOs need more blocks (${listed.join(', ')}) than the servers in reach hold`);
     }
+    const claims = cautious.map((claim, i) => ({ ...claim, demand: { ...claim.demand, min: needs[i] } }));
     const unmet = claims.filter(({ unmetLimit }) => unmetLimit !== undefined).map(({ demand }) => demand.name);
     const shortfall = unmet.length > 0 ? `no size is expected to meet the SLO of ${unmet.join(', ')}` : undefined;
     const target = handOut(claims, settings, fits);
