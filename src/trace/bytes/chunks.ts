@@ -1,5 +1,5 @@
 import { readSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { Readable, type Writable } from 'node:stream';
 import { fileError } from '../../base/errors.js';
 import { reportWork } from '../../base/progress.js';
@@ -19,11 +19,15 @@ export function release(chunk: Buffer): void {
   if (reusable.delete(chunk)) spare = chunk;
 }
 
+/** Closes the file of a reading that was given up, as after a refusal. Node would do so too, but with a warning. */
+const abandoned = new FinalizationRegistry<FileHandle>((file) => void file.close().catch(() => undefined));
+
 export async function* fileChunks(path: string): Chunks {
   try {
     const file = await open(path);
     try {
       const stats = await file.stat();
+      abandoned.register(stats, file);
       for (let [done, count] = [0, 1]; ; count++) {
         const buffer = spare ?? Buffer.allocUnsafe(CHUNK_BYTES);
         spare = undefined;
