@@ -1,4 +1,4 @@
-import { clamp } from '../../base/statistics.js';
+import { clamp, maximum } from '../../base/statistics.js';
 import type { Policy } from '../../cache/policy.js';
 import { type MissCount, type Recording, weightedRecording } from '../exact/recording.js';
 import { replayMisses } from '../exact/replay.js';
@@ -82,7 +82,7 @@ function pick(
 ): [positions: Int32Array, ids: Int32Array, footprint: number] {
   const [positions, ids] = [new Int32Array(numbers.length), new Int32Array(numbers.length)];
   const idsPlusOne = kept?.map((id) => id + 1) ?? new Int32Array(chances.length);
-  let [count, footprint] = [0, idsPlusOne.reduce((most, each) => Math.max(most, each), 0)];
+  let [count, footprint] = [0, Math.max(0, maximum(idsPlusOne))];
   for (let i = 0; i < numbers.length; i++) {
     const key = numbers[i];
     if (chances[key] === 0) continue;
